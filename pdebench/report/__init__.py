@@ -1,0 +1,1 @@
+"""Tables, figures, the HTML page and comparisons of runs, all from records alone."""

@@ -1,0 +1,174 @@
+"""Figures laid out by arithmetic, and log axes with plain-text ticks.
+
+Automatic layout, minor ticks and mathtext would together take most of a report's time.
+"""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
+from PIL import Image
+
+DPI = 160
+
+_SETTINGS: dict[Any, Any] = {
+    "text.parse_math": False,
+    "font.size": 8,
+    "pdf.fonttype": 42,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e6e6",
+    "grid.linewidth": 0.5,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "xtick.minor.bottom": False,
+    "ytick.minor.left": False,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 5,
+    "lines.markeredgewidth": 0.8,
+}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+# Lengths in inches.
+_LEFT, _RIGHT, _PANEL_HEIGHT = 0.75, 0.2, 2.6
+_LINE, _CHARACTER, _HANDLE = 0.155, 0.062, 0.65
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A rendered figure. `name` is its file name without a suffix."""
+
+    name: str
+    caption: str
+    methods: Sequence[str]
+    png: bytes
+    pdf: bytes
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """The same look whatever the user's matplotlibrc says. Labels are never read as mathtext."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Glyph .* missing")
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_SETTINGS)
+        yield
+
+
+def sheet(
+    title: str, panels: int, legend: Sequence[tuple[str, dict[str, Any]]], below: float = 0.5
+) -> list[Axes]:
+    """A figure's panels, side by side under a title, above a legend of (label, line style).
+
+    `below` is the room in inches for the x axis' labels.
+    """
+    width = 7.2 if panels > 1 else 5.2
+    heading = textwrap.wrap(title, int((width - _LEFT) / 0.082))
+    labels = [textwrap.fill(label, int((width - 1) / _CHARACTER)) for label, _ in legend]
+    columns, legend_height = _legend_shape(labels, width)
+    bottom = legend_height + below
+    height = bottom + _PANEL_HEIGHT + 0.2 + 0.17 * len(heading)
+    figure = Figure(figsize=(width, height), dpi=DPI)
+    figure.text(_LEFT / width, 1 - 0.08 / height, "\n".join(heading), va="top", size=9.5)
+    handles = [Line2D([], [], **style) for _, style in legend]
+    # Some Matplotlib versions drop a label that starts with an underscore, so the text comes later.
+    box = figure.legend(
+        handles,
+        ["x"] * len(handles),
+        loc="upper center",
+        bbox_to_anchor=(0.5, legend_height / height),
+        ncols=columns,
+        frameon=False,
+        fontsize=7.5,
+        handlelength=3.6,
+        columnspacing=1.5,
+        labelspacing=0.4,
+        borderaxespad=0,
+    )
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set_text(label)
+    step = (width - _RIGHT) / panels
+    size = ((step - _LEFT) / width, _PANEL_HEIGHT / height)
+    return [
+        figure.add_axes(((_LEFT + index * step) / width, bottom / height, *size))
+        for index in range(panels)
+    ]
+
+
+def _legend_shape(labels: Sequence[str], width: float) -> tuple[int, float]:
+    """The most columns that fit, and the height that they need."""
+    for columns in range(min(3, len(labels)), 0, -1):
+        rows, extra = divmod(len(labels), columns)
+        starts = [index * rows + min(index, extra) for index in range(columns + 1)]
+        blocks = ["\n".join(labels[starts[i] : starts[i + 1]]).split("\n") for i in range(columns)]
+        if sum(max(map(len, block)) * _CHARACTER + _HANDLE for block in blocks) <= width:
+            break
+    return columns, max(map(len, blocks)) * _LINE + 0.12
+
+
+def log_axis(axes: Axes, which: str, values: Sequence[float], label: str) -> None:
+    """Make the `x` or `y` axis logarithmic, covering `values`, with at least two ticks."""
+    low, high = math.log10(min(values)), math.log10(max(values))
+    margin = max(0.06 * (high - low), (0.8 - (high - low)) / 2)
+    low, high = max(low - margin, -300), min(high + margin, 300)
+    axes.set(**{f"{which}scale": "log"})
+    axes.set(**{f"{which}lim": (10**low, 10**high), f"{which}label": label})
+    axis: Axis = getattr(axes, f"{which}axis")
+    ticks = _log_ticks(low, high)
+    decimal = which == "x" and low > -4 and high < 6
+    axis.set_minor_locator(NullLocator())
+    axis.set_ticks(
+        [digit * 10.0**power for digit, power in ticks],
+        [f"{d * 10.0**p:g}" if decimal else _power_text(d, p) for d, p in ticks],
+    )
+
+
+def _log_ticks(low: float, high: float) -> list[tuple[int, int]]:
+    """(digit, power) pairs between 10^low and 10^high."""
+    digits = (1, 2, 5) if high - low < 2.1 else (1,)
+    stride = math.ceil((high - low) / 8)
+    powers = [p for p in range(math.floor(low), math.ceil(high) + 1) if p % stride == 0]
+    return [(d, p) for p in powers for d in digits if low <= p + math.log10(d) <= high]
+
+
+def _power_text(digit: int, power: int) -> str:
+    return f"{'' if digit == 1 else f'{digit}·'}10{str(power).translate(_SUPERSCRIPTS)}"
+
+
+def render(axes: Axes, name: str, caption: str, methods: Sequence[str]) -> Picture:
+    """The figure that holds `axes`, as a palette PNG and a PDF. Equal input gives equal bytes."""
+    figure = axes.figure
+    assert isinstance(figure, Figure)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    png, pdf = io.BytesIO(), io.BytesIO()
+    size = canvas.get_width_height()
+    image = Image.frombytes("RGBA", size, bytes(canvas.buffer_rgba())).convert("RGB")
+    _quantized(image).save(png, "PNG", dpi=(DPI, DPI))
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    return Picture(name, caption, methods, png.getvalue(), pdf.getvalue())
+
+
+def _quantized(image: Image.Image) -> Image.Image:
+    """256 colours. The octree averages the background with its neighbours, so white is put back."""
+    small = image.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    palette, background = small.getpalette() or [], small.getpixel((0, 0))
+    assert isinstance(background, int)
+    palette[3 * background : 3 * background + 3] = [255, 255, 255]
+    small.putpalette(palette)
+    return small

@@ -1,0 +1,139 @@
+"""What changed between two runs, cell by cell."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum
+from pathlib import Path
+
+from pdebench.errors import InputError
+from pdebench.report.orders import measured, relative_floor, round_off_floor
+from pdebench.report.text import counted, error_text, plain, seconds_text, settings_text
+from pdebench.runner.records import Record, cell_key, load_records
+
+# A change of time below this many seconds is noise, whatever its ratio.
+_TIME_NOISE = 0.05
+
+
+class Move(Enum):
+    """The ways in which a cell can differ, in the order in which they are listed."""
+
+    BROKEN = "no longer ok"
+    WORSE = "less accurate"
+    BETTER = "more accurate"
+    MENDED = "now ok"
+    SLOWER = "slower"
+    FASTER = "faster"
+    CHANGED = "changed"
+    REMOVED = "only in old"
+    ADDED = "only in new"
+
+
+@dataclass(frozen=True)
+class Change:
+    """One way in which one cell differs."""
+
+    move: Move
+    cell: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The changes between two runs that share `common` cells, `ok` of them ok in both."""
+
+    changes: Sequence[Change]
+    common: int
+    ok: int
+
+    @property
+    def lost_accuracy(self) -> bool:
+        """Whether an error grew, or a cell that was ok no longer is."""
+        return any(change.move in (Move.BROKEN, Move.WORSE) for change in self.changes)
+
+    def lines(self) -> list[str]:
+        """A line for each change, losses first, then a summary. They are plain text."""
+        lines = [
+            f"{move.value}: {change.cell}{': ' if change.detail else ''}{change.detail}"
+            for move in Move
+            for change in self.changes
+            if change.move is move
+        ]
+        counts = Counter(change.move for change in self.changes)
+        moved = ", ".join(f"{counts[move]} {move.value}" for move in Move if counts[move])
+        shared = f"{counted(self.common, 'cell')} in common, {self.ok} ok in both"
+        verdict = "Accuracy was lost." if self.lost_accuracy else "No loss of accuracy."
+        return [*lines, f"{shared}: {moved or 'nothing moved'}. {verdict}"]
+
+
+def compare(
+    old: str | Path, new: str | Path, *, error_tolerance: float = 0.05, time_tolerance: float = 0.5
+) -> Comparison:
+    """Compare two result folders (or `.jsonl` files).
+
+    A figure has moved when the larger of its two values exceeds the smaller by more than the
+    tolerance, relatively. Errors at round-off and time changes under 0.05 s do not count.
+    """
+    for name, tolerance in (("error", error_tolerance), ("time", time_tolerance)):
+        if math.isnan(tolerance) or tolerance < 0:
+            raise InputError(f"the {name} tolerance must be zero or more, not {tolerance}")
+    before, after = ({cell_key(r): r for r in load_records(run)} for run in (old, new))
+    pairs = [(before[key], after[key]) for key in before if key in after]
+    if not pairs:
+        raise InputError(f"{old} and {new} have no cells in common")
+    changes = [c for pair in pairs for c in _changes(*pair, error_tolerance, time_tolerance)]
+    changes += [Change(Move.REMOVED, _name(r)) for key, r in before.items() if key not in after]
+    changes += [Change(Move.ADDED, _name(r)) for key, r in after.items() if key not in before]
+    ok = sum(first["status"] == second["status"] == "ok" for first, second in pairs)
+    return Comparison(changes, len(pairs), ok)
+
+
+def _changes(
+    old: Record, new: Record, error_tolerance: float, time_tolerance: float
+) -> Iterator[Change]:
+    cell = _name(new)
+    if old["status"] != new["status"]:
+        move = Move.MENDED if new["status"] == "ok" else Move.CHANGED
+        reason = f" ({new['reason']})" if new["reason"] else ""
+        detail = plain(f"{old['status']} -> {new['status']}{reason}")
+        yield Change(Move.BROKEN if old["status"] == "ok" else move, cell, detail)
+    elif new["status"] == "ok":
+        for key in ("reference", "n", "threads"):
+            if old[key] != new[key]:
+                yield Change(Move.CHANGED, cell, plain(f"{key} {old[key]} -> {new[key]}"))
+        errors = list(_error_moves(old, new, error_tolerance))
+        for move in (Move.WORSE, Move.BETTER):
+            if details := [detail for found, detail in errors if found is move]:
+                yield Change(move, cell, ", ".join(details))
+        for move, detail in _time_moves(old, new, time_tolerance):
+            yield Change(move, cell, detail)
+
+
+def _error_moves(old: Record, new: Record, tolerance: float) -> Iterator[tuple[Move, str]]:
+    """An error that can no longer be measured is a loss: nothing vouches for the cell."""
+    for key, floor in (("error_max", round_off_floor(old)), ("error_l2", relative_floor(old))):
+        before, after = measured(old, key), measured(new, key)
+        if before is None:
+            continue
+        detail = f"{key} {error_text(before)} -> {'none' if after is None else error_text(after)}"
+        if after is None or after > max(before * (1 + tolerance), floor):
+            yield Move.WORSE, detail
+        elif before > max(after * (1 + tolerance), floor):
+            yield Move.BETTER, detail
+
+
+def _time_moves(old: Record, new: Record, tolerance: float) -> Iterator[tuple[Move, str]]:
+    before, after = measured(old, "seconds"), measured(new, "seconds")
+    if before is None or after is None:
+        return
+    if abs(after - before) > max(_TIME_NOISE, tolerance * min(before, after)):
+        detail = f"{seconds_text(before)} s -> {seconds_text(after)} s"
+        yield (Move.SLOWER if after > before else Move.FASTER), detail
+
+
+def _name(record: Record) -> str:
+    settings = f" ({settings_text(record['overrides'])})" if record["overrides"] else ""
+    size = f", size {record['size']}" if record["size"] is not None else ""
+    place = f"{record['problem']}, {record['sampling']}{size}, seed {record['seed']}"
+    return f"{plain(record['method'])}{settings} on {plain(place)}"

@@ -1,0 +1,45 @@
+"""`records.csv`: one row for each record."""
+
+import csv
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from pdebench.atomic import replacing
+from pdebench.report.text import plain
+from pdebench.runner.records import Record, complete
+
+_COLUMNS = (
+    *("method", "problem", "overrides", "sampling", "size", "seed", "status", "reason"),
+    *("n", "dofs", "dim", "reference", "error_max", "error_l2", "error_max_raw"),
+    *("operator_error", "scale", "residual", "seconds", "peak_mb", "threads"),
+    *("params", "chosen", "given", "warnings", "finished", "fingerprint", "format"),
+)
+
+
+def export_csv(records: Iterable[Record], path: str | Path) -> None:
+    """Write the records with full precision. Null is an empty cell; lists and objects are JSON."""
+    with replacing(Path(path)) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(_COLUMNS)
+        for record in map(complete, records):
+            writer.writerow(_cell(record.get(column)) for column in _COLUMNS)
+
+
+def _cell(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    value = _cleaned(value)
+    if isinstance(value, dict | list):
+        return json.dumps(value, sort_keys=True, ensure_ascii=False)
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return value
+
+
+def _cleaned(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {plain(key): _cleaned(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_cleaned(item) for item in value]
+    return plain(value) if isinstance(value, str) else value

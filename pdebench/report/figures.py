@@ -1,0 +1,102 @@
+"""A contest's figure: error against N beside error against time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from pdebench.report.canvas import Picture, log_axis, render, sheet
+from pdebench.report.marks import draw_errors, drawable, series_style
+from pdebench.report.series import Contest, Point, Series
+from pdebench.report.text import MISSING, slug
+
+_FRONT: dict[str, Any] = {"color": "#d0d0d0", "linewidth": 4, "zorder": 1.6}
+_SECONDS = "time (s)"
+_NODES = "nodes N"
+
+
+def figure_name(contest: Contest) -> str:
+    """PROBLEM--SAMPLING, and the reference unless it is exact."""
+    name = f"{slug(contest.problem)}--{slug(contest.sampling)}"
+    if contest.reference == "exact":
+        return name
+    return (
+        f"{name}--times" if contest.reference is None else f"{name}--vs-{slug(contest.reference)}"
+    )
+
+
+def contest_figure(contest: Contest) -> Picture | None:
+    """Errors where there are any, else times, else nothing."""
+    scored = {s: [p for p in s.points if p.error is not None and p.n] for s in contest.ranked}
+    if drawn := {series: points for series, points in scored.items() if points}:
+        return _error_figure(contest, drawn)
+    timed = {s: [p for p in s.points if p.seconds and p.n] for s in contest.series}
+    drawn = {series: points for series, points in timed.items() if points}
+    return _time_figure(contest, drawn) if drawn else None
+
+
+def _error_figure(contest: Contest, drawn: dict[Series, list[Point]]) -> Picture:
+    """At a single size there is no curve against N, so time alone is shown."""
+    points = [point for found in drawn.values() for point in found]
+    sizes = {point.n for point in points}
+    against_time = any(point.seconds for point in points)
+    against_size = len(sizes) > 1 or not against_time
+    legend = [(_label(series), series_style(series)) for series in drawn]
+    if len(contest.pareto_front) > 1:
+        legend.append(("Pareto front", _FRONT))
+    title = contest.title if against_size else f"{contest.title} (N = {min(sizes)})"
+    panels = sheet(title, against_size + against_time, legend)
+    heights: list[float] = []
+    if against_size:
+        for series, found in drawn.items():
+            heights += draw_errors(panels[0], [p.n for p in found], found, series_style(series))
+        log_axis(panels[0], "x", sorted(sizes), _NODES)
+    if against_time:
+        heights += _draw_against_time(panels[-1], drawn, contest.pareto_front)
+    for axes in panels:
+        log_axis(axes, "y", heights, f"maximum {contest.measure}")
+    against = " and ".join(["N"] * against_size + ["time"] * against_time)
+    caption = f"Maximum {contest.measure} against {against}."
+    if any(len(point.successes) > 1 for point in points):
+        caption += " Medians, with bars from the best seed to the worst."
+    return render(panels[0], figure_name(contest), caption, [series.method for series in drawn])
+
+
+def _draw_against_time(
+    axes: Axes, drawn: dict[Series, list[Point]], front: Sequence[Point]
+) -> list[float]:
+    heights: list[float] = []
+    times: list[float] = []
+    for series, points in drawn.items():
+        timed = [point for point in points if point.seconds]
+        seconds = [point.seconds or 0.0 for point in timed]
+        heights += draw_errors(axes, seconds, timed, series_style(series))
+        times += seconds
+    if len(front) > 1:
+        errors = [drawable(point, point.error) for point in front]
+        axes.plot([p.seconds or 0.0 for p in front], errors, drawstyle="steps-post", **_FRONT)
+    log_axis(axes, "x", times, _SECONDS)
+    return heights
+
+
+def _time_figure(contest: Contest, drawn: dict[Series, list[Point]]) -> Picture:
+    (axes,) = sheet(contest.title, 1, [(_label(series), series_style(series)) for series in drawn])
+    for series, found in drawn.items():
+        axes.plot([p.n for p in found], [p.seconds or 0.0 for p in found], **series_style(series))
+    points = [point for found in drawn.values() for point in found]
+    log_axis(axes, "x", [point.n for point in points], _NODES)
+    log_axis(axes, "y", [point.seconds or 0.0 for point in points], _SECONDS)
+    return render(axes, figure_name(contest), "Time against N.", [s.method for s in drawn])
+
+
+def _label(series: Series) -> str:
+    notes = []
+    if series.order is not None:
+        notes.append(f"order {series.order_text.replace(' ', ', ')}")
+    elif series.order_text != MISSING:
+        notes.append(series.order_text)
+    if series.is_reference:
+        notes.append("reference")
+    if series.failed:
+        notes.append("some cells failed")
+    return f"{series.label}: {', '.join(notes)}" if notes else series.label

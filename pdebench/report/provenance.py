@@ -1,0 +1,48 @@
+"""Where, when and with which code the records were made."""
+
+from collections.abc import Sequence
+
+from pdebench.report.series import grouped
+from pdebench.report.tables import Cell, Column, Row, Table
+from pdebench.report.text import listed, plain
+from pdebench.runner.records import Record
+
+
+def provenance_table(records: Sequence[Record]) -> Table:
+    """Every distinct value is listed, so that records from unlike runs show as such."""
+    facts: dict[str, list[object]] = {}
+    for record in records:
+        for name, value in _facts(record).items():
+            if value is not None:
+                facts.setdefault(name, []).append(value)
+    rows = [Row([Cell(plain(name)), Cell(listed(values))]) for name, values in facts.items()]
+    if times := sorted(plain(record["finished"]) for record in records if record["finished"]):
+        span = times[0] if times[0] == times[-1] else f"{times[0]} to {times[-1]}"
+        rows.insert(0, Row([Cell("finished (UTC)"), Cell(span)]))
+    for own in grouped(sorted(records, key=lambda r: r["method"]), lambda r: r["method"]):
+        method = own[0]["method"]
+        if sources := listed(filter(None, ((r["provenance"] or {}).get("source") for r in own))):
+            rows.append(Row([Cell(f"code of {plain(method)}"), Cell(sources)], method))
+    return Table("Provenance", [Column("item"), Column("value", prose=True)], rows)
+
+
+def timing_caveat(records: Sequence[Record]) -> str:
+    """A sentence if the times were not all taken under the same conditions, else nothing."""
+    facts = [_facts(record) for record in records if record["status"] == "ok"]
+    for name, plural in (("CPU", "CPUs"), ("threads a cell", "numbers of threads")):
+        if len({fact[name] for fact in facts} - {None}) > 1:
+            return f"These cells ran with different {plural}, so their times are not comparable."
+    return ""
+
+
+def _facts(record: Record) -> dict[str, object]:
+    provenance, limits = record["provenance"] or {}, record.get("limits") or {}
+    return {
+        "CPU": provenance.get("cpu"),
+        "cores": provenance.get("cores"),
+        "threads a cell": record["threads"],
+        "platform": provenance.get("platform"),
+        "time limit (s)": limits.get("timeout"),
+        "memory limit (MB)": limits.get("memory"),
+        **{f"{name} version": value for name, value in (provenance.get("versions") or {}).items()},
+    }

@@ -1,0 +1,243 @@
+"""What the tables say, apart from how Markdown, LaTeX or HTML writes it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from pdebench.report.notices import Notice
+from pdebench.report.series import Contest, Kind, Point, Series
+from pdebench.report.text import (
+    MISSING,
+    count_text,
+    error_text,
+    plain,
+    seconds_text,
+    settings_text,
+)
+
+DIVERGES = "↑"
+FAILED = "†"
+
+_CAVEATS = {
+    Kind.DEFAULT: "",
+    Kind.FIXED: " The study set these parameters.",
+    Kind.TUNED: " Each is the best of a sweep, picked with the answer in hand, so it is not"
+    " comparable with a default. Times leave out the search.",
+}
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Plain text. `detail` is a second line, for the page alone."""
+
+    text: str
+    detail: str = ""
+    bold: bool = False
+    alarming: bool = False
+
+
+@dataclass(frozen=True)
+class Column:
+    title: str
+    numeric: bool = False
+    prose: bool = False
+    method: str | None = None
+
+
+@dataclass(frozen=True)
+class Row:
+    cells: Sequence[Cell]
+    method: str | None = None
+    problem: str | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Row]
+    note: str = ""
+    kind: Kind | None = None
+
+
+def overviews(contests: Sequence[Contest]) -> list[Table]:
+    """A problem-by-method table for each way of setting parameters that occurs, defaults first."""
+    tables = (_overview(contests, kind) for kind in Kind)
+    return [table for table in tables if table.rows]
+
+
+def _overview(contests: Sequence[Contest], kind: Kind) -> Table:
+    members = [(c, [s for s in c.series if s.kind is kind]) for c in contests]
+    methods = sorted({series.method for _, found in members for series in found})
+    rows = []
+    for contest, found in members:
+        if found:
+            leaders = _leaders([series for series in found if series in contest.ranked])
+            cells = [_entry([s for s in found if s.method == m], leaders) for m in methods]
+            rows.append(Row([Cell(_row_name(contest)), *cells], problem=contest.problem))
+    columns = [Column("problem"), *(Column(plain(m), numeric=True, method=m) for m in methods)]
+    note = "Smallest maximum error over the sizes, with the N that reached it in brackets; the"
+    note += " median where there are several seeds. Bold is the smallest in its row."
+    shown = [series for _, found in members for series in found if series.points]
+    if any(series.diverges for series in shown):
+        note += f" {DIVERGES} The error grows with N."
+    if any(series.failed for series in shown):
+        note += f" {FAILED} Some cells failed."
+    return Table(kind.value.capitalize(), columns, rows, note + _CAVEATS[kind], kind)
+
+
+def _row_name(contest: Contest) -> str:
+    parts = [plain(contest.sampling)]
+    if contest.reference is None:
+        parts.append("no reference")
+    elif contest.reference != "exact":
+        parts.append(f"difference from {plain(contest.reference)}")
+    return f"{plain(contest.problem)} ({', '.join(parts)})"
+
+
+def _leaders(ranked: Sequence[Series]) -> list[Series]:
+    """The series with the smallest error. Errors that print alike, or are round-off, tie."""
+    bests = {series: series.best for series in ranked if series.best is not None}
+    if len(bests) < 2:
+        return []
+    least = error_text(min(best.error or 0.0 for best in bests.values()))
+    return [s for s, best in bests.items() if best.at_floor or error_text(best.error) == least]
+
+
+def _entry(found: Sequence[Series], leaders: Sequence[Series]) -> Cell:
+    """A method's entry in an overview. It has several series only in a sweep without errors."""
+    if len(found) != 1:
+        return Cell("; ".join(map(_headline, found)) or MISSING)
+    series, details = found[0], []
+    if series.best is not None:
+        if series.order_text != MISSING:
+            details.append(f"order {series.order_text}")
+        if series.best.error is not None or series.is_reference:
+            details.append(f"{seconds_text(series.best.seconds)} s")
+    alarming = series.diverges or series.failed
+    return Cell(_headline(series), ", ".join(details), series in leaders, alarming)
+
+
+def _headline(series: Series) -> str:
+    best = series.best
+    if best is None:
+        text = series.status
+    elif series.is_reference:
+        text = "reference"
+    else:
+        value = f"{seconds_text(best.seconds)} s" if best.error is None else error_text(best.error)
+        marks = DIVERGES * series.diverges + FAILED * series.failed
+        text = f"{value} ({best.n}) {marks}".rstrip()
+    if series.kind is Kind.FIXED:
+        return f"{text} with {settings_text(series.attempts[0].overrides)}"
+    return text
+
+
+def standings(contest: Contest) -> list[Table]:
+    """A table of each series' best size, for each way of setting parameters."""
+    tables = []
+    for kind in Kind:
+        members = [series for series in contest.series if series.kind is kind]
+        members.sort(key=lambda series: _place(contest, series))
+        titles = _standing_titles(contest)
+        columns = [Column("method"), Column("given", prose=True)]
+        columns += [Column(title, numeric=True) for title in titles]
+        columns.append(Column("parameters", prose=True))
+        rows = [Row(_standing(series, titles), series.method) for series in members]
+        if any(series.points for series in members):
+            tables.append(_without_blanks(Table(kind.value.capitalize(), columns, rows, kind=kind)))
+    return tables
+
+
+def _place(contest: Contest, series: Series) -> tuple[int, float]:
+    if series.best is None:
+        return 2, 0.0
+    return (0, series.best.error or 0.0) if series in contest.ranked else (1, 0.0)
+
+
+def _standing_titles(contest: Contest) -> list[str]:
+    if contest.reference is None:
+        return ["N", "seconds"]
+    errors = [f"best max {contest.measure}", "N", "range over seeds", "relative L2"]
+    return [*errors, "at largest N", "order", "seconds"]
+
+
+def _standing(series: Series, titles: Sequence[str]) -> list[Cell]:
+    """The cells under the method's name, what it was given, `titles` and its parameters."""
+    best = series.best
+    name = Cell(plain(series.method))
+    if best is None:
+        blanks = [Cell(MISSING)] * (len(titles) - 1)
+        settings = settings_text(series.attempts[0].overrides) if series.kind is Kind.FIXED else ""
+        status = Cell(series.status, alarming=series.failed)
+        return [name, Cell(MISSING), status, *blanks, Cell(settings or MISSING)]
+    if series.failed:
+        name = Cell(f"{name.text} (some cells failed)", alarming=True)
+    last = series.points[-1]
+    figures = {
+        "N": Cell(str(best.n)),
+        "range over seeds": Cell(_spread(best)),
+        "relative L2": Cell(error_text(best.median("error_l2"))),
+        "at largest N": Cell(MISSING if last is best else f"{error_text(last.error)} ({last.n})"),
+        "order": Cell(series.order_text, alarming=series.diverges),
+        "seconds": Cell(seconds_text(best.seconds)),
+    }
+    error = Cell("reference" if series.is_reference else error_text(best.error))
+    cells = [figures.get(title, error) for title in titles]
+    return [name, Cell(series.given), *cells, Cell(settings_text(best.overrides) or MISSING)]
+
+
+def _spread(point: Point) -> str:
+    errors, seeds = point.values("error_max"), len(point.records)
+    if seeds < 2 or not errors:
+        return MISSING
+    count = str(seeds) if len(errors) == seeds else f"{len(errors)} of {seeds}"
+    return f"{error_text(min(errors))} to {error_text(max(errors))} ({count} seeds)"
+
+
+def every_point(contest: Contest) -> Table:
+    """Each setting at each size, with what the method chose for itself."""
+    titles = ["N", "unknowns", f"max {contest.measure}", "range over seeds", "relative L2"]
+    titles += ["operator error", "order", "seconds", "MB", "Pareto front"]
+    columns = [Column("method"), Column("parameters", prose=True)]
+    columns += [Column(title, numeric=True) for title in titles]
+    columns.append(Column("chosen by the method (first seed)", prose=True))
+    rows = [
+        Row([Cell(text) for text in _point_texts(contest, series, setting, point)], series.method)
+        for series in contest.series
+        for setting in series.swept or [series]
+        for point in setting.points
+    ]
+    return _without_blanks(Table("Every size and setting", columns, rows))
+
+
+def _point_texts(contest: Contest, series: Series, setting: Series, point: Point) -> Iterator[str]:
+    tuned = f" ({Kind.TUNED.value})" if series.swept and point in series.points else ""
+    yield from (plain(series.method), (settings_text(point.overrides) or "default") + tuned)
+    yield from (str(point.n), count_text(point.median("dofs")))
+    yield "reference" if series.is_reference else error_text(point.error)
+    yield _spread(point)
+    yield from (error_text(point.median(key)) for key in ("error_l2", "operator_error"))
+    yield setting.order_text if point is setting.points[-1] else MISSING
+    yield from (seconds_text(point.seconds), count_text(point.median("peak_mb")))
+    yield "yes" if point in contest.pareto_front else MISSING
+    yield settings_text(point.successes[0]["chosen"] or {}, digits=3) or MISSING
+
+
+def notice_table(notices: Iterable[Notice]) -> Table:
+    """Failures, skips and warnings with their reasons."""
+    columns = [Column("status"), Column("method", prose=True), Column("where", prose=True)]
+    columns += [Column("cells", numeric=True), Column("reason", prose=True)]
+    rows = []
+    for notice in notices:
+        texts = (notice.methods, notice.places, str(len(notice.records)), notice.reason)
+        status = Cell(plain(notice.status), alarming=notice.is_failure)
+        rows.append(Row([status, *map(Cell, texts)], notice.records[0]["method"]))
+    return Table("Failures, skips and warnings", columns, rows)
+
+
+def _without_blanks(table: Table) -> Table:
+    """The table without the columns in which no row has anything to say."""
+    indices = range(len(table.columns))
+    kept = [i for i in indices if any(row.cells[i].text != MISSING for row in table.rows)]
+    rows = [Row([row.cells[i] for i in kept], row.method, row.problem) for row in table.rows]
+    return Table(table.title, [table.columns[i] for i in kept], rows, table.note, table.kind)

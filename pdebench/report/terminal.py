@@ -1,0 +1,116 @@
+"""The results as printed at the end of a run."""
+
+import textwrap
+from collections.abc import Iterable, Iterator
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from pdebench.report.notices import Notice, across_methods, notices, tally
+from pdebench.report.series import Contest, Kind, Point, Series, contests
+from pdebench.report.text import (
+    counted,
+    error_text,
+    plain,
+    seconds_text,
+    settings_text,
+)
+from pdebench.runner.records import Record
+
+# A run with more results than this shows only each series' best size.
+_MOST_ROWS = 60
+_NAME_WIDTH = 22
+
+
+def print_results(records: Iterable[Record], console: Console) -> None:
+    """Print a table for each problem and sampling, then every failure, skip and warning."""
+    arranged = contests(records)
+    cells = [record for contest in arranged for record in contest.records]
+    every_size = sum(len(s.points) for contest in arranged for s in contest.series) <= _MOST_ROWS
+    lines = [line for contest in arranged for line in _table(contest, every_size)]
+    for notice in across_methods(notices(cells)):
+        lines += _notice(notice, console.width)
+    if not every_size:
+        lines.append(Text("Each row is the size with the smallest error.", style="dim"))
+    lines.append(Text(tally(cells), style="bold"))
+    # Soft wrapping leaves a long line to the terminal, so that nothing is cropped.
+    console.print(Text("\n").join(lines), soft_wrap=True)
+
+
+def _table(contest: Contest, every_size: bool) -> Iterator[Text]:
+    if not any(series.points for series in contest.series):
+        yield Text.assemble((contest.title, "bold"), ": no successful cell\n")
+        return
+    yield Text(contest.title, style="bold")
+    word = "error" if contest.measure == "error" else "diff."
+    for kind in Kind:
+        members = [series for series in contest.series if series.kind is kind]
+        if members:
+            yield _row(kind.value, ("N", f"max {word}", f"L2 {word}", "seconds", "order"), "dim")
+        for series in members:
+            yield from _rows(series, every_size)
+    yield Text()
+
+
+def _rows(series: Series, every_size: bool) -> Iterator[Text]:
+    name = plain(series.method)
+    if series.best is None:
+        yield _row(name, ("", series.status, "", "", ""), "red" if series.failed else "dim")
+        if series.kind is Kind.FIXED:
+            yield _remark(settings_text(series.attempts[0].overrides))
+        return
+    points = series.points if every_size else [series.best]
+    for point in points:
+        order = series.order_text if point is points[-1] else ""
+        errors = [error_text(point.error), error_text(point.median("error_l2"))]
+        if series.is_reference:
+            errors = ["reference", ""]
+        cells = (str(point.n), *errors, seconds_text(point.seconds), order)
+        yield _row(name if point is points[0] else "", cells, "red" if series.diverges else "")
+        yield from map(_remark, _remarks(series, point, point is points[-1]))
+    largest = series.points[-1]
+    if largest is not points[-1] and not series.is_reference:
+        yield _remark(f"{error_text(largest.error)} at N = {largest.n}")
+    if series.failed:
+        yield _remark("some cells failed")
+
+
+def _remarks(series: Series, point: Point, last: bool) -> Iterator[str]:
+    if series.kind is Kind.TUNED or (series.kind is Kind.FIXED and last):
+        yield settings_text(point.overrides)
+    if len(errors := point.values("error_max")) > 1:
+        span = f"{error_text(min(errors))} to {error_text(max(errors))}"
+        yield f"median of {len(errors)} seeds, {span}"
+
+
+def _remark(text: str) -> Text:
+    return Text(f"      {text}", style="dim")
+
+
+def _row(name: str, cells: tuple[str, ...], style: str) -> Text:
+    """A name too long for its column takes a line of its own."""
+    room = _NAME_WIDTH - cell_len(name)
+    start = name + (" " * room if room >= 0 else "\n" + " " * (_NAME_WIDTH + 2))
+    n, error, l2, seconds, order = cells
+    return Text(
+        f"  {start} {n:>7} {error:>10} {l2:>10} {seconds:>8}  {order}".rstrip(), style=style
+    )
+
+
+def _notice(notice: Notice, width: int) -> list[Text]:
+    cells = counted(len(notice.records), "cell")
+    head = f"{plain(notice.status)} ({cells}): {notice.methods} on {notice.places}"
+    style = "red" if notice.is_failure else "yellow"
+    return [Text(_wrap(head, width, ""), style=style), Text(_wrap(notice.reason, width, "    "))]
+
+
+def _wrap(text: str, width: int, indent: str) -> str:
+    return textwrap.fill(
+        text,
+        width,
+        initial_indent=indent,
+        subsequent_indent=indent or "  ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
