@@ -1,6 +1,6 @@
 """Figures laid out by arithmetic, and log axes with plain-text ticks.
 
-Automatic layout, minor ticks and mathtext would together take most of a report's time.
+Automatic layout, minor ticks, mathtext and TrueType subsetting would take most of a report's time.
 """
 
 import io
@@ -26,7 +26,6 @@ DPI = 160
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,
     "font.size": 8,
-    "pdf.fonttype": 42,
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -78,7 +77,8 @@ def sheet(
     `below` is the room in inches for the x axis' labels.
     """
     width = 7.2 if panels > 1 else 5.2
-    heading = textwrap.wrap(title, int((width - _LEFT) / 0.082))
+    room = int((width - _LEFT) / 0.076)
+    heading = [line for part in title.split("\n") for line in textwrap.wrap(part, room)]
     labels = [textwrap.fill(label, int((width - 1) / _CHARACTER)) for label, _ in legend]
     columns, legend_height = _legend_shape(labels, width)
     bottom = legend_height + below
@@ -126,8 +126,8 @@ def log_axis(axes: Axes, which: str, values: Sequence[float], label: str) -> Non
     low, high = math.log10(min(values)), math.log10(max(values))
     margin = max(0.06 * (high - low), (0.8 - (high - low)) / 2)
     low, high = max(low - margin, -300), min(high + margin, 300)
-    axes.set(**{f"{which}scale": "log"})
     axes.set(**{f"{which}lim": (10**low, 10**high), f"{which}label": label})
+    axes.set(**{f"{which}scale": "log"})
     axis: Axis = getattr(axes, f"{which}axis")
     ticks = _log_ticks(low, high)
     decimal = which == "x" and low > -4 and high < 6

@@ -130,6 +130,7 @@ def _grid(table: Table) -> str:
 
 def _cell(tag: str, cell: Cell, column: Column) -> str:
     flags = {"num": column.numeric, "prose": column.prose, "best": cell.bold, "bad": cell.alarming}
+    flags["wraps"] = cell.wraps
     names = " ".join(name for name, wanted in flags.items() if wanted)
     attributes = (f' class="{names}"' if names else "") + _tags([column.method])
     detail = f"<small>{escape(cell.detail)}</small>" if cell.detail else ""

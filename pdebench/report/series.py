@@ -123,8 +123,9 @@ class Series:
         return any(point.successes[0]["reference"] == self.method for point in self.points)
 
     @property
-    def given(self) -> str:
-        return listed(item for p in self.points for cell in p.successes for item in cell["given"])
+    def given(self) -> list[str]:
+        cells = (cell for point in self.points for cell in point.successes)
+        return list(dict.fromkeys(item for cell in cells for item in cell["given"] or ()))
 
     @property
     def label(self) -> str:

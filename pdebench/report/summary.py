@@ -102,6 +102,8 @@ def _latex_text(text: str) -> str:
 
 def _latex_table(table: Table) -> str:
     def cell_text(cell: Cell) -> str:
+        if cell.wraps and len(cell.text) > 24:
+            return rf"\parbox[t]{{0.17\linewidth}}{{\raggedright {_latex_text(cell.text)}\strut}}"
         return rf"\textbf{{{_latex_text(cell.text)}}}" if cell.bold else _latex_text(cell.text)
 
     caption = _latex_text(f"{table.title}. {table.note}".strip())

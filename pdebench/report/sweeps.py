@@ -14,7 +14,7 @@ from pdebench.report.series import Contest, Kind, Point, Series, best_setting
 from pdebench.report.text import listed, plain, settings_text, slug, value_text
 
 _NO_RESULT: dict[str, Any] = {"color": "#555555", "marker": "x", "linestyle": "none"}
-_DEFAULT: dict[str, Any] = {"color": "#555555", "linestyle": (0, (6, 3)), "linewidth": 0.9}
+_DEFAULT: dict[str, Any] = {"color": "#bbbbbb", "linewidth": 2.5, "zorder": 1.6}
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)))
 
 
@@ -42,7 +42,7 @@ def _sweep_figure(
     numeric = all(map(_is_number, values))
     positions = dict(zip(keys, values if numeric else range(len(keys)), strict=True))
     curves = [_profile(points, size, name, keys) for size in series.points]
-    styles = [_size_style(series, rank, len(curves), numeric) for rank in range(len(curves))]
+    styles = [_size_style(series, rank, len(curves)) for rank in range(len(curves))]
     legend = [(f"N = {size.n}", style) for size, style in zip(series.points, styles, strict=True)]
     lost = {_key(point, name) for point in points if point.failed or not point.successes}
     if lost:
@@ -52,7 +52,7 @@ def _sweep_figure(
     labels = [] if numeric else [textwrap.fill(value_text(value), 24) for value in values]
     slant = _slant_room(labels)
     subject = _subject(series, points, name, others)
-    (axes,) = sheet(f"{contest.title}. {subject}", 1, legend, below=0.5 + slant)
+    (axes,) = sheet(f"{contest.title}\n{subject}", 1, legend, below=0.5 + slant)
     heights: list[float] = []
     for curve, style in zip(curves, styles, strict=True):
         heights += draw_errors(axes, [positions[key] for key in curve], [*curve.values()], style)
@@ -89,12 +89,12 @@ def _default_point(contest: Contest, tuned: Series) -> Point | None:
     return shared[-1] if shared else None
 
 
-def _size_style(series: Series, rank: int, count: int, joined: bool) -> dict[str, Any]:
+def _size_style(series: Series, rank: int, count: int) -> dict[str, Any]:
     """The method's colour and marker; markers grow with the size, and the largest is solid."""
     weight = (rank + 1) / count
     return {
         **series_style(series),
-        "linestyle": _DASHES[(count - 1 - rank) % len(_DASHES)] if joined else "none",
+        "linestyle": _DASHES[(count - 1 - rank) % len(_DASHES)],
         "linewidth": 0.6 + 0.6 * weight,
         "markersize": 1.5 + 5 * weight,
         "zorder": 3 - weight,

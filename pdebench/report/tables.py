@@ -9,6 +9,7 @@ from pdebench.report.text import (
     MISSING,
     count_text,
     error_text,
+    listed,
     plain,
     seconds_text,
     settings_text,
@@ -27,12 +28,13 @@ _CAVEATS = {
 
 @dataclass(frozen=True)
 class Cell:
-    """Plain text. `detail` is a second line, for the page alone."""
+    """Plain text. `detail` is further lines, for the page alone."""
 
     text: str
     detail: str = ""
     bold: bool = False
     alarming: bool = False
+    wraps: bool = False
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,10 @@ def _overview(contests: Sequence[Contest], kind: Kind) -> Table:
         if found:
             leaders = _leaders([series for series in found if series in contest.ranked])
             cells = [_entry([s for s in found if s.method == m], leaders) for m in methods]
-            rows.append(Row([Cell(_row_name(contest)), *cells], problem=contest.problem))
+            rows.append(
+                Row([Cell(_row_name(contest), wraps=True), *cells], problem=contest.problem)
+            )
+    rows += [_given_row([s for _, found in members for s in found], methods)] if rows else []
     columns = [Column("problem"), *(Column(plain(m), numeric=True, method=m) for m in methods)]
     note = "Smallest maximum error over the sizes, with the N that reached it in brackets; the"
     note += " median where there are several seeds. Bold is the smallest in its row."
@@ -83,6 +88,12 @@ def _overview(contests: Sequence[Contest], kind: Kind) -> Table:
     if any(series.failed for series in shown):
         note += f" {FAILED} Some cells failed."
     return Table(kind.value.capitalize(), columns, rows, note + _CAVEATS[kind], kind)
+
+
+def _given_row(series: Sequence[Series], methods: Sequence[str]) -> Row:
+    own = ([item for s in series if s.method == method for item in s.given] for method in methods)
+    cells = [Cell(listed(items) or MISSING, wraps=True) for items in own]
+    return Row([Cell("given, on any problem"), *cells])
 
 
 def _row_name(contest: Contest) -> str:
@@ -114,7 +125,7 @@ def _entry(found: Sequence[Series], leaders: Sequence[Series]) -> Cell:
         if series.best.error is not None or series.is_reference:
             details.append(f"{seconds_text(series.best.seconds)} s")
     alarming = series.diverges or series.failed
-    return Cell(_headline(series), ", ".join(details), series in leaders, alarming)
+    return Cell(_headline(series), "\n".join(details), series in leaders, alarming)
 
 
 def _headline(series: Series) -> str:
@@ -183,7 +194,12 @@ def _standing(series: Series, titles: Sequence[str]) -> list[Cell]:
     }
     error = Cell("reference" if series.is_reference else error_text(best.error))
     cells = [figures.get(title, error) for title in titles]
-    return [name, Cell(series.given), *cells, Cell(settings_text(best.overrides) or MISSING)]
+    return [
+        name,
+        Cell(listed(series.given)),
+        *cells,
+        Cell(settings_text(best.overrides) or MISSING),
+    ]
 
 
 def _spread(point: Point) -> str:
