@@ -123,9 +123,9 @@ def test_tuned_results_are_hollow_and_labelled(drawn):
 
 
 def test_the_axes_hold_every_seed_and_an_exact_result(drawn):
-    (figure,) = drawn([record(error=e, seed=seed) for seed, e in enumerate((0.0, 1.0, 1e40))])
+    (figure,) = drawn([record(error=e, seed=seed) for seed, e in enumerate((0.0, 1.0, 1e289))])
     low, high = figure.axes[0].get_ylim()
-    assert 0 < low < 1e-15 and high > 1e40
+    assert 0 < low < 1e-15 and high > 1e289
 
 
 def test_each_swept_parameter_gets_a_figure_of_the_best_over_the_others(drawn):

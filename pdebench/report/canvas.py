@@ -77,7 +77,7 @@ def sheet(
     `below` is the room in inches for the x axis' labels.
     """
     width = 7.2 if panels > 1 else 5.2
-    room = int((width - _LEFT) / 0.076)
+    room = int((width - _LEFT) / 0.082)
     heading = [line for part in title.split("\n") for line in textwrap.wrap(part, room)]
     labels = [textwrap.fill(label, int((width - 1) / _CHARACTER)) for label, _ in legend]
     columns, legend_height = _legend_shape(labels, width)
@@ -125,7 +125,7 @@ def log_axis(axes: Axes, which: str, values: Sequence[float], label: str) -> Non
     """Make the `x` or `y` axis logarithmic, covering `values`, with at least two ticks."""
     low, high = math.log10(min(values)), math.log10(max(values))
     margin = max(0.06 * (high - low), (0.8 - (high - low)) / 2)
-    low, high = max(low - margin, -300), min(high + margin, 300)
+    low, high = max(low - margin, -300.0), min(high + margin, 300.0)
     axes.set(**{f"{which}lim": (10**low, 10**high), f"{which}label": label})
     axes.set(**{f"{which}scale": "log"})
     axis: Axis = getattr(axes, f"{which}axis")

@@ -114,7 +114,7 @@ def _slant_room(labels: Sequence[str]) -> float:
     """The inches that slanted tick labels need, or zero if they fit side by side."""
     lines = [line for label in labels for line in label.split("\n")]
     longest = max(map(len, lines), default=0)
-    return 0.0 if (longest + 1) * len(lines) <= 60 and lines == labels else 0.05 * longest + 0.1
+    return 0.0 if (longest + 1) * len(lines) <= 60 and lines == labels else 0.04 * longest + 0.05
 
 
 def _parameter_axis(
