@@ -1,0 +1,45 @@
+"""The cell types of finite-element formats, by the names that meshio gives them."""
+
+import re
+
+import numpy as np
+
+from pdebench.errors import InputError
+from pdebench.files.contents import Contents
+
+_CORNERS = {"line": 2, "triangle": 3, "quad": 4}
+_VOLUMES = {"tetra", "hexahedron", "wedge", "pyramid", "voxel", "polyhedron"}
+_CURVED = "Curved cells are taken as straight ones through their corners."
+
+
+def add_elements(contents: Contents, kind: str, nodes: np.ndarray) -> None:
+    """Add cells (C, k) of one kind. A number in the name, as in `triangle6`, marks curved ones."""
+    shape = re.sub(r"\d+$", "", kind)
+    if shape in _VOLUMES:
+        raise volume_error(shape)
+    if shape in _CORNERS:
+        if nodes.shape[1] != int(kind.removeprefix(shape) or _CORNERS[shape]):
+            raise InputError(f"a cell of type {kind} has {nodes.shape[1]} nodes")
+        if shape != kind and _CURVED not in contents.notes:
+            contents.notes.append(_CURVED)
+        (contents.segments if shape == "line" else contents.faces).append(
+            nodes[:, : _CORNERS[shape]]
+        )
+    elif shape == "polygon":
+        contents.faces.append(nodes)
+    elif shape == "pixel":
+        contents.faces.append(nodes[:, [0, 1, 3, 2]])
+    elif shape == "polyline":
+        contents.add_polylines(nodes)
+    elif shape == "strip":
+        contents.add_strips(nodes)
+    elif shape != "vertex":
+        raise InputError(f"cells of type {kind} are not read; save the mesh as triangles")
+
+
+def volume_error(shape: str) -> InputError:
+    """The error for a solid, whose surface may or may not be what the user means."""
+    return InputError(
+        f"this is a volume mesh ({shape} cells); save its surface to solve on that, "
+        "or its points as a cloud to solve inside it"
+    )

@@ -1,0 +1,111 @@
+"""Telling coordinates from normals, colors, ids and flags when the columns have no names."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from pdebench.errors import InputError
+
+
+def ambiguous(reason: str) -> InputError:
+    """The error for a table that can be read in several ways."""
+    return InputError(f"{reason}; choose the coordinate columns, as in --coordinates 1,2,3")
+
+
+def looks_like_label(column: np.ndarray) -> bool:
+    """Whether a column counts the rows or is a flag."""
+    return _is_counter(column) or _is_flag(column)
+
+
+def guess_coordinates(columns: dict[int, np.ndarray], xyz: bool, notes: list[str]) -> list[int]:
+    """Which of the columns, keyed by position, are coordinates. Doubt raises an error."""
+    positions, values = list(columns), list(columns.values())
+    count = len(positions)
+    if count > 1 and _is_counter(values[0]) and not (xyz and count == 3):
+        raise InputError(
+            f"column {positions[0] + 1} looks like a row number; choose the coordinate columns, "
+            f"as in --coordinates {','.join(str(i + 1) for i in positions[1:4])}"
+        )
+    last_is_label = looks_like_label(values[-1]) and not all(map(_is_whole, values[:-1]))
+    if count <= 3:
+        if last_is_label and not xyz:
+            raise ambiguous(f"column {positions[-1] + 1} may be a coordinate, a flag or an id")
+        return positions
+    if xyz or _only_attributes_follow(np.column_stack(values)):
+        first, last = (f"c{positions[i] + 1}" for i in (3, -1))
+        others = f"the field {first}" if count == 4 else f"the fields {first} to {last}"
+        notes.append(
+            f"Took the first 3 columns of numbers as x, y, z and the rest as {others}; "
+            "--coordinates chooses otherwise."
+        )
+        return positions[:3]
+    notes.append(
+        f"Took all {count} unnamed columns as coordinates, of a cloud in R^{count}; "
+        "if some are data, use --coordinates."
+    )
+    return positions
+
+
+def _only_attributes_follow(table: np.ndarray) -> bool:
+    """True if the columns after the third are attributes, False if they are coordinates."""
+    width = table.shape[1]
+    varying = {i for i in range(width) if (table[:, i] != table[0, i]).any()}
+    whole = {i for i in varying if _is_whole(table[:, i])}
+    extras = varying - {0, 1, 2}
+    if not extras:  # Constant columns change no distance, so either reading gives one answer.
+        return bool(table[0, 3:].any())
+    if np.isnan(table[:, 3:]).any():
+        raise ambiguous(f"some of the {width} unnamed columns have missing or NaN values")
+    if _is_unit(table[:, 2:4]) and _is_normal_to(table[:, :2], table[:, 2:4]):
+        raise ambiguous("columns 3 and 4 look like the normals of a plane curve")
+
+    normals: set[int] = set()
+    doubtful = False
+    for start in range(3, width - 2):
+        triple, members = table[:, start : start + 3], {start, start + 1, start + 2}
+        if _is_unit(triple) and _is_normal_to(table[:, :3], triple):
+            normals |= members
+        elif width <= 10 and members & varying and (_is_unit(triple) or _is_fraction(triple)):
+            doubtful = True
+    if extras <= normals | whole and (normals or not whole & {0, 1, 2}):
+        return True
+    if normals or doubtful or whole:
+        raise ambiguous(f"some of the {width} unnamed columns look like normals, colors or ids")
+    return False
+
+
+def _is_whole(column: np.ndarray) -> bool:
+    known = column[np.isfinite(column)]
+    return bool((known == np.round(known)).all())
+
+
+def _is_counter(column: np.ndarray) -> bool:
+    """Whole numbers that only rise, or that are the row numbers in any order."""
+    if len(column) < 4 or not np.isfinite(column).all() or not _is_whole(column):
+        return False
+    return bool((np.diff(column) > 0).all() or (np.diff(np.sort(column)) == 1).all())
+
+
+def _is_flag(column: np.ndarray) -> bool:
+    return bool(((column == 0) | (column == 1)).all() and 0 < column.sum() < len(column))
+
+
+def _is_unit(vectors: np.ndarray) -> bool:
+    """Unit length to two digits. Scanners write a zero vector where they have no normal."""
+    lengths = np.linalg.norm(vectors.clip(-2, 2), axis=1)
+    unit = np.abs(lengths - 1) < 0.02
+    return bool(unit.mean() > 0.5 and (unit | (lengths == 0)).mean() > 0.98)
+
+
+def _is_fraction(values: np.ndarray) -> bool:
+    return bool(((values >= 0) & (values <= 1)).all())
+
+
+def _is_normal_to(points: np.ndarray, vectors: np.ndarray) -> bool:
+    """Whether the vectors are mostly perpendicular to the way to the nearest other point."""
+    step = len(points) // 20_000 + 1
+    points, first = np.unique(points[::step], axis=0, return_index=True)
+    if len(points) < 2 or not (np.abs(points) < 1e100).all():
+        return False
+    distance, nearest = KDTree(points).query(points, k=[2])
+    along = ((points[nearest[:, 0]] - points) * vectors[::step][first]).sum(axis=1)
+    return bool(np.mean(np.abs(along) < 0.3 * distance[:, 0]) > 0.8)

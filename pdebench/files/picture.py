@@ -1,0 +1,163 @@
+"""Drawing values on a surface, a curve or a cloud."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Colormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
+from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
+
+_VIEW = (25.0, -60.0)
+_MOST_DOTS = 200_000
+_FEWEST_PIECES = {2: 500, 3: 8_000}
+
+
+def draw_field(
+    figure: Figure,
+    position: SubplotSpec | tuple[int, int, int],
+    points: np.ndarray,
+    cells: np.ndarray | None,
+    values: np.ndarray,
+    *,
+    title: str = "",
+    limits: tuple[float, float] | None = None,
+    view: tuple[float, float] | None = None,
+    cmap: str | Colormap | None = None,
+) -> Axes:
+    """Add a panel, with a color bar, of `values` (N,) at `points` (N, n).
+
+    `cells` are triangles (T, 3), segments (E, 2) or None. `limits` are the ends of the color
+    scale, and `view` is the elevation and azimuth in degrees. NaN is gray. Points on a line are
+    drawn as a graph, and points beyond three dimensions along their principal axes.
+    """
+    values = np.asarray(values, dtype=np.float64)
+    points, labels = _projected(np.asarray(points, dtype=np.float64), keep_flat=view is not None)
+    palette = colormaps.get_cmap(cmap or "viridis").with_extremes(bad="0.6")
+    scale = ScalarMappable(
+        Normalize(*(color_limits(values) if limits is None else limits)), palette
+    )
+    place = position if isinstance(position, tuple) else (position,)
+    axes = figure.add_subplot(*place, projection="3d" if len(labels) == 3 else None)
+    if len(labels) == 3:
+        _draw_in_space(axes, points, cells, values, scale, _VIEW if view is None else view)
+    elif len(labels) == 2:
+        _draw_in_plane(axes, points, cells, values, scale)
+        axes.set_aspect("equal")
+    else:
+        _draw_in_plane(axes, np.column_stack([points, values]), cells, values, scale)
+    axes.set(title=title, **dict(zip(("xlabel", "ylabel", "zlabel"), labels, strict=False)))
+    figure.colorbar(scale, ax=axes, shrink=0.7, pad=0.1 if len(labels) == 3 else 0.04)
+    return axes
+
+
+def color_limits(values: np.ndarray) -> tuple[float, float]:
+    """The range of the finite values, widened if they are constant up to rounding."""
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
+    if high - low > 1e-12 * max(abs(low), abs(high)):
+        return low, high
+    margin = 0.05 * abs(low) or 1.0
+    return low - margin, high + margin
+
+
+def _projected(points: np.ndarray, keep_flat: bool) -> tuple[np.ndarray, list[str]]:
+    """At most three coordinates and their names. Constant ones are dropped from three or more."""
+    dimension = points.shape[1]
+    names = list("xyz"[:dimension]) if dimension <= 3 else [f"x{i + 1}" for i in range(dimension)]
+    extent = np.ptp(points, axis=0)
+    varying = np.flatnonzero(extent > 1e-9 * extent.max())
+    if dimension < 3 or (dimension == 3 and (keep_flat or len(varying) == 0)):
+        return points, names
+    if 0 < len(varying) <= 3:
+        return points[:, varying], [names[i] for i in varying]
+    centered = points - points.mean(axis=0)
+    directions = np.linalg.svd(centered[:: len(points) // 5000 + 1], full_matrices=False)[2][:3]
+    return centered @ directions.T, [f"principal axis {i + 1}" for i in range(len(directions))]
+
+
+def _draw_in_plane(
+    axes: Any,
+    points: np.ndarray,
+    cells: np.ndarray | None,
+    values: np.ndarray,
+    scale: ScalarMappable,
+) -> None:
+    if cells is None:
+        _scatter(axes, points, values, scale)
+    elif cells.shape[1] == 3:
+        x, y = points.T
+        style: dict[str, Any] = {"norm": scale.norm, "cmap": scale.cmap, "rasterized": True}
+        axes.tripcolor(x, y, cells, values, shading="gouraud", **style)
+    else:
+        pieces, colors = _pieces(points, cells, values, scale)
+        axes.add_collection(LineCollection(list(pieces), colors=colors, lw=3, capstyle="round"))
+        axes.autoscale_view()
+
+
+def _draw_in_space(
+    axes: Any,
+    points: np.ndarray,
+    cells: np.ndarray | None,
+    values: np.ndarray,
+    scale: ScalarMappable,
+    view: tuple[float, float],
+) -> None:
+    if cells is None:
+        _scatter(axes, points, values, scale, depthshade=False)
+    else:
+        pieces, colors = _pieces(points, cells, values, scale)
+        if cells.shape[1] == 3:
+            colors[:, :3] *= _brightness(pieces, view)[:, None]
+            shape = Poly3DCollection(pieces, facecolors=colors, lw=0, antialiased=False)
+            shape.set_rasterized(True)
+        else:
+            shape = Line3DCollection(pieces, colors=colors, lw=3, capstyle="round")
+        axes.add_collection3d(shape)
+    center, extent = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0)
+    extent = 1.04 * np.maximum(extent, 0.1 * extent.max() or 1.0)
+    low, high = center - extent / 2, center + extent / 2
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]))
+    axes.set_box_aspect(extent / extent.max(), zoom=0.9)
+    axes.set_proj_type("ortho")
+    axes.view_init(*view)
+    for axis, share in zip(
+        (axes.xaxis, axes.yaxis, axes.zaxis), extent / extent.max(), strict=True
+    ):
+        axis.set_major_locator(MaxNLocator(max(2, round(4 * share))))
+
+
+def _scatter(
+    axes: Any, points: np.ndarray, values: np.ndarray, scale: ScalarMappable, **style: Any
+) -> None:
+    shown = np.random.default_rng(0).permutation(len(points))[:_MOST_DOTS]
+    size = float(np.clip(60_000 / len(shown), 1, 30))
+    colors = scale.to_rgba(values[shown])
+    axes.scatter(*points[shown].T, c=colors, s=size, linewidths=0, rasterized=True, **style)
+
+
+def _pieces(
+    points: np.ndarray, cells: np.ndarray, values: np.ndarray, scale: ScalarMappable
+) -> tuple[np.ndarray, np.ndarray]:
+    """Corners and one color for each cell. Coarse cells are divided, to show the variation."""
+    corners = cells.shape[1]
+    pieces = np.column_stack([points, values])[cells]
+    children = [[0, 2], [2, 1]] if corners == 2 else [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]
+    while 0 < len(pieces) < _FEWEST_PIECES[corners]:
+        nodes = np.concatenate([pieces, (pieces + np.roll(pieces, -1, axis=1)) / 2], axis=1)
+        pieces = nodes[:, children].reshape(-1, *pieces.shape[1:])
+    return pieces[..., :-1], scale.to_rgba(pieces[..., -1].mean(axis=1))
+
+
+def _brightness(triangles: np.ndarray, view: tuple[float, float]) -> np.ndarray:
+    """Mild light from above the viewer's left, the same on both sides of a triangle."""
+    up, around = np.radians([view[0] + 20, view[1] - 25])
+    light = np.array([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    lengths = np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
+    return 0.65 + 0.35 * np.abs(normals @ light) / lengths

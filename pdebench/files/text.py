@@ -1,0 +1,60 @@
+"""Turning the bytes of a text file into a string, however it was saved."""
+
+import codecs
+
+from pdebench.errors import InputError
+
+# The little-endian UTF-32 mark begins with the UTF-16 one, so it is tried first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+# Which of every four bytes are zero when the characters are ASCII.
+_ZERO_PATTERNS = {
+    (False, True, True, True): "utf-32-le",
+    (True, True, True, False): "utf-32-be",
+    (False, True, False, True): "utf-16-le",
+    (True, False, True, False): "utf-16-be",
+}
+
+
+def decode(data: bytes, name: str) -> str:
+    """The text of the file called `name`, without byte-order marks and with `\\n` line ends.
+
+    UTF-16 and UTF-32 are recognized with or without a mark. Other bytes are UTF-8 or, if they
+    are not valid as such, Latin-1.
+    """
+    encoding = _wide_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(f"{name}: the {encoding.upper()} text is cut off or damaged") from None
+        text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+    if "\0" in text:
+        raise InputError(f"{name}: expected text, but the file is binary or damaged")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").replace("\n\ufeff", "\n").removesuffix("\x1a")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    lanes = [data[start:4096:4] for start in range(4)]
+    first, second, third, fourth = (2 * lane.count(0) > len(lane) for lane in lanes)
+    return _ZERO_PATTERNS.get((first, second, third, fourth))
+
+
+def quote(text: str | bytes) -> str:
+    """A short, printable quotation from a file, for a one-line message."""
+    text = text.decode("utf-8", "replace") if isinstance(text, bytes) else text
+    text = text.strip()
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def counted(count: int, singular: str, plural: str = "") -> str:
+    """A count with its noun: '1 point', '2 points'."""
+    return f"{count} {singular if count == 1 else plural or singular + 's'}"
