@@ -42,6 +42,10 @@ def report(*folders: str | Path, out: str | Path | None = None) -> Path:
     return target / "report.html"
 
 
+# The public name: `pdebench.report` is this package.
+write_report = report
+
+
 def _pictures(contest: Contest) -> list[Picture]:
     with house_style():
         main = contest_figure(contest)

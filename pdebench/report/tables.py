@@ -120,8 +120,10 @@ def _entry(found: Sequence[Series], leaders: Sequence[Series]) -> Cell:
         return Cell("; ".join(map(_headline, found)) or MISSING)
     series, details = found[0], []
     if series.best is not None:
-        if series.order_text != MISSING:
+        if series.order is not None:
             details.append(f"order {series.order_text}")
+        elif series.order_text != MISSING:
+            details.append(series.order_text)
         if series.best.error is not None or series.is_reference:
             details.append(f"{seconds_text(series.best.seconds)} s")
     alarming = series.diverges or series.failed
