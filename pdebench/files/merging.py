@@ -41,7 +41,9 @@ def close_cloud_points(tree: KDTree, resolution: float) -> np.ndarray:
         ceiling = min(0.02, 0.2 / np.sqrt(count))
         return np.clip(_ROUNDINGS * resolution, 2e-3 / count * spacing, ceiling * spacing)
 
-    reach = float(tolerance(10 * cloud_spacing(tree)).max())
+    sampled = cloud_spacing(tree)
+    typical, reach = np.median(sampled), float(tolerance(10 * sampled).max())
+    noise = np.clip(_ROUNDINGS * resolution, 1e-10 * typical, tolerance(typical))
     in_tree_order = points[tree.indices]
     nearest = tree.query(in_tree_order, k=[2], distance_upper_bound=reach)[0][:, 0]
     suspects = tree.indices[np.isfinite(nearest)]
@@ -49,7 +51,9 @@ def close_cloud_points(tree: KDTree, resolution: float) -> np.ndarray:
     pairs = [np.empty((0, 2), dtype=np.int64)]
     for batch in np.array_split(suspects, len(suspects) // 50_000 + 1):
         distance, neighbor = tree.query(points[batch], k=k)
-        row, column = np.nonzero(distance <= tolerance(distance[:, -1:] / np.sqrt(k)))
+        # At the pole of a grid all k neighbors are copies, and say nothing about the spacing.
+        spacing = np.where(distance[:, -1:] <= noise, typical, distance[:, -1:] / np.sqrt(k))
+        row, column = np.nonzero(distance <= tolerance(spacing))
         pairs.append(np.column_stack([batch[row], neighbor[row, column]]))
     return _first_of_group(count, np.concatenate(pairs))
 

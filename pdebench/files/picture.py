@@ -15,7 +15,8 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 _VIEW = (25.0, -60.0)
 _MOST_DOTS = 200_000
-_FEWEST_PIECES = {2: 500, 3: 8_000}
+_MOST_PIECES = 80_000
+_PIECE_SIZE = 1 / 60
 
 
 def draw_field(
@@ -144,13 +145,23 @@ def _scatter(
 def _pieces(
     points: np.ndarray, cells: np.ndarray, values: np.ndarray, scale: ScalarMappable
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Corners and one color for each cell. Coarse cells are divided, to show the variation."""
-    corners = cells.shape[1]
+    """Corners and one color for each piece of a cell.
+
+    Long cells are halved along their longest side until they are small. That shows the variation
+    within them, and lets sorting by depth hide the right ones.
+    """
     pieces = np.column_stack([points, values])[cells]
-    children = [[0, 2], [2, 1]] if corners == 2 else [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]
-    while 0 < len(pieces) < _FEWEST_PIECES[corners]:
-        nodes = np.concatenate([pieces, (pieces + np.roll(pieces, -1, axis=1)) / 2], axis=1)
-        pieces = nodes[:, children].reshape(-1, *pieces.shape[1:])
+    small = _PIECE_SIZE * np.linalg.norm(np.ptp(points, axis=0))
+    while len(pieces) < _MOST_PIECES:
+        sides = np.linalg.norm((np.roll(pieces, -1, axis=1) - pieces)[..., :-1], axis=2)
+        long = sides.max(axis=1) > small
+        if not long.any():
+            break
+        rows, start = np.arange(long.sum()), sides[long].argmax(axis=1)
+        end = (start + 1) % cells.shape[1]
+        left, right = pieces[long], pieces[long]
+        left[rows, end] = right[rows, start] = (left[rows, start] + left[rows, end]) / 2
+        pieces = np.concatenate([pieces[~long], left, right])
     return pieces[..., :-1], scale.to_rgba(pieces[..., -1].mean(axis=1))
 
 

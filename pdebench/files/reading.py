@@ -73,7 +73,11 @@ def _parse(data: bytes, path: Path, coordinates: Sequence[str] | None) -> Conten
         contents = reader.read(data, path.name)
     except InputError:
         raise
-    except (ValueError, LookupError, OverflowError, struct.error) as error:
+    except IndexError:
+        raise InputError(
+            f"the {suffix} file is truncated or damaged: a line is too short"
+        ) from None
+    except (ValueError, KeyError, OverflowError, struct.error) as error:
         detail = ascii(str(error))[1:-1][:80]
         raise InputError(f"the {suffix} file is damaged ({detail})") from None
     if not any(len(block) for block in contents.faces + contents.segments):

@@ -22,6 +22,7 @@ _MESH_FORMATS: dict[str, dict[str, Any]] = {
     ".ply": {"file_format": "ply"},
     ".msh": {"file_format": "gmsh"},
     ".avs": {"file_format": "avsucd"},
+    ".mdpa": {"file_format": "mdpa"},
     ".med": {"file_format": "med"},
     ".h5m": {"file_format": "h5m"},
     ".hmf": {"file_format": "hmf"},
@@ -111,7 +112,8 @@ def _write_mesh(
     indices = np.arange(len(points))[:, None] if cells is None else cells
     blocks = [(_CELL_TYPES[indices.shape[1]], indices.astype(np.int32))]
     mesh = meshio.Mesh(points, [] if cells is None and suffix == ".ply" else blocks, dict(values))
-    with redirect_stderr(io.StringIO()):
+    # Some of meshio's writers print a scalar's repr, which NumPy 2 turns into 'np.float64(1.0)'.
+    with redirect_stderr(io.StringIO()), np.printoptions(legacy="1.25"):
         meshio.write(path, mesh, **_MESH_FORMATS[suffix])
 
 

@@ -23,13 +23,15 @@ class Table:
     """Columns of numbers, with '' for a missing name and NaN for a cell that is no number.
 
     `faults` gives the line and text of the first such cell in a column, and `lines` the line
-    of each row. `xyz` says that the format puts x, y and z first.
+    of each row. `wordy` are the columns that are empty or hold text, as opposed to numbers
+    written wrongly. `xyz` says that the format puts x, y and z first.
     """
 
     columns: list[np.ndarray]
     names: list[str]
     faults: dict[int, tuple[int, str]] = field(default_factory=dict)
     lines: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))
+    wordy: set[int] = field(default_factory=set)
     xyz: bool = False
     notes: list[str] = field(default_factory=list)
 
@@ -48,7 +50,7 @@ def axis_of(name: str) -> str | int | None:
 
 def to_contents(table: Table, coordinates: Sequence[str] | None) -> Contents:
     """The cloud in a table. Columns of numbers that are not coordinates become fields."""
-    numeric = [i for i, column in enumerate(table.columns) if not np.isnan(column).all()]
+    numeric = [i for i in range(len(table.columns)) if i not in table.wordy]
     if not numeric:
         raise InputError("there are no rows of numbers")
     if coordinates:

@@ -55,6 +55,14 @@ class Dialect:
         return sum(self.number(cell) is not None for cell in cells)
 
 
+def trimmed(cells: list[str]) -> list[str]:
+    """A row without the empty cells at its end."""
+    end = len(cells)
+    while end and not cells[end - 1].strip():
+        end -= 1
+    return cells[:end]
+
+
 def detect_dialect(sample: Sequence[str]) -> Dialect:
     """The dialect that finds the most numbers in the lines, and then the fewest other cells."""
 

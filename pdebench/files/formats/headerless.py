@@ -29,6 +29,8 @@ def guess_coordinates(columns: dict[int, np.ndarray], xyz: bool, notes: list[str
     if count <= 3:
         if last_is_label and not xyz:
             raise ambiguous(f"column {positions[-1] + 1} may be a coordinate, a flag or an id")
+        if count < 3:
+            notes.append(f"Found numbers for a cloud in R^{count} only.")
         return positions
     if xyz or _only_attributes_follow(np.column_stack(values)):
         first, last = (f"c{positions[i] + 1}" for i in (3, -1))
@@ -64,7 +66,11 @@ def _only_attributes_follow(table: np.ndarray) -> bool:
         triple, members = table[:, start : start + 3], {start, start + 1, start + 2}
         if _is_unit(triple) and _is_normal_to(table[:, :3], triple):
             normals |= members
-        elif width <= 10 and members & varying and (_is_unit(triple) or _is_fraction(triple)):
+        elif (
+            (width <= 10 or start == 3)
+            and members & varying
+            and (_is_unit(triple) or _is_fraction(triple))
+        ):
             doubtful = True
     if extras <= normals | whole and (normals or not whole & {0, 1, 2}):
         return True
