@@ -138,7 +138,8 @@ def test_vtk_structured_surface_with_every_kind_of_attribute(tmp_path):
     points = sheet(3)[0]
     text = "# vtk DataFile Version 2.0\ngrid\nASCII\nDATASET STRUCTURED_GRID\nDIMENSIONS 3 1 3\n"
     text += f"POINTS 9 float\n{rows(points)}CELL_DATA 4\nSCALARS s int 1\n1 2 3 4\nPOINT_DATA 9\n"
-    text += f"VECTORS v float\n{rows(points)}FIELD f 2\nlabel 1 9 string\n" + "a\n" * 9
+    text += f"VECTORS v float\n{rows(points)}METADATA\nCOMPONENT_NAMES\np\n\nr\n\n"
+    text += "FIELD f 2\nlabel 1 9 string\n" + "a\n" * 9
     geometry = load(tmp_path, "a.vtk", text + "heat%20in 1 9 float\n" + "2 " * 9)
     assert areas(geometry).sum() == pytest.approx(4)
     assert list(geometry.fields) == ["v_0", "v_1", "v_2", "heat_in"]

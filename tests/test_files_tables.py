@@ -31,6 +31,7 @@ SAME_CLOUD = {
     "title": "Scan 7, 2024, 12\n\nx,y,z\n" + BODY,
     "title that mentions axes": "Dome in x y z order\nz y x\n"
     + table(POINTS[:, ::-1], separator=" "),
+    "quoted rows": "".join(f'"{line}"\n' for line in SPACED.splitlines()),
     "title without header": "Scan of the dome\n" + BODY,
     "details and units": "sep=,\nPoints,200,\nx,y,z\nmm,mm,mm\n" + BODY,
     "empty rows": "x,y,z,\n" + BODY.replace("\n", ",\n,,,\n \n"),

@@ -35,6 +35,8 @@ def read(data: bytes, name: str) -> Contents:
         section = cursor.words("file")[0]
         if section == "$Nodes":
             tags, points = _nodes_4(cursor, size_type) if size_type else _nodes_2(cursor)
+        elif section == "$ParametricNodes":
+            raise InputError("parametric nodes are read from Gmsh 4.1 only; save it as that")
         elif section == "$Elements":
             blocks = _elements_4(cursor, size_type) if size_type else _elements_2(cursor)
         elif section == "$NodeData":

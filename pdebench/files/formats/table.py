@@ -16,13 +16,15 @@ from pdebench.files.limits import checked_count
 from pdebench.files.text import counted, decode
 
 _FILLER = ' \t,;|"\u00a0'
+# A spreadsheet that holds each row in one cell saves it in quotes.
+_QUOTED_LINE = re.compile(r'^"([^"\n]*)"$', re.MULTILINE)
 # Begins like a number, and is neither a date nor a time.
 _NUMBER_LIKE = re.compile(r"(?!\d+[-/:]\d)[-+(\[]*\.?\d")
 
 
 def read(data: bytes, name: str, coordinates: Sequence[str] | None) -> Contents:
     text = decode(data, name).replace("\u2212", "-")
-    lines = text.split("\n")
+    lines = (_QUOTED_LINE.sub(r"\1", text) if '"' in text else text).split("\n")
     filled = [i for i, line in enumerate(lines) if line.strip(_FILLER)]
     rows = [i for i in filled if not COMMENT.match(lines[i])]
     if not rows:

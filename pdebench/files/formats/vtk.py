@@ -5,7 +5,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from pdebench.errors import InputError
-from pdebench.files.contents import Contents, blocks_by_size
+from pdebench.files.contents import Contents, as_indices, blocks_by_size
 from pdebench.files.formats.elements import add_elements, volume_error
 from pdebench.files.formats.scanning import Cursor, cut_off, ending_notes
 from pdebench.files.limits import checked_count
@@ -16,7 +16,7 @@ _TYPES = {
     **{"unsigned_char": "u1", "unsigned_short": "u2", "unsigned_int": "u4", "unsigned_long": "u8"},
     **{f"vtktypeint{bits}": f"i{bits // 8}" for bits in (8, 16, 32, 64)},
     **{f"vtktypeuint{bits}": f"u{bits // 8}" for bits in (8, 16, 32, 64)},
-    **{"vtkidtype": "i4", "float": "f4", "double": "f8"},
+    **{"bit": "u1", "vtkidtype": "i4", "float": "f4", "double": "f8"},
 }
 _CELL_TYPES = {
     **{0: "vertex", 1: "vertex", 2: "vertex", 3: "line", 4: "polyline", 5: "triangle", 6: "strip"},
@@ -49,8 +49,8 @@ def read(data: bytes, name: str) -> Contents:
         keyword, *words = cursor.words("data")
         keyword = keyword.upper()
         if keyword == "POINTS":
-            size = 3 * checked_count(words[0], "points")
-            contents.points = _array(cursor, size, words[1], "points").reshape(-1, 3)
+            size = checked_count(words[0], "points")
+            contents.points = _array(cursor, size, 3, words[1], "points")
         elif keyword in _POLYDATA:
             for block in blocks_by_size(*_cell_list(cursor, words)):
                 add_elements(contents, _POLYDATA[keyword], block)
@@ -86,31 +86,34 @@ def _header(cursor: Cursor) -> None:
         raise InputError(f"the data set {quote(dataset)} is not read; save it as POLYDATA")
 
 
-def _array(cursor: Cursor, count: int, kind: str, what: str) -> np.ndarray:
-    if kind.lower() == "bit":
-        if cursor.binary:
-            return np.unpackbits(cursor.numbers((count + 7) // 8, "u1", what))[:count]
-        kind = "char"
-    if kind.lower() not in _TYPES:
+def _array(cursor: Cursor, count: int, components: int, kind: str, what: str) -> np.ndarray:
+    """The next array (count, components)."""
+    kind, size = kind.lower(), count * components
+    if kind == "bit" and cursor.binary:
+        values = np.unpackbits(cursor.numbers((size + 7) // 8, "u1", what))[:size]
+    elif kind in _TYPES:
+        values = cursor.numbers(size, ">" + _TYPES[kind], what)
+    else:
         raise InputError(f"the {what} have the type {quote(kind)}, which is not read")
-    values = cursor.numbers(count, ">" + _TYPES[kind.lower()], what)
-    _skip_metadata(cursor)
-    return values
+    _skip_metadata(cursor, components)
+    return values.reshape(count, components)
 
 
-def _skip_metadata(cursor: Cursor) -> None:
-    if cursor.peek() == "METADATA":
-        cursor.words("metadata")
-        while not cursor.at_end() and cursor.line("metadata"):
-            pass
+def _skip_metadata(cursor: Cursor, components: int) -> None:
+    """Metadata end at an empty line, unless that is the name of a component."""
+    if cursor.peek() != "METADATA":
+        return
+    cursor.words("metadata")
+    while not cursor.at_end() and (line := cursor.line("metadata")):
+        for _ in range(components if line == "COMPONENT_NAMES" else 0):
+            cursor.line("metadata")
 
 
 def _cell_list(cursor: Cursor, words: list[str]) -> CellList:
     count, total = checked_count(words[0], "cells"), int(words[1])
     if cursor.peek() == "OFFSETS":
-        offsets = cursor.integers(count, ">" + _TYPES[cursor.words("cells")[1].lower()], "cells")
-        _skip_metadata(cursor)
-        flat = _array(cursor, total, cursor.words("cells")[1], "cells")
+        offsets = as_indices(_array(cursor, count, 1, cursor.words("cells")[1], "cells")[:, 0])
+        flat = _array(cursor, total, 1, cursor.words("cells")[1], "cells")[:, 0]
         sizes = np.diff(offsets)
         if count and (offsets[0] != 0 or offsets[-1] != total or (sizes < 0).any()):
             raise InputError("the offsets of the cells do not match their connectivity")
@@ -180,10 +183,10 @@ def _attributes(
         kind, components = words[1], _COMPONENTS[keyword]
     else:
         raise InputError(f"{quote(keyword)} is not a VTK section; the file is damaged or truncated")
-    values = _array(cursor, count * components, kind, f"values of {quote(words[0])}")
+    values = _array(cursor, count, components, kind, f"values of {quote(words[0])}")
     if keyword == "COLOR_SCALARS" and cursor.binary:
         values = values / 255
-    return [(words[0], values.reshape(count, components))]
+    return [(words[0], values)]
 
 
 def _field_array(cursor: Cursor) -> tuple[str, np.ndarray] | None:
@@ -194,10 +197,10 @@ def _field_array(cursor: Cursor) -> tuple[str, np.ndarray] | None:
     if words[2].lower() == "string":
         for _ in range(components * count):
             _skip_string(cursor)
-        _skip_metadata(cursor)
+        _skip_metadata(cursor, components)
         return None
-    values = _array(cursor, count * components, words[2], f"values of {quote(label)}")
-    return label, values.reshape(count, components)
+    values = _array(cursor, count, components, words[2], f"values of {quote(label)}")
+    return label, values
 
 
 def _skip_string(cursor: Cursor) -> None:

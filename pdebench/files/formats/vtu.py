@@ -34,6 +34,8 @@ def _check_outline(data: bytes) -> None:
         checked_count(count, what.decode().lower())
     if b"</VTKFile>" not in data:
         raise cut_off("XML")
+    if re.search(rb'<\w*Array[^>]*type="String"', data):
+        raise InputError("arrays of strings are not read from VTU; save the mesh as legacy .vtk")
     if len(re.findall(rb"<Piece\s", data)) > 1:  # meshio would keep the last one's cells only
         raise InputError("the file has several pieces; merge them into one and save it again")
 
