@@ -25,3 +25,11 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     return InputError(
         f"unknown {kind} {name!r}; did you mean {nearest!r}? (valid: {', '.join(names)})"
     )
+
+
+def one_line(error: BaseException) -> str:
+    """The message on one line, after the exception's type unless it is one of the above."""
+    text = " ".join(str(error).split())[:1000]
+    if isinstance(error, InputError | Unsupported | SolverError):
+        return text
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__

@@ -1,0 +1,1 @@
+"""Manifolds, sampling, meshes, neighbours, local frames and volume weights."""

@@ -1,0 +1,106 @@
+"""Grids and meshes in a chart's box, whose sides may be glued."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """`flips[i] = j` says that crossing the seam of the periodic axis i reverses axis j."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    periodic: np.ndarray
+    flips: dict[int, int]
+
+    @property
+    def extent(self) -> np.ndarray:
+        return self.upper - self.lower
+
+    def _counts(self, n: int, lengths: np.ndarray) -> np.ndarray:
+        step = (np.prod(lengths) / n) ** (1 / len(lengths))
+        return np.maximum(np.rint(lengths / step).astype(int), np.where(self.periodic, 3, 2))
+
+    def _product(self, counts: np.ndarray, centered: bool) -> tuple[np.ndarray, np.ndarray]:
+        """A tensor grid that includes the box's faces, and the mask of its nodes on them."""
+        axes = []
+        for low, high, count, periodic in zip(
+            self.lower, self.upper, counts, self.periodic, strict=True
+        ):
+            axis = np.linspace(low, high, count, endpoint=not (periodic or centered))
+            if centered:
+                axis += (high - low) / (2 * count)
+            axes.append(np.r_[low, axis, high] if centered and not periodic else axis)
+        grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+        return grid, (((grid == self.lower) | (grid == self.upper)) & ~self.periodic).any(axis=-1)
+
+    def grid(self, n: int, centered: bool) -> tuple[np.ndarray, np.ndarray, int]:
+        """About n nodes at equal steps: coordinates, lattice, and how many are extra.
+
+        The extra nodes of a cell-centred grid are those on the faces; they come last.
+        """
+        grid, on_face = self._product(self._counts(n, self.extent), centered)
+        extra = on_face.ravel() & centered
+        order = np.argsort(extra, kind="stable")
+        lattice = np.argsort(order).reshape(on_face.shape)
+        return grid.reshape(-1, len(self.lower))[order], lattice, int(extra.sum())
+
+    def faces(self, n: int, stretch: np.ndarray) -> np.ndarray:
+        """Nodes on the faces, as far apart in space as n nodes inside."""
+        grid, on_face = self._product(self._counts(n, self.extent * stretch), centered=False)
+        return grid[on_face]
+
+    def _images(self, coordinates: np.ndarray) -> np.ndarray:
+        """(3^p, N, d): the points and their copies across the seams."""
+        images = []
+        for shift in itertools.product(*[(0, -1, 1) if p else (0,) for p in self.periodic]):
+            image = coordinates.copy()
+            for seam, axis in self.flips.items():
+                if shift[seam]:
+                    image[:, axis] = self.lower[axis] + self.upper[axis] - image[:, axis]
+            images.append(image + shift * self.extent)
+        return np.array(images)
+
+    def _inside(self, coordinates: np.ndarray, margin: np.ndarray | float = 0.0) -> np.ndarray:
+        within = (coordinates >= self.lower - margin) & (coordinates < self.upper + margin)
+        return (within | ~self.periodic).all(axis=-1)
+
+    def halfway(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """The midpoints of short edges, which may cross a seam."""
+        rows = np.arange(len(start))
+        images = self._images(end)
+        nearest = np.linalg.norm((images - start) / self.extent, axis=2).argmin(axis=0)
+        images = self._images((start + images[nearest, rows]) / 2)
+        return images[self._inside(images).argmax(axis=0), rows]
+
+    def segments(self, coordinates: np.ndarray) -> np.ndarray:
+        order = np.argsort(coordinates[:, 0])
+        cells = np.column_stack([order, np.roll(order, -1)])
+        return cells if self.periodic[0] else cells[:-1]
+
+    def lattice_triangles(self, lattice: np.ndarray) -> np.ndarray:
+        """Two triangles in each square of the grid."""
+        for axis in np.flatnonzero(self.periodic):
+            first = lattice.take([0], axis=axis)
+            if axis in self.flips:
+                first = np.flip(first, self.flips[axis])
+            lattice = np.concatenate([lattice, first], axis=axis)
+        a, b, c, d = lattice[:-1, :-1], lattice[1:, :-1], lattice[1:, 1:], lattice[:-1, 1:]
+        return np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
+
+    def delaunay_triangles(self, coordinates: np.ndarray, stretch: np.ndarray) -> np.ndarray:
+        """Triangulate the points with their copies; keep the triangles centred in the box."""
+        from scipy.spatial import Delaunay
+
+        lengths = self.extent * stretch
+        spacing = np.sqrt(np.prod(lengths) / len(coordinates))
+        images = self._images(coordinates)
+        copy, node = np.nonzero(self._inside(images, margin=12 * spacing / stretch))
+        tiled = images[copy, node]
+        triangles = Delaunay((tiled - self.lower) * stretch).simplices
+        corners = tiled[triangles]
+        area = np.abs(np.linalg.det((corners[:, 1:] - corners[:, :1]) * stretch))
+        keep = self._inside(corners.mean(axis=1)) & (area > 1e-11 * spacing**2)
+        return node[triangles[keep]]

@@ -1,0 +1,77 @@
+"""What can be told about a bare cloud: dimension, edge, conormals, bridged sheets."""
+
+import numpy as np
+
+from pdebench.geometry.fitting import local_fit
+from pdebench.geometry.frames import local_frames
+from pdebench.geometry.search import neighbors, probe_rows
+
+FEWEST_POINTS = 10
+
+
+def estimate_dimension(points: np.ndarray) -> int:
+    """The median number of large principal variances in a neighbourhood.
+
+    Sheets that lie close look like one more dimension at the middle scale, so a lower count at
+    the finest scale wins, as does one at the coarsest for a cloud that seems to fill its space.
+    """
+    near = neighbors(points, 256, probe_rows(points, 400))
+
+    def at(k: int, share: float) -> int:
+        patch = points[near[:, : max(min(k, len(points) // 4), 4)]]
+        variances = np.linalg.svd(patch - patch.mean(axis=1, keepdims=True), compute_uv=False) ** 2
+        return int(np.median((variances > share * variances[:, :1]).sum(axis=1)))
+
+    dim = at(32, 0.12)
+    fine = at(12, 0.02)
+    if fine < dim and near.shape[1] >= 12:
+        dim = fine
+    if dim == points.shape[1] > 2 and len(points) >= 1024:
+        dim = max(min(dim, at(256, 0.12)), dim - 1)
+    return max(dim, 1)
+
+
+def open_edge(points: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rows with no neighbour in a cone of 120 degrees along the manifold, and its axis.
+
+    A few such rows on a surface are sharp tips rather than an edge, and are not reported.
+    """
+    found = []
+    for rows in np.array_split(np.arange(len(points)), len(points) // 50_000 + 1):
+        near = neighbors(points, min(16 + 16 * dim, max(len(points) // 4, 4)), rows)
+        frames = local_frames(points, near[:, : max(near.shape[1] // 2, 2 * dim + 1)], dim)
+        local = (points[near[:, 1:]] - points[near[:, :1]]) @ frames
+        rays = _unit(local)
+        outward = _unit(-rays.sum(axis=1))
+        empty = (np.einsum("nkd,nd->nk", rays, outward).max(axis=1) < 0.5) & outward.any(axis=1)
+        found.append((rows[empty], np.einsum("nad,nd->na", frames[empty], outward[empty])))
+    rows, conormals = map(np.concatenate, zip(*found, strict=True))
+    if dim > 1 and len(rows) < 8:
+        return rows[:0], conormals[:0]
+    return rows, conormals
+
+
+def estimate_conormals(points: np.ndarray, dim: int, rows: np.ndarray) -> np.ndarray:
+    """(M, n): tangent to the manifold, normal to the marked rows, away from the neighbours."""
+    fit = local_fit(points, dim, rows, degree=3)
+    tangent = fit.jet.jacobian @ fit.jet.inverse
+    away = np.einsum(
+        "nab,nb->na", tangent, (points[rows, None] - points[fit.neighbors]).sum(axis=1)
+    )
+    if dim > 1 and len(rows) > 2 * dim:
+        along = tangent @ local_fit(points[rows], dim - 1, k=5 if dim == 2 else None).jet.jacobian
+        away -= np.einsum("nad,ndb,nb->na", along, np.linalg.pinv(along), away)
+    return _unit(away)
+
+
+def bridged_share(points: np.ndarray, dim: int) -> float:
+    """The share of neighbourhoods that no single smooth sheet fits."""
+    if dim == points.shape[1] or len(points) < 100:
+        return 0.0
+    fit = local_fit(points, dim, probe_rows(points, 2000), degree=3, k=max(16, 8 * dim**2))
+    return float((fit.misfit > 0.05).mean())
+
+
+def _unit(vectors: np.ndarray) -> np.ndarray:
+    length = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return vectors / np.where(length > 0, length, 1)

@@ -1,0 +1,51 @@
+"""Topology and measures of a mesh of segments or triangles."""
+
+import numpy as np
+
+from pdebench.geometry.search import graph_components
+
+_EDGES = {2: [[0, 1]], 3: [[0, 1], [1, 2], [0, 2]]}
+
+
+def edges_of(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct edges (E, 2), and each cell's edges 01, 12, 02 as rows of that array."""
+    pairs = np.sort(cells[:, _EDGES[cells.shape[1]]], axis=2).astype(np.int64)
+    base = cells.max() + 1
+    keys, index = np.unique(pairs[..., 0] * base + pairs[..., 1], return_inverse=True)
+    return np.column_stack(np.divmod(keys, base)), index.reshape(len(cells), -1)
+
+
+def boundary_facets(cells: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
+    """The facets that belong to one cell only, and that cell's corner opposite each.
+
+    A curved cell's facet ends with its midpoint.
+    """
+    corners = cells[:, : dim + 1]
+    if dim == 1:
+        cell, end = np.nonzero(np.bincount(corners.ravel())[corners] == 1)
+        return corners[cell, end, None], corners[cell, 1 - end]
+    index = edges_of(corners)[1]
+    cell, edge = np.nonzero(np.bincount(index.ravel())[index] == 1)
+    columns = np.array([[0, 1, 3], [1, 2, 4], [0, 2, 5]])[edge, : 2 + (cells.shape[1] > 3)]
+    return cells[cell[:, None], columns], corners[cell, np.array([2, 0, 1])[edge]]
+
+
+def facet_conormals(points: np.ndarray, facets: np.ndarray, opposite: np.ndarray) -> np.ndarray:
+    """(F, n): the unit vector in each boundary cell that points out across its facet."""
+    outward = points[facets[:, 0]] - points[opposite]
+    if facets.shape[1] > 1:
+        along = points[facets[:, 1]] - points[facets[:, 0]]
+        outward -= along * ((outward * along).sum(axis=1) / (along**2).sum(axis=1))[:, None]
+    return outward / np.linalg.norm(outward, axis=1, keepdims=True)
+
+
+def lumped_volumes(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """(N,): each cell's length or area, shared equally among its corners."""
+    sides = points[cells[:, 1:]] - points[cells[:, :1]]
+    dim = sides.shape[1]
+    measure = np.sqrt(np.abs(np.linalg.det(sides @ sides.swapaxes(1, 2)))) / dim
+    return np.bincount(cells.ravel(), np.repeat(measure / (dim + 1), dim + 1), len(points))
+
+
+def mesh_components(count: int, cells: np.ndarray) -> np.ndarray:
+    return graph_components(count, np.repeat(cells[:, 0], cells.shape[1]), cells.ravel())

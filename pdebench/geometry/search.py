@@ -1,0 +1,54 @@
+"""Nearest neighbours, spatial order and connected components of a cloud."""
+
+import numpy as np
+from pykdtree.kdtree import KDTree
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+_ENTRIES_PER_QUERY = 2_000_000
+_PYKDTREE_MAX_DIM = 127
+
+
+def neighbors(points: np.ndarray, k: int, rows: np.ndarray | None = None) -> np.ndarray:
+    """(R, min(k, N)) int32: the nearest points to each of `rows` (default all), nearest first.
+
+    The points must be distinct; column 0 is then the point itself.
+    """
+    points = np.require(points, float, "CW")
+    if points.ndim != 2 or k < 1:
+        raise ValueError(f"expected (N, n) points and k >= 1, not {points.shape} and {k}")
+    k = min(k, len(points))
+    queries = points if rows is None else points[rows]
+    tree = KDTree(points) if points.shape[1] <= _PYKDTREE_MAX_DIM else cKDTree(points)
+    found = np.empty((len(queries), k), dtype=np.int32)
+    step = max(_ENTRIES_PER_QUERY // k, 1)
+    for start in range(0, len(queries), step):
+        block = slice(start, start + step)
+        found[block] = tree.query(queries[block], k=k)[1].reshape(-1, k)
+    return found
+
+
+def spatial_order(points: np.ndarray) -> np.ndarray:
+    """A permutation that puts near points near in memory: the leaves of a k-d tree."""
+    return cKDTree(points, balanced_tree=False, compact_nodes=False).indices
+
+
+def probe_rows(points: np.ndarray, count: int) -> np.ndarray:
+    """At most `count` rows that do not depend on the cloud's order, position or units."""
+    if len(points) <= count:
+        return np.arange(len(points))
+    offsets = points - points.mean(axis=0)
+    order = np.argsort(np.einsum("ij,ij->i", offsets, offsets))
+    return order[np.linspace(0, len(points) - 1, count).astype(int)]
+
+
+def graph_components(count: int, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    graph = sparse.coo_array((np.ones(len(starts), dtype=bool), (starts, ends)), (count, count))
+    return connected_components(graph, directed=False)[1]
+
+
+def components(points: np.ndarray, k: int = 16) -> np.ndarray:
+    """(N,) labels from 0 of the connected parts of the k-nearest-neighbour graph."""
+    near = neighbors(points, k)
+    return graph_components(len(points), np.repeat(near[:, 0], near.shape[1]), near.ravel())

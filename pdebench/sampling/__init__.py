@@ -1,0 +1,1 @@
+"""From a problem to the case that a method sees."""
