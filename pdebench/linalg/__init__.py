@@ -1,0 +1,1 @@
+"""One sparse solver for all methods."""
