@@ -1,0 +1,40 @@
+"""Finite elements on curves and surfaces, assembled by scikit-fem."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from pdebench import Case, Method, Solution, hookimpl
+
+__all__ = ["FiniteElements"]
+
+
+@dataclass(frozen=True)
+class FiniteElements(Method):
+    """Surface finite elements: linear, or quadratic on curved cells."""
+
+    name = "fem"
+    spatial_order = True
+
+    order: int = 1
+
+    def __post_init__(self) -> None:
+        if self.order not in (1, 2):
+            raise ValueError(f"order must be 1 or 2, not {self.order}")
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return ("mesh",) if self.order == 1 else ("curved-mesh",)
+
+    def suitability(self, has_mesh: bool) -> float:
+        return 2.0 if has_mesh else 0.0
+
+    def solve(self, case: Case) -> Solution:
+        from pdebench_fem.weak_form import solve
+
+        return Solution(solve(case, self.order))
+
+
+@hookimpl
+def pdebench_methods() -> list[type[Method]]:
+    return [FiniteElements]

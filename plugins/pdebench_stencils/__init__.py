@@ -1,0 +1,12 @@
+"""Methods that fit a stencil to each point's neighbourhood, from the points alone."""
+
+from pdebench import Method, hookimpl
+from pdebench_stencils.calibrated import CalibratedKernel
+from pdebench_stencils.polynomial import GMLS, RBFFD
+
+__all__ = ["GMLS", "RBFFD", "CalibratedKernel"]
+
+
+@hookimpl
+def pdebench_methods() -> list[type[Method]]:
+    return [CalibratedKernel, GMLS, RBFFD]

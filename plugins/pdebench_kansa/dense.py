@@ -1,0 +1,35 @@
+"""Dense systems that are often singular to working precision."""
+
+import warnings
+
+import numpy as np
+from scipy.linalg import LinAlgWarning, lapack, lu_factor, lu_solve, solve_triangular
+
+#: LU is trusted up to this relative residual.
+_CLEAN = 1e-7
+
+
+def solve_dense(matrix: np.ndarray, rhs: np.ndarray) -> tuple[np.ndarray, float]:
+    """A solution and its relative residual: by LU, or where that is lost in round-off, damped."""
+
+    def rated(solution: np.ndarray) -> tuple[np.ndarray, float]:
+        residual = np.linalg.norm(matrix @ solution - rhs) / (np.linalg.norm(rhs) or 1.0)
+        return solution, float(np.nan_to_num(residual, nan=np.inf))
+
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", LinAlgWarning)
+        plain = rated(lu_solve(lu_factor(matrix.T, check_finite=False), rhs, 1, check_finite=False))
+    if plain[1] <= _CLEAN:
+        return plain
+    return min(plain, rated(_damped(matrix, rhs)), key=lambda pair: pair[1])
+
+
+def _damped(matrix: np.ndarray, rhs: np.ndarray) -> np.ndarray:
+    """Least squares with Tikhonov damping at round-off: the pseudo-inverse at the cost of a QR."""
+    count = len(rhs)
+    damping = np.zeros((count + 1, count + 1), order="F")
+    np.fill_diagonal(damping[:count], np.finfo(float).eps * np.abs(matrix).sum(axis=1).mean())
+    augmented = np.empty((count, count + 1), order="F")
+    augmented[:, :count], augmented[:, count] = matrix, rhs
+    r = lapack.dtpqrt(0, min(64, count), damping, augmented, overwrite_a=True, overwrite_b=True)[0]
+    return solve_triangular(r[:count, :count], r[:count, count], check_finite=False)

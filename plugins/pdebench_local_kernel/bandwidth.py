@@ -1,0 +1,34 @@
+"""Bandwidths and the neighbour count, from how the kernel's sum grows."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import pdebench
+
+#: The most neighbours that the automatic choice looks at, and so the most that it takes.
+PROBE_NEIGHBORS = 256
+PROBE_ROWS = 2000
+#: The slope counts as having reached its plateau at this share of it.
+PLATEAU = 0.99
+#: The 1% that the slope still lacks there is quadrature error, which falls exponentially with the
+#: bandwidth while the bias grows only in proportion. So both bandwidths are taken wider: the
+#: operator's twice, and the density's, which is not divided by eps, one and a half times.
+MARGIN, DENSITY_MARGIN = 2.0, 1.5
+
+
+def tune(
+    kernel: pdebench.GaussianKernel, probe: np.ndarray, dim: int, rule: str, margin: float
+) -> tuple[float, float]:
+    """A bandwidth, and the dimension estimate 2 max d log Q / d log eps.
+
+    "max-slope" is the paper's rule. Where the slope is flat for decades its maximum is arbitrary,
+    so "plateau" takes `margin` times the smallest bandwidth at which the slope is all but d / 2.
+    On a random cloud the neighbours run out before it gets there; then it stops near its maximum.
+    """
+    bandwidths, _, slopes = kernel.growth(probe)
+    chosen = bandwidths[slopes.argmax()]
+    if rule == "plateau":
+        level = bandwidths[np.argmax(slopes >= PLATEAU * min(dim / 2, slopes.max()))]
+        chosen = margin * level if slopes.max() >= PLATEAU * dim / 2 else level
+    return float(chosen), float(2 * slopes.max())

@@ -1,0 +1,119 @@
+"""The equation is integrated against a Gaussian about each point, by parts and by quadrature.
+
+For div(p^2 grad u) + a u = f, with R = exp(-|x - y|^2 / 4t), volumes V and boundary areas A:
+
+    (1/t) sum_j R (u_j - u_i) p_j V_j + 2 sum_b R (du/dnu)_b p_b A_b = sum_j R (f - a u)_j V_j / p_j
+
+With drift or anisotropy the prototypical kernel K takes the place of R on both sides, p is 1,
+and the boundary term is sum_b K (C grad u . nu)_b A_b.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import pdebench
+from pdebench import Case, Method, Solution
+
+MOST_NEIGHBORS = 320
+#: Dirichlet data's default beta, in units of the spacing. It adds an error of order beta.
+PENALTY = 0.01
+
+
+@dataclass(frozen=True)
+class PointIntegral(Method):
+    """Li, Shi and Sun's point integral method, with Voronoi volumes from the points alone."""
+
+    name = "point-integral"
+    needs = ("boundary-nodes",)
+    spatial_order = True
+
+    t: float | None = None
+    neighbors: int | None = None
+    beta: float | None = None
+
+    def __post_init__(self) -> None:
+        self.require_positive("t", "beta")
+        if self.neighbors is not None and self.neighbors < 2:
+            raise ValueError(f"neighbors must be at least 2, not {self.neighbors}")
+
+    def solve(self, case: Case) -> Solution:
+        from scipy import sparse
+
+        points = case.points
+        if case.kappa is not None and case.advection is not None and not case.advection.any():
+            form, p, drift = "isotropic", np.sqrt(case.kappa), None
+            tensor = np.broadcast_to(2 * np.eye(points.shape[1]), case.diffusion.shape)
+        else:
+            form, p, drift, tensor = "prototypical", np.ones(len(case)), case.drift, case.diffusion
+        kernel = pdebench.GaussianKernel(points, tensor, drift)
+        volumes = pdebench.volume_weights(points, case.dim, case.boundary)
+
+        probe = pdebench.neighbors(points, MOST_NEIGHBORS, pdebench.probe_rows(points, 2000))
+        t = self.t or _bandwidth(kernel, probe, volumes, case.dim)
+        k = self.neighbors or max(kernel.reach(probe, t, tail=1e-5), 2 * case.dim + 1)
+        near = pdebench.neighbors(points, k)
+        weights = kernel.weights(near, t)
+        smoother = pdebench.stencil_matrix(near, weights)
+
+        stencils = weights * ((p * volumes / t)[near] + (case.a * volumes / p)[near])
+        stencils[:, 0] = -(weights * (p * volumes / t)[near])[:, 1:].sum(axis=1)
+        stencils[:, 0] += weights[:, 0] * case.a * volumes / p
+        matrix = pdebench.stencil_matrix(near, stencils)
+        source = case.rhs * volumes / p
+        chosen: dict[str, Any] = {"kernel": form, "t": t, "neighbors": near.shape[1]}
+        if len(case.boundary):
+            beta = self.beta or PENALTY * float(np.mean(volumes)) ** (1 / case.dim)
+            flux, known = _boundary_flux(case, tensor, beta)
+            matrix = matrix + smoother @ (sparse.diags_array(p) @ flux)
+            source = source - p * known
+            if case.boundary.dirichlet.any():
+                chosen["beta"] = beta
+        values = pdebench.solve_linear(
+            matrix, smoother @ source, mass=smoother @ (volumes / p), tolerance=1e-8
+        )
+        asked = {name for name, value in vars(self).items() if value is not None}
+        return Solution(values, chosen={k: v for k, v in chosen.items() if k not in asked})
+
+
+def _bandwidth(
+    kernel: pdebench.GaussianKernel, probe: np.ndarray, volumes: np.ndarray, dim: int
+) -> float:
+    """Wide enough to span several points in all but the sparsest places.
+
+    On scattered points the quadrature is noisy, and the kernel must span ever more of them for
+    the method to converge. How scattered they are shows in the volumes of adjacent cells.
+    """
+    q = np.sort(kernel.distances(probe), axis=1)
+    adjacent = min(2 * dim, q.shape[1] - 1)
+    cells = volumes[probe[:, : adjacent + 1]]
+    disorder = np.median(cells.std(axis=1) / cells.mean(axis=1))
+    widening = 1.2 + 0.5 * disorder * len(volumes) ** (2 / (3 * dim))
+    sparse, sparsest = np.quantile(q[:, adjacent], [0.9, 0.99])
+    return float(min(max(widening * sparse, sparsest), np.median(q[:, -1]) / 6))
+
+
+def _boundary_flux(case: Case, tensor: np.ndarray, beta: float) -> tuple[Any, np.ndarray]:
+    """(M, m) such that M u + m is A (C grad u . nu) at the boundary nodes and 0 elsewhere.
+
+    The condition gives du/dnu, with (g - u) / beta for Dirichlet data. An anisotropic C adds a
+    derivative along the boundary, which is fitted.
+    """
+    from scipy import sparse
+
+    edge, shape = case.boundary, (len(case), len(case))
+    areas = pdebench.volume_weights(edge.points, case.dim - 1)
+    conormal_flux = np.einsum("mab,mb->ma", tensor[edge.nodes], edge.conormals)
+    across = (conormal_flux * edge.conormals).sum(axis=1)
+    along = conormal_flux - across[:, None] * edge.conormals
+    factor = areas * across / np.where(edge.dirichlet, beta, 1.0)
+    flux = sparse.csr_array((-factor * edge.alpha, (edge.nodes, edge.nodes)), shape)
+    if np.abs(along).max() > 1e-12 * across.max():
+        fit = pdebench.local_fit(case.points, case.dim, edge.nodes)
+        slopes = np.einsum("m,ma,mak->mk", areas, along, fit.gradient)
+        rows = np.repeat(edge.nodes, slopes.shape[1])
+        flux = flux + sparse.csr_array((slopes.ravel(), (rows, fit.neighbors.ravel())), shape)
+    return flux, np.bincount(edge.nodes, factor * edge.data, len(case))

@@ -1,0 +1,165 @@
+"""Problems that tell methods apart. All but the blob have an exact solution."""
+
+from dataclasses import replace
+
+from pdebench import Dirichlet, LevelSet, Neumann, Parametric, Problem, Robin, Sampled, Sphere
+from pdebench_gallery.blob import blob
+
+_TURN = (0, "2*pi")
+
+SPHERE = Problem(
+    "sphere",
+    Sphere(),
+    exact="x*y*z + x",
+    a=-1,
+    description="Laplace-Beltrami - 1 on the unit sphere",
+)
+BLOB = Problem(
+    "blob",
+    Sampled(blob),
+    rhs="x*y",
+    reference="fem",
+    description="Poisson's equation on a generated mesh, against linear finite elements",
+)
+
+_HEMISPHERE = Problem(
+    "hemisphere", Sphere(half=True), exact="exp(x/2)*sin(y + z) + x*z", a=-1, sampling="random"
+)
+HEMISPHERES = [
+    replace(
+        _HEMISPHERE,
+        name="hemisphere-dirichlet",
+        boundary=Dirichlet(),
+        description="a hemisphere with u given on the equator",
+    ),
+    replace(
+        _HEMISPHERE,
+        name="hemisphere-robin",
+        boundary=Robin(alpha="2 + x"),
+        description="a hemisphere with (2 + x) u + du/dnu given on the equator",
+    ),
+    replace(
+        _HEMISPHERE,
+        name="hemisphere-mixed",
+        boundary=[Dirichlet(where="x > 0"), Neumann()],
+        description="a hemisphere with u given on half of the equator and du/dnu on the rest",
+    ),
+]
+
+PEANUT = Problem(
+    "peanut",
+    LevelSet("(x^2 + y^2 + z^2)^2 - 2*(x^2 - y^2 - z^2) - 0.45", [(-1.6, 1.6), (-1, 1), (-1, 1)]),
+    exact="sin(x + y)*cos(z) + y*z",
+    a=-1,
+    description="a level set with a narrow waist: curvature of both signs and many sizes",
+)
+TREFOIL = Problem(
+    "trefoil",
+    Parametric(
+        ["sin(t) + 2*sin(2*t)", "cos(t) - 2*cos(2*t)", "-sin(3*t)"], {"t": _TURN}, periodic=["t"]
+    ),
+    exact="sin(3*t) + cos(2*t)",
+    a=-1,
+    sizes=(250, 500, 1000),
+    description="a knotted curve in R^3",
+)
+MOEBIUS = Problem(
+    "moebius",
+    Parametric(
+        ["(1 + v*cos(u/2)/4)*cos(u)", "(1 + v*cos(u/2)/4)*sin(u)", "v*sin(u/2)/4"],
+        {"u": _TURN, "v": (-1.5, 1.5)},
+        periodic=["u"],
+        twist={"u": "v"},
+    ),
+    exact="sin(x + z) + x*y",
+    a=-1,
+    sampling="random",
+    description="a one-sided strip with non-zero Neumann data",
+)
+VARIABLE_DIFFUSION = Problem(
+    "variable-diffusion",
+    Sphere(),
+    exact="sin(2*x)*z + y",
+    kappa="exp(1.5*x*y + z)",
+    description="div(kappa grad u) on the sphere, with kappa varying ninefold, a = 0",
+)
+ADVECTION = Problem(
+    "advective-torus",
+    Parametric(
+        ["(2 + cos(theta))*cos(phi)", "(2 + cos(theta))*sin(phi)", "sin(theta)"],
+        {"theta": _TURN, "phi": _TURN},
+        periodic=["theta", "phi"],
+    ),
+    exact="sin(theta + phi) + cos(2*phi)",
+    a=-1,
+    kappa=0.05,
+    drift=["-y/3", "x/3", 0],
+    b=[0.5, 0],
+    sizes=(1024, 2025, 4096),
+    description="a spiral flow on a torus, with a Peclet number above 100",
+)
+FLAT_TORUS = Problem(
+    "flat-torus",
+    Parametric(
+        ["cos(s)", "sin(s)", "cos(t)", "sin(t)"], {"s": _TURN, "t": _TURN}, periodic=["s", "t"]
+    ),
+    exact="exp(sin(s))*cos(t) + sin(s - 2*t)",
+    a=-1,
+    sampling="random",
+    description="the Clifford torus in R^4",
+)
+_HARMONICS = [(1, 0, 1), (0, 1, 1), (1, 1, 3), (1, -1, 3), (2, 0, 8)]
+_HARMONICS += [(0, 2, 8), (2, 1, 12), (1, 2, 12), (2, -1, 16), (1, -2, 16)]
+HIGH_DIMENSION = Problem(
+    "surface-r20",
+    Parametric(
+        [
+            f"(1 + cos(s + {i})/5)*{wave}({p}*s + {q}*t)/{scale}"
+            for i, (p, q, scale) in enumerate(_HARMONICS)
+            for wave in ("cos", "sin")
+        ],
+        {"s": _TURN, "t": _TURN},
+        periodic=["s", "t"],
+    ),
+    exact="sin(s)*cos(t) + cos(s + t)",
+    a=-1,
+    sampling="random",
+    description="a curved torus that spans R^20",
+)
+THREE_SPHERE = Problem(
+    "three-sphere",
+    Sphere(3),
+    exact="x1*x2*x3 + sin(x4)",
+    a=-1,
+    sampling="random",
+    description="the unit sphere in R^4",
+)
+UNEVEN = replace(
+    SPHERE,
+    name="uneven-sphere",
+    manifold=Sphere(density="10^(z/2)"),
+    sampling="random",
+    description="the sphere, sampled ten times as densely at one pole as at the other",
+)
+NOISY = replace(
+    SPHERE,
+    name="noisy-sphere",
+    noise=0.002,
+    description="the sphere, with each coordinate off by a Gaussian of deviation 0.002",
+)
+
+PROBLEMS = [
+    SPHERE,
+    BLOB,
+    *HEMISPHERES,
+    PEANUT,
+    TREFOIL,
+    MOEBIUS,
+    VARIABLE_DIFFUSION,
+    ADVECTION,
+    FLAT_TORUS,
+    HIGH_DIMENSION,
+    THREE_SPHERE,
+    UNEVEN,
+    NOISY,
+]

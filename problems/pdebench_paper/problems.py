@@ -1,0 +1,72 @@
+"""The examples of section 4 of Gilani and Harlim's paper."""
+
+from dataclasses import replace
+
+from pdebench import Dataset, Parametric, Problem, Sampled
+
+INTERVAL = Problem(
+    "interval",
+    Parametric(["t"], {"t": (0, 1)}),
+    exact="cos(2*pi*t)",
+    a=-2,
+    b=[2],
+    c=[[1]],
+    sizes=(251, 501, 1001),
+    description="u''/2 + 2 u' - 2 u on [0, 1], Neumann",
+)
+
+_ELLIPSE = ["cos(theta)", "2*sin(theta)"]
+ELLIPSE = Problem(
+    "ellipse",
+    Parametric(_ELLIPSE, {"theta": (0, "2*pi")}, periodic=["theta"]),
+    exact="cos(theta)",
+    b=["cos(theta)"],
+    c=[["1.1 + cos(theta)"]],
+    sizes=(250, 500, 1000),
+    description="variable drift and diffusion on an ellipse, a = 0",
+)
+HALF_ELLIPSE = replace(
+    ELLIPSE,
+    name="half-ellipse",
+    manifold=Parametric(_ELLIPSE, {"theta": (0, "pi")}),
+    sampling="midpoint",
+    description="the ellipse's equation on its upper half, Neumann",
+)
+
+_TORUS = ["(2 + cos(theta))*cos(phi)", "(2 + cos(theta))*sin(phi)", "sin(theta)"]
+TORUS = Problem(
+    "torus",
+    Parametric(_TORUS, {"theta": (0, "2*pi"), "phi": (0, "2*pi")}, periodic=["theta", "phi"]),
+    exact="sin(theta)*sin(2*phi)",
+    b=["2 + sin(theta)", 0],
+    c=[["3 + cos(phi)", 0.1], [0.1, 2]],
+    sizes=(1600, 3136, 6400),
+    description="drift and anisotropic diffusion on a torus, a = 0",
+)
+HALF_TORUS = replace(
+    TORUS,
+    name="half-torus",
+    manifold=Parametric(_TORUS, {"theta": (0, "2*pi"), "phi": (0, "pi")}, periodic=["theta"]),
+    exact="sin(theta)*cos(2*phi)",
+    sampling="midpoint",
+    sizes=(800, 1568, 3200),
+    description="the torus's equation on half of it, Neumann",
+)
+
+#: Keenan Crane's Spot, in the public domain.
+_SPOT = Dataset(
+    "spot",
+    "spot.obj",
+    "https://raw.githubusercontent.com/alecjacobson/common-3d-test-models/"
+    "8a4f8642acaf43f9cd7b67858a1502e1055ef202/data/spot.obj",
+    "0738b5e8608fed74e5e8c7aa8dd0af97b4b74f9f6cbf7aac84cd7e40b2e44a75",
+)
+SPOT = Problem(
+    "spot",
+    Sampled(_SPOT),
+    rhs="x*y",
+    reference="fem",
+    description="Poisson's equation on Keenan Crane's cow, against linear finite elements",
+)
+
+PROBLEMS = [INTERVAL, ELLIPSE, HALF_ELLIPSE, TORUS, HALF_TORUS, SPOT]
