@@ -8,7 +8,7 @@ from PIL import Image
 
 from pdebench.errors import InputError
 from pdebench.report import figures, sweeps
-from pdebench.report.build import report
+from pdebench.report.build import write_report
 from pdebench.report.canvas import house_style
 from pdebench.report.series import contests
 from pdebench.report.style import method_style
@@ -29,7 +29,7 @@ def folder(tmp_path_factory):
     records += [record("beta", error=w, overrides={"width": w}) for w in (0.01, 0.1, 1.0)]
     records += [record("alpha", problem="../ring", warnings=["rough <i>weights</i>"])]
     records += [unfinished("beta", problem="../ring", reason=f"no file {folder}/mesh.obj")]
-    report(save(folder, records))
+    write_report(save(folder, records))
     return folder
 
 
@@ -159,7 +159,7 @@ def test_each_swept_parameter_gets_a_figure_of_the_best_over_the_others(drawn):
     ],
 )
 def test_sparse_records_still_give_a_clear_page(tmp_path, records, phrase, pngs):
-    text = re.sub(r'"data:[^"]*"', "", report(save(tmp_path, records)).read_text())
+    text = re.sub(r'"data:[^"]*"', "", write_report(save(tmp_path, records)).read_text())
     assert phrase in text
     assert not re.search(r"\b(None|nan)\b", text)
     assert len(list(tmp_path.glob("figures/*.png"))) == pngs
@@ -169,7 +169,7 @@ def test_only_the_reports_own_stale_figures_are_removed(folder, tmp_path):
     shutil.copytree(folder / "figures", tmp_path / "figures")
     for name in ("figure-01.png", "disc--mine.png"):
         (tmp_path / "figures" / name).write_text("mine")
-    report(save(tmp_path, [unfinished()]))
+    write_report(save(tmp_path, [unfinished()]))
     left = sorted(path.name for path in tmp_path.glob("figures/*.p*"))
     assert left == ["disc--mine.png", "figure-01.png"]
 
@@ -177,16 +177,16 @@ def test_only_the_reports_own_stale_figures_are_removed(folder, tmp_path):
 def test_folders_are_merged_by_each_cells_newest_record(tmp_path):
     new = save(tmp_path / "new", [unfinished(reason="second try", finished="2025-02-01")])
     old = save(tmp_path / "old", [unfinished(reason="first try", finished="2025-01-01")])
-    path = report(new, old, out=tmp_path / "a" / "b")
+    path = write_report(new, old, out=tmp_path / "a" / "b")
     assert path == tmp_path / "a" / "b" / "report.html"
     assert "second try" in path.read_text() and "first try" not in path.read_text()
-    assert report(old / "records.jsonl") == old / "report.html"
+    assert write_report(old / "records.jsonl") == old / "report.html"
 
 
 def test_bad_folders_are_input_errors(folder, tmp_path):
     with pytest.raises(InputError, match="at least one folder"):
-        report()
+        write_report()
     with pytest.raises(InputError, match="holds no records"):
-        report(tmp_path)
+        write_report(tmp_path)
     with pytest.raises(InputError, match="cannot write the report"):
-        report(folder, out=folder / "records.jsonl")
+        write_report(folder, out=folder / "records.jsonl")

@@ -1,0 +1,35 @@
+"""The command line: parses, calls, prints."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from pdebench.cli.parser import parse
+from pdebench.errors import InputError, SolverError, Unsupported, one_line
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """0 when done, 1 if a cell, check or solve failed, 2 on bad input, 130 on Ctrl-C."""
+    try:
+        options = parse(sys.argv[1:] if arguments is None else arguments)
+        module, function = options.handler.split(":")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            status = getattr(import_module(f"pdebench.cli.{module}"), function)(options)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (InputError, Unsupported, SolverError, OSError) as error:
+        print(f"pdebench: error: {one_line(error)}", file=sys.stderr)
+        return 1 if isinstance(error, SolverError) else 2
+    except KeyboardInterrupt:
+        print("pdebench: interrupted", file=sys.stderr)
+        return 130
+
+
+def warn(message: str) -> None:
+    print(f"warning: {message}", file=sys.stderr)

@@ -18,7 +18,7 @@ from pdebench.runner.records import load_records
 _MANIFEST = ".report-figures"
 
 
-def report(*folders: str | Path, out: str | Path | None = None) -> Path:
+def write_report(*folders: str | Path, out: str | Path | None = None) -> Path:
     """Report on each cell's newest record in `folders`, and return the path of `report.html`.
 
     `out`, by default the first folder, gets `report.html`, `records.csv`, `summary.md`,
@@ -40,10 +40,6 @@ def report(*folders: str | Path, out: str | Path | None = None) -> Path:
     except OSError as error:
         raise InputError(f"cannot write the report to {target}: {error.strerror}") from None
     return target / "report.html"
-
-
-# The public name: `pdebench.report` is this package.
-write_report = report
 
 
 def _pictures(contest: Contest) -> list[Picture]:

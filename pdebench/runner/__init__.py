@@ -1,0 +1,1 @@
+"""Studies, workers, scoring and records."""

@@ -1,0 +1,38 @@
+"""`pdebench list`."""
+
+import json
+from argparse import Namespace
+
+from pdebench.cli import warn
+from pdebench.method import Method
+from pdebench.parameters import parameters
+from pdebench.registry import catalog
+from pdebench.runner.records import plain
+
+
+def show(options: Namespace) -> int:
+    found = catalog(options.plugin)
+    sections = {
+        "Methods": {name: _describe(method) for name, method in found.methods.items()},
+        "Problems": {name: [item.description] for name, item in found.problems.items()},
+        "Studies": {name: [item.description] for name, item in found.studies.items()},
+        "Reproductions": {name: [item.description] for name, item in found.reproductions.items()},
+    }
+    width = max((len(name) for entries in sections.values() for name in entries), default=0)
+    for title, entries in sections.items():
+        print(title)
+        for name, lines in entries.items():
+            print(f"  {name:{width}}  " + f"\n{'':{width + 4}}".join(lines).rstrip())
+        print()
+    for fault in found.faults:
+        warn(fault)
+    return 0
+
+
+def _describe(method: type[Method]) -> list[str]:
+    summary = (method.__doc__ or "").strip().partition("\n")[0]
+    values = {k: "auto" if v is None else plain(v) for k, v in parameters(method).items()}
+    listed = " ".join(
+        f"{k}={v if isinstance(v, str) else json.dumps(v)}" for k, v in values.items()
+    )
+    return [summary, *(f"  {line}" for line in (listed, method.unavailable()) if line)]

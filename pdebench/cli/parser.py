@@ -1,0 +1,177 @@
+"""Every command's flags. Nothing heavy is imported here."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from pdebench import __version__
+from pdebench.errors import InputError, unknown
+
+_FORMULAS = {
+    "--rhs": "the right-hand side f",
+    "--a": "the coefficient a (default 0)",
+    "--diffusion": "the diffusion kappa (default 1)",
+    "--drift": "the drift's components, separated by commas",
+    "--exact": "an exact solution to score against",
+    "--dirichlet": "u on the boundary",
+    "--neumann": "du/dnu on the boundary (default 0)",
+    "--robin": "ALPHA,G for ALPHA u + du/dnu = G on the boundary",
+    "--where": "the inequality under which --dirichlet holds; the rest is Neumann or Robin",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _integers(text: str) -> list[int]:
+    try:
+        return [int(item) for item in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected whole numbers and commas, not {text!r}"
+        ) from None
+
+
+def settings(options: argparse.Namespace) -> dict[str, list[str]]:
+    """The values of each `--set METHOD.PARAM=V1,V2`."""
+    found: dict[str, list[str]] = {}
+    for item in options.set:
+        key, _, values = item.partition("=")
+        if not values.strip():
+            raise InputError(f"--set takes METHOD.PARAM=VALUE, not {item!r}")
+        found.setdefault(key.strip(), []).extend(values.split(","))
+    return found
+
+
+def _add_methods(parser: argparse.ArgumentParser, text: str) -> None:
+    parser.add_argument("-m", "--method", action="append", default=[], help=text)
+
+
+def _add_settings(parser: argparse.ArgumentParser, form: str, text: str) -> None:
+    parser.add_argument("--set", action="append", default=[], metavar=form, help=text)
+
+
+def _add_execution(parser: argparse.ArgumentParser, out: str) -> None:
+    add = parser.add_argument
+    add("--out", default=out, metavar="DIR", help=f"results folder, resumed if it exists ({out})")
+    add("--jobs", type=int, default=1, metavar="N", help="cells to run side by side (1)")
+    add("--timeout", type=float, metavar="SECONDS", help="limit for each cell (600)")
+    add("--memory", type=float, metavar="MB", help="limit for each cell (75%% of RAM / jobs)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+
+
+def _add_run(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("study", nargs="?", metavar="STUDY", help="a TOML file, or a registered study's name")
+    _add_methods(parser, "a method; repeat for more (all)")
+    add("-p", "--problem", action="append", default=[], help="a problem; repeat for more (all)")
+    add(
+        "-n",
+        "--sizes",
+        type=_integers,
+        action="extend",
+        default=[],
+        metavar="N,N",
+        help="node counts",
+    )
+    add("--sampling", metavar="grid|midpoint|random", help="(each problem's own)")
+    add("--seeds", type=_integers, action="extend", default=[], metavar="S,S", help="seeds (0)")
+    _add_settings(parser, "METHOD.PARAM=V1,V2", "set a parameter, or sweep it")
+    _add_execution(parser, "pdebench-out")
+
+
+def _add_solve(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a mesh or a point cloud")
+    for flag, text in _FORMULAS.items():
+        add(flag, metavar="F", required=flag == "--rhs", help=text)
+    add("--boundary", metavar="FIELD", help="the column that is not 0 at a cloud's boundary points")
+    add("--coordinates", metavar="C,C", help="a table's coordinate columns, by name or number")
+    add("--dim", type=int, help="a cloud's intrinsic dimension (estimated)")
+    _add_methods(parser, "a method; repeat to compare several (one that suits the input)")
+    _add_settings(parser, "METHOD.PARAM=V", "set a parameter")
+    add("--out", metavar="FILE", help="a mesh format, .csv or .png; without it nothing is written")
+
+
+def _build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    parser = _Parser(prog="pdebench", description="Compare methods for elliptic PDEs on manifolds.")
+    parser.add_argument("--version", action="version", version=f"pdebench {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(
+        name: str, handler: str, text: str, plugins: bool = True
+    ) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=text, description=text)
+        sub.set_defaults(handler=handler)
+        if plugins:
+            sub.add_argument(
+                "--plugin",
+                action="append",
+                default=[],
+                metavar="FILE.py",
+                help="load a plugin file",
+            )
+        return sub
+
+    command("list", "listing:show", "list methods with their parameters, problems and studies")
+    _add_run(command("run", "running:run", "run methods on problems, and write the report"))
+    _add_solve(command("solve", "solving:solve", "solve (a + L) u = f on your own mesh or cloud"))
+
+    sub = command("reproduce", "running:reproduce", "regenerate published figures and tables")
+    sub.add_argument("names", nargs="*", metavar="NAME", help="see pdebench list (all)")
+    sub.add_argument("--quick", action="store_true", help="coarser sweeps, within a minute")
+    _add_execution(sub, "pdebench-out/reproduction")
+
+    sub = command(
+        "report", "tools:report", "rebuild tables, figures and the page from records", False
+    )
+    sub.add_argument("folders", nargs="+", metavar="DIR")
+    sub.add_argument("--out", metavar="DIR", help="where to write (the first DIR)")
+
+    sub = command("compare", "tools:compare", "list cells that moved; fail on lost accuracy", False)
+    sub.add_argument("old", metavar="OLD")
+    sub.add_argument("new", metavar="NEW")
+    sub.add_argument(
+        "--error-tolerance", type=float, default=0.05, metavar="X", help="relative (0.05)"
+    )
+    sub.add_argument(
+        "--time-tolerance", type=float, default=0.5, metavar="X", help="relative (0.5)"
+    )
+
+    sub = command(
+        "new-plugin", "authoring:new_plugin", "write a package with a working method", False
+    )
+    sub.add_argument("name", metavar="NAME")
+
+    sub = command("check", "authoring:check", "run the conformance suite on a method")
+    sub.add_argument("method", metavar="METHOD")
+    _add_settings(sub, "METHOD.PARAM=V", "set a parameter")
+
+    sub = command("fetch", "tools:fetch", "download a problem's data set into the user's cache")
+    sub.add_argument("name", metavar="NAME")
+    sub.add_argument("--url", help="a mirror to download from; the checksum is still checked")
+    return parser, commands.choices
+
+
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    parser, commands = _build()
+    if arguments and not arguments[0].startswith("-") and arguments[0] not in commands:
+        raise unknown("command", arguments[0], commands)
+    joined: list[str] = []
+    for argument in arguments or ["--help"]:  # a formula may start with a minus
+        if joined and joined[-1] in _FORMULAS and not argument.startswith("--"):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    options, rest = parser.parse_known_args(joined)
+    if rest and rest[0].startswith("-"):
+        flags = commands[options.command]._option_string_actions
+        raise unknown("option", rest[0].partition("=")[0], flags)
+    if rest:
+        raise InputError(f"unexpected argument {rest[0]!r} (see pdebench {options.command} --help)")
+    return options

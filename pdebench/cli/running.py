@@ -1,0 +1,82 @@
+"""`pdebench run` and `pdebench reproduce`."""
+
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+import pdebench
+from pdebench.cli.parser import settings
+from pdebench.report.terminal import print_results
+from pdebench.runner.records import FAILURES, Record
+
+
+class _Bar:
+    """A bar on a terminal; elsewhere, as in a job's log, a line for each tenth of a long run."""
+
+    def __init__(self, display: Progress) -> None:
+        self._display, self._task = display, display.add_task("planning", total=None)
+        self.computed = 0
+
+    def __call__(self, done: int, total: int, last: Record | None) -> None:
+        self.computed += last is not None
+        text = f"{last['method']} on {last['problem']}" if last else "starting"
+        self._display.update(self._task, completed=done, total=total, description=text)
+        if self._display.disable and total >= 50 and done and done % (total // 10) == 0:
+            self._display.console.print(f"{done}/{total} cells")
+
+
+@contextmanager
+def _bar() -> Iterator[_Bar]:
+    console = Console(stderr=True)
+    label = TextColumn("{task.description}", markup=False)
+    columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), label)
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        yield _Bar(bar)
+
+
+def _execution(options: Namespace) -> dict[str, Any]:
+    names = ("out", "jobs", "timeout", "memory", "scheduler")
+    return {name: getattr(options, name) for name in names} | {"plugins": options.plugin}
+
+
+def _conclude(records: list[Record], computed: int, result: Path) -> int:
+    counts = Counter(record["status"] for record in records)
+    statuses = ", ".join(f"{count} {status}" for status, count in counts.items())
+    print(f"{len(records)} cells ({statuses}); {computed} computed now. See {result}")
+    return int(any(counts[status] for status in FAILURES))
+
+
+def run(options: Namespace) -> int:
+    with _bar() as bar:
+        records = pdebench.run(
+            options.study,
+            methods=options.method,
+            problems=options.problem,
+            sizes=options.sizes,
+            sampling=options.sampling,
+            seeds=options.seeds,
+            settings=settings(options),
+            progress=bar,
+            **_execution(options),
+        )
+    print_results(records, Console())
+    return _conclude(records, bar.computed, Path(options.out, "report.html"))
+
+
+def reproduce(options: Namespace) -> int:
+    with _bar() as bar:
+        records = pdebench.reproduce(
+            options.names, quick=options.quick, progress=bar, **_execution(options)
+        )
+    unmet = (r for r in records if r["status"] != "ok")
+    for line in dict.fromkeys(f"{r['status']}: {r['problem']}: {r['reason']}" for r in unmet):
+        print(line)
+    return _conclude(records, bar.computed, Path(options.out))

@@ -1,0 +1,174 @@
+"""What a result depends on, as a hash: parameters, problem, data, and the code behind them."""
+
+import ast
+import dataclasses
+import hashlib
+import inspect
+import json
+import sys
+import sysconfig
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from pdebench.errors import InputError
+from pdebench.method import Method
+from pdebench.problem import Problem
+from pdebench.runner.planning import Cell
+
+_CORE = Path(__file__).resolve().parents[1]
+_LIBRARIES = ("numpy", "scipy", "sympy", "numba", "pyamg", "pykdtree")
+
+
+def _hash(*parts: bytes | str) -> str:
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(hashlib.sha256(part if isinstance(part, bytes) else part.encode()).digest())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def core_hash() -> str:
+    return _hash(*(path.read_bytes() for path in sorted(_CORE.rglob("*.py"))))
+
+
+@dataclasses.dataclass(frozen=True)
+class Code:
+    """A hash of some modules' source, and the versions of the installed libraries they import."""
+
+    source: str
+    versions: dict[str, str]
+
+
+class Fingerprints:
+    """Reads each file once, so it serves one run."""
+
+    def __init__(self) -> None:
+        self._code: dict[Any, Code] = {}
+        self._problems: dict[str, str] = {}
+        self._versions = {name: metadata.version(name) for name in _LIBRARIES}
+
+    def of(self, cell: Cell) -> str:
+        codes = [self.code(type(m)) for m in (cell.method, cell.reference) if m is not None]
+        parts = [cell.request, self._versions, cell.method.unavailable(), *map(vars, codes)]
+        return _hash(json.dumps(parts, sort_keys=True), core_hash(), self._problem(cell.problem))
+
+    def provenance(self, method: Method) -> dict[str, Any]:
+        from pdebench import __version__
+
+        code = self.code(type(method))
+        versions = {"pdebench": __version__, **self._versions, **code.versions}
+        return {"versions": versions, "source": code.source, "core": core_hash()}
+
+    def code(self, thing: Any) -> Code:
+        """The code behind a class or function: its module, and all that that imports."""
+        if thing not in self._code:
+            owners = [o for o in getattr(thing, "__mro__", [thing]) if o not in (Method, object)]
+            modules = [sys.modules.get(getattr(owner, "__module__", "")) for owner in owners]
+            files = [getattr(module, "__file__", None) or "" for module in modules]
+            if all(Path(file).is_file() for file in files):
+                self._code[thing] = _closure([Path(file).resolve() for file in files])
+            else:  # typed in at a prompt
+                self._code[thing] = Code(_hash(cloudpickle.dumps(thing)), {})
+        return self._code[thing]
+
+    def _problem(self, problem: Problem) -> str:
+        if problem.name not in self._problems:
+            path, data = problem.manifold._data_file(), b""
+            try:
+                data = path.read_bytes() if path else data
+            except OSError as error:
+                raise InputError(f"cannot read {path}: {error.strerror}") from None
+            essence = dataclasses.replace(problem, sizes=(), sampling="grid", description="")
+            self._problems[problem.name] = _hash(self._describe(essence), data)
+        return self._problems[problem.name]
+
+    def _describe(self, value: Any) -> str:
+        """Text that changes when the value does, and not from one process or folder to another."""
+        if dataclasses.is_dataclass(value) and not isinstance(value, type):
+            content = {f.name: getattr(value, f.name) for f in dataclasses.fields(value)}
+            return f"{type(value).__name__}{self.code(type(value))}{self._describe(content)}"
+        if isinstance(value, Mapping):
+            return str([(str(key), self._describe(item)) for key, item in value.items()])
+        if isinstance(value, list | tuple):
+            return str([self._describe(item) for item in value])
+        if isinstance(value, np.ndarray):
+            content_ = self._describe(value.tolist()) if value.dtype == object else value.tobytes()
+            return _hash(str((value.shape, value.dtype)), content_)
+        if hasattr(value, "keywords") and hasattr(value, "func"):  # functools.partial
+            return self._describe([value.func, value.args, value.keywords])
+        if inspect.isfunction(value):
+            captured = [cell.cell_contents for cell in value.__closure__ or ()]
+            bound = [item for item in captured if item is not value], value.__defaults__
+            return f"{value.__qualname__}{self.code(value)}{self._describe(bound)}"
+        return value.name if isinstance(value, Path) else repr(value)
+
+
+def _closure(roots: list[Path]) -> Code:
+    """Follow imports from file to file. A library that is installed counts by its version."""
+    pending = [file for root in roots for file in _package_files(root)]
+    sources: dict[Path, bytes] = {}
+    versions: dict[str, str] = {}
+    seen = {"pdebench", "__main__", *sys.stdlib_module_names}
+    while pending:
+        file = pending.pop()
+        if file in sources or file.is_relative_to(_CORE):
+            continue
+        sources[file] = file.read_bytes()
+        for name in set(_imports(sources[file]) if file.suffix == ".py" else ()) - seen:
+            seen.add(name)
+            files = _locate(name)
+            installed = _distributions().get(name, []) if files and _is_installed(files[0]) else []
+            versions |= {library: metadata.version(library) for library in installed}
+            pending += [] if installed else [f for path in files for f in _package_files(path)]
+    return Code(_hash(*sorted(sources.values())), dict(sorted(versions.items())))
+
+
+def _imports(source: bytes) -> Iterator[str]:
+    """The top-level names imported anywhere in the source, by statement or by literal name."""
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):
+        return
+    for node in ast.walk(tree):
+        match node:
+            case ast.Import(names=aliases):
+                yield from (alias.name.partition(".")[0] for alias in aliases)
+            case ast.ImportFrom(module=str() as name, level=0):
+                yield name.partition(".")[0]
+            case ast.Call(func=function, args=[ast.Constant(value=str() as name), *_]):
+                if ast.unparse(function).endswith(("import_module", "__import__")):
+                    yield name.partition(".")[0]
+
+
+def _locate(name: str) -> list[Path]:
+    """A top-level module's file, or a package's folders, without importing it."""
+    with suppress(ImportError, ValueError):
+        if spec := find_spec(name):
+            places = spec.submodule_search_locations or [spec.origin]
+            return [Path(place).resolve() for place in places if place and Path(place).exists()]
+    return []
+
+
+def _package_files(path: Path) -> list[Path]:
+    """The file, or all code in the outermost package that holds it."""
+    while (path.parent / "__init__.py").is_file():
+        path = path.parent
+    return [path] if path.is_file() else [f for s in ("*.py", "*.so") for f in path.rglob(s)]
+
+
+def _is_installed(path: Path) -> bool:
+    site = {"site-packages", "dist-packages"}.intersection(path.parts)
+    return bool(site) or path.is_relative_to(sysconfig.get_path("purelib"))
+
+
+@cache
+def _distributions() -> Mapping[str, list[str]]:
+    return metadata.packages_distributions()

@@ -1,0 +1,198 @@
+"""From a study to its cells. Whatever is wrong with the request is found here, before any runs."""
+
+import itertools
+import numbers
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pdebench.errors import InputError, Unsupported, unknown
+from pdebench.geometry.manifold import SAMPLINGS
+from pdebench.method import Method
+from pdebench.parameters import coerce_all, instantiate, parameters
+from pdebench.problem import Problem
+from pdebench.registry import Catalog, check_method_class
+from pdebench.runner.records import Record, cell_key, plain
+from pdebench.runner.study import Study
+
+FEWEST_NODES, MOST_NODES = 8, 20_000_000
+MOST_CELLS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    method: Method
+    overrides: dict[str, Any]
+    problem: Problem
+    reference: Method | None
+    sampling: str
+    size: int | None
+    seed: int
+
+    @property
+    def request(self) -> Record:
+        """The part of the record that is known before the cell runs."""
+        exact = "exact" if self.problem.exact is not None else None
+        return {
+            "method": self.method.name,
+            "params": plain(parameters(self.method)),
+            "overrides": plain(self.overrides),
+            "problem": self.problem.name,
+            "sampling": self.sampling,
+            "size": self.size,
+            "seed": self.seed,
+            "reference": self.problem.reference or exact,
+        }
+
+
+def leaves(study: Study) -> list[Study]:
+    """The study's parts, each completed from the studies that it is part of."""
+    inherited = ("methods", "problems", "sizes", "sampling", "seeds")
+    completed = (
+        replace(
+            part,
+            settings={**study.settings, **part.settings},
+            **{name: getattr(study, name) for name in inherited if not _given(getattr(part, name))},
+        )
+        for part in study.parts
+    )
+    return [leaf for part in completed for leaf in leaves(part)] or [study]
+
+
+def _given(value: Any) -> bool:
+    return value is not None and len(value) > 0
+
+
+def _name(item: Any) -> str:
+    return getattr(item, "name", item)
+
+
+def _listed(value: Any) -> list[Any]:
+    many = not isinstance(value, str) and hasattr(value, "__len__")
+    return list(value) if many else [value]
+
+
+def plan(study: Study, flags: Study, found: Catalog) -> list[Cell]:
+    """The cells, those on the same nodes together.
+
+    `flags` overrides the study. In a study with parts, its methods and problems select among
+    those that a part names.
+    """
+    cells: dict[str, Cell] = {}
+    used, problems = set(), {}
+    own = {_name(p): p for part in leaves(study) for p in part.problems if isinstance(p, Problem)}
+    for part in leaves(study):
+        chosen = {}
+        for kind in ("methods", "problems"):
+            named, asked = _listed(getattr(part, kind)), _listed(getattr(flags, kind))
+            chosen[kind] = asked or named or _everything(found, kind)
+            if asked and named and study.parts:
+                chosen[kind] = [item for item in named if _name(item) in map(_name, asked)]
+        methods = [find_method(item, found) for item in chosen["methods"]]
+        used |= {method.name for method in methods}
+        settings = {**part.settings, **flags.settings}
+        variants = [variant for method in methods for variant in sweep(method, settings)]
+        for item in chosen["problems"]:
+            problem = (
+                item if isinstance(item, Problem) else own.get(item) or found._find("problem", item)
+            )
+            if problems.setdefault(problem.name, problem) is not problem and (
+                repr(problems[problem.name]) != repr(problem)
+            ):
+                raise InputError(f"two different problems are named {problem.name!r}")
+            reference = found._find("method", problem.reference)() if problem.reference else None
+            for nodes, (method, overrides) in itertools.product(
+                _nodes(problem, part, flags), variants
+            ):
+                cell = Cell(method, overrides, problem, reference, *nodes)
+                cells.setdefault(cell_key(cell.request), cell)
+
+    for item in _listed(flags.problems):
+        if _name(item) not in problems:
+            raise unknown(
+                f"problem of study {study.name!r}", _name(item), problems or found.problems
+            )
+    for item in _listed(flags.methods):
+        if find_method(item, found).name not in used:
+            raise InputError(f"study {study.name!r} has no part with the method {_name(item)!r}")
+    inherited = [key for part in leaves(study) for key in part.settings]
+    check_settings([*flags.settings, *([] if flags.methods else inherited)], used, found)
+    order = {name: index for index, name in enumerate(problems)}
+    return sorted(
+        cells.values(), key=lambda c: (order[c.problem.name], c.sampling, c.size or 0, c.seed)
+    )
+
+
+def _everything(found: Catalog, kind: str) -> list[Any]:
+    if kind == "problems":
+        return list(found.problems)
+    return [name for name, method in found.methods.items() if not method.unavailable()]
+
+
+def find_method(item: str | type[Method], found: Catalog) -> type[Method]:
+    if isinstance(item, str):
+        return found._find("method", item)
+    check_method_class(item)
+    return item
+
+
+def check_settings(keys: Sequence[str], used: set[str], found: Catalog) -> None:
+    """A setting for a method that does not run would be ignored in silence."""
+    for key in keys:
+        name = key.rpartition(".")[0]
+        if not name:
+            raise InputError(f"a setting is written METHOD.PARAMETER, not {key!r}")
+        if name not in used:
+            found._find("method", name)
+            raise InputError(f"{key} is set, but {name} is not among the methods that run")
+
+
+def sweep(method: type[Method], settings: Mapping[str, Any]) -> list[tuple[Method, dict[str, Any]]]:
+    """An instance and its overrides for each combination of the method's settings."""
+    axes = {
+        key.rpartition(".")[2]: _listed(values)
+        for key, values in settings.items()
+        if key.rpartition(".")[0] == method.name
+    }
+    combinations = 1
+    for name, values in axes.items():
+        combinations *= len(values)
+        if not 0 < combinations <= MOST_CELLS:
+            raise InputError(f"{method.name}.{name}: a sweep has 1 to {MOST_CELLS} combinations")
+    overrides = [
+        coerce_all(method, dict(zip(axes, values, strict=True)))
+        for values in itertools.product(*axes.values())
+    ]
+    return [(instantiate(method, values), values) for values in overrides]
+
+
+def _nodes(problem: Problem, part: Study, flags: Study) -> Iterator[tuple[str, int | None, int]]:
+    """Each sampling, size and seed. A problem that brings its own nodes has one set."""
+    sampling = flags.sampling or part.sampling or problem.sampling
+    sizes = _listed(flags.sizes) or _listed(part.sizes) or _listed(problem.sizes)
+    seeds = _listed(flags.seeds) or _listed(part.seeds) or [0]
+    if sampling not in SAMPLINGS:
+        raise unknown("sampling", sampling, SAMPLINGS)
+    for size in sizes:
+        if not (isinstance(size, numbers.Integral) and FEWEST_NODES <= int(size) <= MOST_NODES):
+            raise InputError(f"a size is from {FEWEST_NODES} to {MOST_NODES} nodes, not {size}")
+    for seed in seeds:
+        if not (isinstance(seed, numbers.Integral) and int(seed) >= 0):
+            raise InputError(f"a seed is a whole number from 0, not {seed}")
+    manifold = problem.manifold
+    for size, seed in itertools.product(sizes, seeds if manifold._smooth or problem.noise else [0]):
+        fixed = manifold._has_fixed_nodes
+        yield sampling if manifold._smooth else "given", None if fixed else int(size), int(seed)
+
+
+def try_problems(cells: Sequence[Cell]) -> None:
+    """Sample each problem once, small, so that a wrong formula or tensor stops the run at once."""
+    from pdebench.sampling.sample import Sample
+
+    for problem in {cell.problem.name: cell.problem for cell in cells}.values():
+        # A function that makes nodes is other people's code, and runs only in a worker.
+        if problem.manifold._smooth or problem.manifold._has_fixed_nodes:
+            try:
+                Sample(problem, 400, "random", 0)
+            except Unsupported:
+                continue

@@ -1,0 +1,166 @@
+"""Running a study into a folder, or resuming it there."""
+
+import math
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import psutil
+
+from pdebench.atomic import replacing
+from pdebench.errors import InputError, one_line
+from pdebench.registry import Catalog, catalog
+from pdebench.runner.fingerprints import Fingerprints
+from pdebench.runner.local import run_locally
+from pdebench.runner.planning import Cell, plan, try_problems
+from pdebench.runner.records import FORMAT, Record, cell_key, complete, open_store
+from pdebench.runner.study import Study
+from pdebench.runner.tasks import Limits, Outcome, Task
+
+DEFAULT_TIMEOUT = 600.0
+
+#: Told how many cells are done, how many this call computes, and the last record, if any.
+Progress = Callable[[int, int, Record | None], None]
+
+
+def run(
+    study: Study | str | Path | None = None,
+    out: str | Path = "pdebench-out",
+    *,
+    plugins: Sequence[str | Path] = (),
+    jobs: int = 1,
+    timeout: float | None = None,
+    memory: float | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+    progress: Progress | None = None,
+    **overrides: Any,
+) -> list[Record]:
+    """Run a study (an object, a registered name or a TOML file) and return its cells' records.
+
+    `overrides` are fields of `Study`, such as `methods=["fem"]`. Cells that `out` already holds,
+    from the same inputs and code, are not run again. A cell that fails becomes a record; wrong
+    input raises `InputError`. `timeout` is in seconds and `memory` in MB, for each cell.
+    """
+    limits = _limits(jobs, timeout, memory)
+    study, found = _resolve(study, plugins)
+    flags = Study(**overrides)
+    cells = plan(study, flags, found)
+    for fault in found.faults:
+        warnings.warn(fault, stacklevel=2)
+    try_problems(cells)
+    keep_fields = study.keep_fields or flags.keep_fields
+    prints, folder = Fingerprints(), Path(out)
+    requests = [cell.request | {"fingerprint": prints.of(cell)} for cell in cells]
+
+    with open_store(folder) as store:
+        pending = [
+            (cell, request)
+            for cell, request in zip(cells, requests, strict=True)
+            if not _is_current(store.latest.get(cell_key(request)), request, limits)
+            or (keep_fields and _lacks_fields(store.latest[cell_key(request)], folder))
+        ]
+        tasks = _tasks([cell for cell, _ in pending], found, limits, keep_fields)
+        tell = progress or (lambda *_: None)
+        tell(0, len(tasks), None)
+        with closing(_execute(tasks, jobs, scheduler)) as outcomes:
+            for done, (index, outcome) in enumerate(outcomes, 1):
+                if outcome.invalid:
+                    raise InputError(outcome.record["reason"])
+                cell, request = pending[index]
+                record = _record(request, outcome, limits, prints.provenance(cell.method))
+                if outcome.fields:
+                    record["fields"] = _save_fields(folder, record["fingerprint"], outcome.fields)
+                store.append(record)
+                tell(done, len(tasks), record)
+        if report:
+            from pdebench.report.build import write_report
+
+            write_report(folder)
+        return [store.latest[cell_key(request)] for request in requests]
+
+
+def _limits(jobs: int, timeout: float | None, memory: float | None) -> Limits:
+    for name, value in {"jobs": jobs, "timeout": timeout, "memory": memory}.items():
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"{name} must be positive and finite, not {value}")
+    share = round(0.75 * psutil.virtual_memory().total / 2**20 / jobs)
+    return Limits(timeout or DEFAULT_TIMEOUT, memory or share)
+
+
+def _resolve(
+    study: Study | str | Path | None, plugins: Sequence[str | Path]
+) -> tuple[Study, Catalog]:
+    if isinstance(study, str | Path):
+        path = Path(study)
+        if path.is_file() or path.suffix.lower() == ".toml" or isinstance(study, Path):
+            from pdebench.runner.study_file import load_study
+
+            study = load_study(path)
+        else:
+            study = catalog(plugins)._find("study", study)
+    study = study or Study()
+    assert isinstance(study, Study)
+    return study, catalog([*study.plugins, *plugins])
+
+
+def _is_current(old: Record | None, request: Record, limits: Limits) -> bool:
+    """A failed cell is tried again; one that hit a limit, only if that limit has been raised."""
+    if old is None or old.get("fingerprint") != request["fingerprint"]:
+        return False
+    limit = {"timeout": "timeout", "out-of-memory": "memory"}.get(old["status"])
+    if limit:
+        return old.get("limits", {}).get(limit, 0) >= getattr(limits, limit)
+    return old["status"] != "failed"
+
+
+def _lacks_fields(old: Record, folder: Path) -> bool:
+    return old["status"] == "ok" and not (folder / old.get("fields", "")).is_file()
+
+
+def _tasks(cells: list[Cell], found: Catalog, limits: Limits, keep_fields: bool) -> list[Task]:
+    search_path = [str(Path(entry).resolve()) for entry in sys.path]
+    try:
+        problems = {cell.problem.name: (cell.problem, cell.reference) for cell in cells}
+        pickled = {name: cloudpickle.dumps(pair) for name, pair in problems.items()}
+        methods = [cloudpickle.dumps(cell.method) for cell in cells]
+    except Exception as error:
+        raise InputError(
+            f"a method or problem cannot be sent to a worker: {one_line(error)}"
+        ) from None
+    shared = (found._files, search_path, limits, keep_fields)
+    return [
+        Task(method, pickled[cell.problem.name], (cell.size, cell.sampling, cell.seed), *shared)
+        for cell, method in zip(cells, methods, strict=True)
+    ]
+
+
+def _execute(tasks: list[Task], jobs: int, scheduler: str | None) -> Any:
+    if scheduler is None or not tasks:
+        return run_locally(tasks, jobs)
+    from pdebench.runner.cluster import run_on_cluster
+
+    return run_on_cluster(tasks, scheduler)
+
+
+def _record(request: Record, outcome: Outcome, limits: Limits, code: Record) -> Record:
+    stamps = {
+        "finished": datetime.now(UTC).isoformat(timespec="milliseconds"),
+        "limits": vars(limits),
+        "provenance": code | outcome.record.get("provenance", {}),
+    }
+    return complete({"format": FORMAT} | request | outcome.record | stamps)
+
+
+def _save_fields(folder: Path, fingerprint: str, fields: dict[str, Any]) -> str:
+    name = f"fields/{fingerprint}.npz"
+    (folder / "fields").mkdir(exist_ok=True)
+    with replacing(folder / name) as scratch:
+        np.savez(scratch, **fields)
+    return name

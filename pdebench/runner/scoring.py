@@ -1,0 +1,20 @@
+"""Errors at the nodes that all methods share."""
+
+import numpy as np
+
+from pdebench.sampling.sample import Sample
+
+
+def score(sample: Sample, values: np.ndarray, reference: np.ndarray) -> dict[str, float | None]:
+    """Maximum and relative L2 error, less the error's mean wherever the constant is free."""
+    raw = values[: sample.n] - reference
+    error = raw - sample.means(raw)
+    largest = float(np.abs(error).max())
+    size = np.sqrt(sample.weights @ (reference - sample.means(reference)) ** 2)
+    l2 = largest and largest * np.sqrt(sample.weights @ (error / largest) ** 2)
+    return {
+        "error_max": largest,
+        "error_l2": float(l2 / size) if size > 0 else None,
+        "error_max_raw": float(np.abs(raw).max()),
+        "scale": float(np.abs(reference).max()),
+    }

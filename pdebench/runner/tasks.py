@@ -1,0 +1,37 @@
+"""What is sent to a worker, and what comes back."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pdebench.runner.records import Record
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Seconds, and megabytes above an idle worker's, that one cell may take."""
+
+    timeout: float
+    memory: float
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A cell. Plugin code stays pickled, so that only a worker ever unpickles and runs it."""
+
+    method: bytes
+    problem: bytes  # the problem and the method that makes its reference
+    nodes: tuple[int | None, str, int]  # size, sampling, seed
+    plugins: dict[Path, bytes]
+    search_path: list[str]
+    limits: Limits
+    keep_fields: bool
+
+
+@dataclass(eq=False)
+class Outcome:
+    """The keys that running the cell adds to its record. `invalid` says the problem is at fault."""
+
+    record: Record
+    fields: dict[str, Any] = field(default_factory=dict)
+    invalid: bool = False
