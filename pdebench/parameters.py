@@ -1,15 +1,17 @@
 """Making a method from parameter values as a user types them."""
 
 import dataclasses
-import math
 import numbers
+import sys
 import types
 import typing
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from pdebench.errors import InputError, unknown
 from pdebench.method import NEEDS, Method
+from pdebench.plugin_files import blaming
 
 _WORDS = {"true": True, "false": False, "none": None, "auto": None, "null": None}
 
@@ -22,11 +24,11 @@ def parameters(method: type[Method] | Method) -> dict[str, Any]:
 
 def coerce_all(method: type[Method], values: Mapping[str, Any]) -> dict[str, Any]:
     """The values, each converted to its field's type."""
-    known = parameters(method)
+    known = [f.name for f in dataclasses.fields(method) if f.init]
     try:
         hints = typing.get_type_hints(method)
-    except NameError:
-        hints = {f.name: f.type for f in dataclasses.fields(method)}
+    except NameError:  # one name that is imported only for type checkers must not hide the rest
+        hints = {f.name: _resolved(f.type) for f in dataclasses.fields(method)}
     converted = {}
     for name, value in values.items():
         if name not in known:
@@ -38,14 +40,23 @@ def coerce_all(method: type[Method], values: Mapping[str, Any]) -> dict[str, Any
 def instantiate(method: type[Method], values: Mapping[str, Any]) -> Method:
     """The method with these parameters; a value that it refuses is an `InputError`."""
     converted = coerce_all(method, values)
-    try:
-        instance = method(**converted)
-    except (ValueError, TypeError, AssertionError) as error:
-        raise InputError(f"{method.name}: {error}") from None
-    for need in (*instance.needs, *instance.prefers):
-        if need not in NEEDS:
-            raise unknown(f"need of {method.name}", need, NEEDS)
+    with blaming(method.name):
+        try:
+            instance = method(**converted)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        if isinstance(instance.needs, str) or isinstance(instance.prefers, str):
+            raise InputError('needs and prefers are tuples, such as ("mesh",)')
+        for need in (*instance.needs, *instance.prefers):
+            if need not in NEEDS:
+                raise unknown("need", need, NEEDS)
     return instance
+
+
+def _resolved(hint: Any) -> Any:
+    with suppress(NameError):
+        return typing.get_type_hints(types.SimpleNamespace(__annotations__={"it": hint}), {})["it"]
+    return None
 
 
 def _literal(text: str) -> Any:
@@ -64,7 +75,7 @@ def _coerce(given: Any, hint: Any, label: str) -> Any:
     kinds = typing.get_args(hint) if union else (hint,)
     value = _literal(given.strip()) if isinstance(given, str) and kinds != (str,) else given
     number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if number and not math.isfinite(value):
+    if number and not abs(value) <= sys.float_info.max:
         raise InputError(f"{label} must be finite, not {given}")
     if number and int in kinds and value == int(value):
         return int(value)

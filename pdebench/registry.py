@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-import hashlib
 import importlib
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
 from importlib.metadata import entry_points
+from inspect import get_annotations
 from pathlib import Path
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import pluggy
 
-from pdebench.errors import InputError, one_line, unknown
+from pdebench.errors import InputError, unknown
 from pdebench.method import Method
+from pdebench.parameters import instantiate
+from pdebench.plugin_files import describe, load_file, refuse_hidden_neighbors
 
 if TYPE_CHECKING:
     from pdebench.problem import Problem
@@ -65,18 +65,14 @@ class Catalog:
     studies: dict[str, Study] = field(default_factory=dict)
     reproductions: dict[str, Reproduction] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)
-    _owners: dict[tuple[str, str], tuple[str, str]] = field(default_factory=dict, repr=False)
+    _owners: dict[tuple[str, str], str] = field(default_factory=dict, repr=False)
     _files: dict[Path, bytes] = field(default_factory=dict, repr=False)
 
     def _find(self, kind: str, name: str) -> Any:
         entries = getattr(self, _HOOKS[kind])
         if name not in entries:
-            hint = f"; {self.faults[-1]}" if self.faults else ""
-            raise InputError(f"{unknown(kind, name, entries)}{hint}")
+            raise InputError("; ".join([str(unknown(kind, str(name), entries)), *self.faults]))
         return entries[name]
-
-    def _module_of(self, kind: str, name: str) -> str | None:
-        return self._owners.get((kind, name), (None, None))[1]
 
 
 def catalog(plugins: Sequence[str | Path] = ()) -> Catalog:
@@ -97,6 +93,7 @@ def catalog(plugins: Sequence[str | Path] = ()) -> Catalog:
             raise InputError(f"plugin file {path} does not exist")
         with _guarded(found, f"plugin {path.name!r} failed to load"):
             source = path.read_bytes()
+            refuse_hidden_neighbors(path, source, found._files)
             module = load_file(path, source)
             found._files[path] = source
             _admit(manager, found, module, path.name, module.__name__)
@@ -108,28 +105,7 @@ def _guarded(found: Catalog, context: str) -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
-        found.faults.append(f"{context}: {one_line(error)}")
-
-
-def load_file(path: Path, source: bytes) -> ModuleType:
-    """Run the file as a module that can import its neighbours. No stale bytecode is left."""
-    name = f"_pdebench_plugin_{path.stem}_{hashlib.sha256(bytes(path) + source).hexdigest()[:8]}"
-    name = name.replace(".", "_")
-    if name in sys.modules:
-        return sys.modules[name]
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
-    module = sys.modules[name] = ModuleType(name)
-    module.__file__ = str(path)
-    setting, sys.dont_write_bytecode = sys.dont_write_bytecode, True
-    try:
-        exec(compile(source, path, "exec", dont_inherit=True), module.__dict__)
-    except BaseException:
-        del sys.modules[name]
-        raise
-    finally:
-        sys.dont_write_bytecode = setting
-    return module
+        found.faults.append(f"{context}: {describe(error)}")
 
 
 def _admit(
@@ -150,10 +126,10 @@ def _admit(
             for offered in manager.subset_hook_caller(f"pdebench_{plural}", others)():
                 for item in offered if isinstance(offered, Iterable) else [offered]:
                     with _guarded(found, f"plugin {owner!r} has a {kind} that was left out"):
-                        _add(found, kind, item, (owner, module))
+                        _add(found, kind, item, owner)
 
 
-def _add(found: Catalog, kind: str, item: Any, owner: tuple[str, str]) -> None:
+def _add(found: Catalog, kind: str, item: Any, owner: str) -> None:
     from pdebench.problem import Problem
     from pdebench.reproduction import Reproduction
     from pdebench.runner.study import Study
@@ -163,17 +139,25 @@ def _add(found: Catalog, kind: str, item: Any, owner: tuple[str, str]) -> None:
         check_method_class(item)
     elif not isinstance(item, expected):
         raise InputError(f"{item!r:.60} is not a {expected.__name__}")
+    if not isinstance(item.name, str) or not item.name:
+        raise InputError(f"a {kind}'s name must be text, not {item.name!r:.60}")
     if earlier := found._owners.get((kind, item.name)):
-        raise InputError(f"the name {item.name!r} is already taken by plugin {earlier[0]!r}")
+        raise InputError(f"the name {item.name!r} is already taken by plugin {earlier!r}")
     found._owners[kind, item.name] = owner
     getattr(found, _HOOKS[kind])[item.name] = item
 
 
 def check_method_class(item: Any) -> None:
+    """Try everything that the run itself will ask of the class, outside a worker."""
     if not (isinstance(item, type) and issubclass(item, Method)):
         raise InputError(f"{item!r:.60} is not a subclass of Method")
     if not isinstance(getattr(item, "name", None), str) or not item.name:
         raise InputError(f"{item.__name__} has no `name`")
     if {f.name for f in fields(item)} & {"name", "needs", "prefers"}:
         raise InputError(f"{item.__name__}: write name, needs and prefers without annotations")
-    item()
+    annotated = [hint for hint in get_annotations(item).values() if "ClassVar" not in str(hint)]
+    if annotated and "__dataclass_fields__" not in vars(item):
+        raise InputError(f"{item.__name__} has parameters, but no @dataclass(frozen=True)")
+    instantiate(item, {})
+    if not isinstance(item.unavailable(), str | None):
+        raise InputError(f"{item.__name__}.unavailable() must return text or None")

@@ -98,7 +98,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add("--out", metavar="FILE", help="a mesh format, .csv or .png; without it nothing is written")
 
 
-def _build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+def _build() -> tuple[_Parser, dict[str, _Parser]]:
     parser = _Parser(prog="pdebench", description="Compare methods for elliptic PDEs on manifolds.")
     parser.add_argument("--version", action="version", version=f"pdebench {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -150,6 +150,9 @@ def _build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser
 
     sub = command("check", "authoring:check", "run the conformance suite on a method")
     sub.add_argument("method", metavar="METHOD")
+    sub.add_argument(
+        "--timeout", type=float, default=60, metavar="SECONDS", help="limit for each solve (60)"
+    )
     _add_settings(sub, "METHOD.PARAM=V", "set a parameter")
 
     sub = command("fetch", "tools:fetch", "download a problem's data set into the user's cache")

@@ -1,7 +1,6 @@
 """`pdebench run` and `pdebench reproduce`."""
 
 from argparse import Namespace
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,10 +9,12 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-import pdebench
+from pdebench import reproduction
 from pdebench.cli.parser import settings
+from pdebench.report.notices import tally
 from pdebench.report.terminal import print_results
 from pdebench.runner.records import FAILURES, Record
+from pdebench.runner.run import run as run_study
 
 
 class _Bar:
@@ -27,7 +28,7 @@ class _Bar:
         self.computed += last is not None
         text = f"{last['method']} on {last['problem']}" if last else "starting"
         self._display.update(self._task, completed=done, total=total, description=text)
-        if self._display.disable and total >= 50 and done and done % (total // 10) == 0:
+        if self._display.disable and total >= 50 and last and done % (total // 10) == 0:
             self._display.console.print(f"{done}/{total} cells")
 
 
@@ -48,15 +49,13 @@ def _execution(options: Namespace) -> dict[str, Any]:
 
 
 def _conclude(records: list[Record], computed: int, result: Path) -> int:
-    counts = Counter(record["status"] for record in records)
-    statuses = ", ".join(f"{count} {status}" for status, count in counts.items())
-    print(f"{len(records)} cells ({statuses}); {computed} computed now. See {result}")
-    return int(any(counts[status] for status in FAILURES))
+    print(f"{computed} computed now, {max(len(records) - computed, 0)} reused. See {result}")
+    return int(any(record["status"] in FAILURES for record in records))
 
 
 def run(options: Namespace) -> int:
     with _bar() as bar:
-        records = pdebench.run(
+        records = run_study(
             options.study,
             methods=options.method,
             problems=options.problem,
@@ -73,10 +72,11 @@ def run(options: Namespace) -> int:
 
 def reproduce(options: Namespace) -> int:
     with _bar() as bar:
-        records = pdebench.reproduce(
+        records = reproduction.reproduce(
             options.names, quick=options.quick, progress=bar, **_execution(options)
         )
     unmet = (r for r in records if r["status"] != "ok")
     for line in dict.fromkeys(f"{r['status']}: {r['problem']}: {r['reason']}" for r in unmet):
         print(line)
+    print(tally(records))
     return _conclude(records, bar.computed, Path(options.out))

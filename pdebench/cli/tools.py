@@ -2,16 +2,20 @@
 
 from argparse import Namespace
 
-import pdebench
+from pdebench import datasets
 
 
 def report(options: Namespace) -> int:
-    print(f"Wrote {pdebench.write_report(*options.folders, out=options.out)}")
+    from pdebench.report.build import write_report
+
+    print(f"Wrote {write_report(*options.folders, out=options.out)}")
     return 0
 
 
 def compare(options: Namespace) -> int:
-    comparison = pdebench.compare(
+    from pdebench.report.comparison import compare as compare_runs
+
+    comparison = compare_runs(
         options.old,
         options.new,
         error_tolerance=options.error_tolerance,
@@ -22,6 +26,6 @@ def compare(options: Namespace) -> int:
 
 
 def fetch(options: Namespace) -> int:
-    path = pdebench.fetch(options.name, url=options.url, plugins=options.plugin)
+    path = datasets.fetch(options.name, url=options.url, plugins=options.plugin)
     print(f"{options.name} is at {path}")
     return 0

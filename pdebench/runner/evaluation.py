@@ -1,10 +1,10 @@
 """One cell, start to finish, inside a worker."""
 
+import gc
 import os
 import pickle
 import platform
 import sys
-import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -15,13 +15,18 @@ import numpy as np
 
 from pdebench.errors import InputError, SolverError, Unsupported, one_line
 from pdebench.method import Method
-from pdebench.registry import load_file
+from pdebench.plugin_files import describe, load_file
 from pdebench.runner.attempt import Attempt, attempt
+from pdebench.runner.fingerprints import Fingerprints, library_versions
 from pdebench.runner.records import Record, plain
 from pdebench.runner.scoring import score
 from pdebench.runner.tasks import Outcome, Task
 from pdebench.sampling.sample import Offer, Sample
 from pdebench.threads import thread_count
+
+_ERRORS = ("error_max", "error_l2", "error_max_raw", "operator_error")
+#: After a sample of this many nodes, a full garbage collection is worth its time.
+_LARGE = 20_000
 
 
 class Evaluator:
@@ -32,6 +37,7 @@ class Evaluator:
         self._key: Any = None
         self._sample: Sample | None = None
         self._reference: np.ndarray | None = None
+        self._prints = Fingerprints()
 
     def __call__(self, task: Task) -> Outcome:
         outcome = Outcome({"threads": thread_count(), "provenance": _machine()})
@@ -40,27 +46,18 @@ class Evaluator:
             outcome.record.update(status="ok")
         except Unsupported as error:
             outcome.record.update(status="skipped", reason=one_line(error) or "no reason given")
-        except MemoryError as error:
-            outcome.record.update(status="out-of-memory", reason=one_line(error))
         except BaseException as error:  # a plugin's sys.exit included
+            status = "out-of-memory" if isinstance(error, MemoryError) else "failed"
             outcome.invalid = isinstance(error, InputError) and self._sample is None
-            outcome.record.update(status="failed", reason=_describe(error))
+            outcome.tainted = not isinstance(error, SolverError)
+            outcome.record.update(dict.fromkeys(_ERRORS), status=status, reason=describe(error))
+        outcome.record = plain(outcome.record)
         return outcome
 
     def _evaluate(self, task: Task, outcome: Outcome) -> None:
         record = outcome.record
-        sys.path.extend(path for path in task.search_path if path not in sys.path)
-        for path, source in task.plugins.items():
-            load_file(path, source)
-        if self._key != (task.problem, task.nodes):
-            self._key = self._sample = self._reference = None
-            problem, self._referee = pickle.loads(task.problem)
-            self._sample = Sample(problem, *task.nodes)
-            self._key, self._reference = (task.problem, task.nodes), self._sample.exact
-        sample = self._sample
-        assert sample is not None
+        method, sample = self._unpack(task)
         record.update(n=sample.n, dim=sample.dim)
-        method: Method = pickle.loads(task.method)
         if reason := method.unavailable():
             raise Unsupported(reason)
         offer = sample.offer(method)
@@ -78,13 +75,32 @@ class Evaluator:
         if result.operator is not None and offer.exact is not None:
             applied = result.operator(offer.exact)
             defect = np.abs(applied - offer.case.rhs)[: sample.n]
-            if np.isfinite(defect).any():
-                record.update(operator_error=float(defect[np.isfinite(defect)].max()))
-        if not np.isfinite([record.get(key) or 0 for key in ("error_max", "error_l2")]).all():
-            record.update(error_max=None, error_l2=None, error_max_raw=None)
-            raise SolverError("solve returned values too large to score")
+            if not np.isnan(defect).all():
+                record.update(operator_error=float(np.nanmax(defect)))
+        if not np.isfinite([record.get(key) or 0 for key in _ERRORS]).all():
+            raise SolverError("the method returned values too large to score")
         if task.keep_fields:
             outcome.fields = _fields(sample, offer, result, self._reference, applied)
+
+    def _unpack(self, task: Task) -> tuple[Method, Sample]:
+        sys.path.extend(path for path in task.search_path if path not in sys.path)
+        for path, source in task.plugins.items():
+            load_file(path, source)
+        method = pickle.loads(task.method)
+        if self._sample is None or self._key != (task.problem, task.nodes):
+            large = self._sample is not None and self._sample.n > _LARGE
+            self._sample = self._reference = None
+            if large:
+                gc.collect()
+            self._problem, self._referee = pickle.loads(task.problem)
+        if task.witness:
+            here = self._prints.witness(self._problem, method, self._referee)
+            if other := [name for name, value in task.witness.items() if here.get(name) != value]:
+                raise SolverError(f"{other[0]} is missing or different on {platform.node()}")
+        if self._sample is None:
+            self._sample = Sample(self._problem, *task.nodes)
+            self._key, self._reference = (task.problem, task.nodes), self._sample.exact
+        return method, self._sample
 
 
 def _numerical_reference(sample: Sample, method: Method) -> np.ndarray:
@@ -125,22 +141,10 @@ def _fields(
     return arrays
 
 
-def _describe(error: BaseException) -> str:
-    """The error on one line, with the last place in a plugin's code that it passed through."""
-    if isinstance(error, InputError | SolverError):
-        return one_line(error)
-    frames = traceback.extract_tb(error.__traceback__)
-    core = Path(__file__).parents[1]
-    outside = [frame for frame in frames if not Path(frame.filename).is_relative_to(core)]
-    own = [frame for frame in outside if frame.filename == outside[0].filename]
-    frame = (own or frames)[-1]
-    return f"{one_line(error)} (at {Path(frame.filename).name}:{frame.lineno})"
-
-
 @cache
 def _machine() -> dict[str, Any]:
     cpu = platform.processor() or platform.machine()
     with suppress(OSError, IndexError):
         cpu = Path("/proc/cpuinfo").read_text().split("model name")[1].split("\n")[0].strip(" \t:")
     system = f"{platform.system()} {platform.machine()}, Python {platform.python_version()}"
-    return {"cpu": cpu, "cores": os.cpu_count(), "platform": system}
+    return {"cpu": cpu, "cores": os.cpu_count(), "platform": system, "versions": library_versions()}

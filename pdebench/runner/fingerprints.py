@@ -1,13 +1,12 @@
 """What a result depends on, as a hash: parameters, problem, data, and the code behind them."""
 
-import ast
 import dataclasses
 import hashlib
 import inspect
 import json
 import sys
 import sysconfig
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
@@ -20,6 +19,7 @@ import numpy as np
 
 from pdebench.errors import InputError
 from pdebench.method import Method
+from pdebench.plugin_files import PREFIX, blaming, imported_names
 from pdebench.problem import Problem
 from pdebench.runner.planning import Cell
 
@@ -39,6 +39,11 @@ def core_hash() -> str:
     return _hash(*(path.read_bytes() for path in sorted(_CORE.rglob("*.py"))))
 
 
+@cache
+def library_versions() -> dict[str, str]:
+    return {name: metadata.version(name) for name in _LIBRARIES}
+
+
 @dataclasses.dataclass(frozen=True)
 class Code:
     """A hash of some modules' source, and the versions of the installed libraries they import."""
@@ -53,18 +58,26 @@ class Fingerprints:
     def __init__(self) -> None:
         self._code: dict[Any, Code] = {}
         self._problems: dict[str, str] = {}
-        self._versions = {name: metadata.version(name) for name in _LIBRARIES}
+        self._data: dict[Path | None, str] = {None: ""}
 
     def of(self, cell: Cell) -> str:
-        codes = [self.code(type(m)) for m in (cell.method, cell.reference) if m is not None]
-        parts = [cell.request, self._versions, cell.method.unavailable(), *map(vars, codes)]
-        return _hash(json.dumps(parts, sort_keys=True), core_hash(), self._problem(cell.problem))
+        with blaming(f"cannot take stock of {cell.method.name} on {cell.problem.name}"):
+            codes = [vars(self.code(type(m))) for m in (cell.method, cell.reference) if m]
+            parts = [cell.request, library_versions(), cell.method.unavailable(), *codes]
+            text = json.dumps(parts, sort_keys=True)
+            return _hash(text, core_hash(), self._problem(cell.problem))
+
+    def witness(self, problem: Problem, *methods: Method | None) -> dict[str, str]:
+        """Hashes of what a task does not carry: the problem's file, and the methods' packages."""
+        packaged = (m for m in methods if m and not m.__module__.startswith((PREFIX, "__main__")))
+        hashes = {f"the code of {m.name}": self.code(type(m)).source for m in packaged}
+        return hashes | {f"the data file of {problem.name}": self._data_of(problem)}
 
     def provenance(self, method: Method) -> dict[str, Any]:
         from pdebench import __version__
 
         code = self.code(type(method))
-        versions = {"pdebench": __version__, **self._versions, **code.versions}
+        versions = {"pdebench": __version__, **library_versions(), **code.versions}
         return {"versions": versions, "source": code.source, "core": core_hash()}
 
     def code(self, thing: Any) -> Code:
@@ -81,14 +94,18 @@ class Fingerprints:
 
     def _problem(self, problem: Problem) -> str:
         if problem.name not in self._problems:
-            path, data = problem.manifold._data_file(), b""
+            essence = dataclasses.replace(problem, sizes=(), sampling="grid", description="")
+            self._problems[problem.name] = _hash(self._describe(essence), self._data_of(problem))
+        return self._problems[problem.name]
+
+    def _data_of(self, problem: Problem) -> str:
+        path = problem.manifold._data_file()
+        if path is not None and path not in self._data:
             try:
-                data = path.read_bytes() if path else data
+                self._data[path] = _hash(path.read_bytes())
             except OSError as error:
                 raise InputError(f"cannot read {path}: {error.strerror}") from None
-            essence = dataclasses.replace(problem, sizes=(), sampling="grid", description="")
-            self._problems[problem.name] = _hash(self._describe(essence), data)
-        return self._problems[problem.name]
+        return self._data[path]
 
     def _describe(self, value: Any) -> str:
         """Text that changes when the value does, and not from one process or folder to another."""
@@ -122,7 +139,7 @@ def _closure(roots: list[Path]) -> Code:
         if file in sources or file.is_relative_to(_CORE):
             continue
         sources[file] = file.read_bytes()
-        for name in set(_imports(sources[file]) if file.suffix == ".py" else ()) - seen:
+        for name in set(imported_names(sources[file]) if file.suffix == ".py" else ()) - seen:
             seen.add(name)
             files = _locate(name)
             installed = _distributions().get(name, []) if files and _is_installed(files[0]) else []
@@ -131,28 +148,11 @@ def _closure(roots: list[Path]) -> Code:
     return Code(_hash(*sorted(sources.values())), dict(sorted(versions.items())))
 
 
-def _imports(source: bytes) -> Iterator[str]:
-    """The top-level names imported anywhere in the source, by statement or by literal name."""
-    try:
-        tree = ast.parse(source)
-    except (SyntaxError, ValueError):
-        return
-    for node in ast.walk(tree):
-        match node:
-            case ast.Import(names=aliases):
-                yield from (alias.name.partition(".")[0] for alias in aliases)
-            case ast.ImportFrom(module=str() as name, level=0):
-                yield name.partition(".")[0]
-            case ast.Call(func=function, args=[ast.Constant(value=str() as name), *_]):
-                if ast.unparse(function).endswith(("import_module", "__import__")):
-                    yield name.partition(".")[0]
-
-
 def _locate(name: str) -> list[Path]:
     """A top-level module's file, or a package's folders, without importing it."""
     with suppress(ImportError, ValueError):
         if spec := find_spec(name):
-            places = spec.submodule_search_locations or [spec.origin]
+            places = spec.submodule_search_locations or [spec.origin or ""]
             return [Path(place).resolve() for place in places if place and Path(place).exists()]
     return []
 

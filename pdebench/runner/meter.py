@@ -1,14 +1,14 @@
 """Time and memory of a method's own work, without imports and JIT compilation."""
 
-import builtins
 import ctypes
+import gc
 import importlib
 import resource
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,8 @@ import psutil
 from numba.core import event
 
 _active: list["Meter"] = []
-#: Told True and False as Numba starts and stops compiling.
-compile_observers: list[Callable[[bool], None]] = []
+#: Every import that loads a module goes through this one's `_find_and_load`.
+_MACHINERY: Any = importlib._bootstrap  # type: ignore[attr-defined]
 
 
 class Meter:
@@ -31,10 +31,11 @@ class Meter:
         self._depth, self._thread = 0, threading.get_ident()
         self._lock = threading.Lock()
         self._stack = ExitStack()
-        self._stack.enter_context(event.install_listener("numba:compiler_lock", _Compiling(self)))
-        for owner, name in ((builtins, "__import__"), (importlib, "import_module")):
-            self._stack.callback(setattr, owner, name, getattr(owner, name))
-            setattr(owner, name, self._without_loading(getattr(owner, name)))
+        self._stack.enter_context(
+            observe_compiling(lambda busy: self.pause() if busy else self.resume())
+        )
+        self._stack.callback(setattr, _MACHINERY, "_find_and_load", _MACHINERY._find_and_load)
+        _MACHINERY._find_and_load = self._without_loading(_MACHINERY._find_and_load)
         _active.append(self)
         _release_free_memory()
         self._held = 0.0
@@ -45,8 +46,12 @@ class Meter:
         self._stop()
         self._stack.close()
         _active.remove(self)
+        if not _active:
+            gc.collect()  # only what the method left: the rest is frozen
+            gc.unfreeze()
 
     def _start(self) -> None:
+        gc.freeze()  # or a collection would charge the method for scanning SymPy's objects
         self._baseline = _reset_peak() - self._held
         self._started = time.perf_counter()
 
@@ -68,34 +73,37 @@ class Meter:
                 self._start()
 
     def _without_loading(self, importer: Callable[..., Any]) -> Callable[..., Any]:
-        def wrapper(name: str, *args: Any, **kwargs: Any) -> Any:
-            module = sys.modules.get(name)
-            wanted = args[2] if len(args) > 2 else kwargs.get("fromlist")
-            loaded = module is not None and all(item in vars(module) for item in wanted or ())
-            if loaded or self._depth or threading.get_ident() != self._thread:
-                return importer(name, *args, **kwargs)
+        def wrapper(name: str, *args: Any) -> Any:
+            if name in sys.modules or self._depth or threading.get_ident() != self._thread:
+                return importer(name, *args)
             with untimed():
-                return importer(name, *args, **kwargs)
+                return importer(name, *args)
 
         return wrapper
 
 
 class _Compiling(event.Listener):
-    def __init__(self, meter: Meter) -> None:
-        self._meter, self._depth = meter, 0
+    """Compilations nest, and several threads may wait for one: only the outermost counts."""
+
+    def __init__(self, tell: Callable[[bool], None]) -> None:
+        self._tell, self._depth, self._lock = tell, 0, threading.RLock()
 
     def on_start(self, _: event.Event) -> None:
-        self._meter.pause()
-        self._tell(+1, self._depth == 0)
+        with self._lock:
+            self._depth += 1
+            if self._depth == 1:
+                self._tell(True)
 
     def on_end(self, _: event.Event) -> None:
-        self._tell(-1, self._depth == 1)
-        self._meter.resume()
+        with self._lock:
+            self._depth -= 1
+            if self._depth == 0:
+                self._tell(False)
 
-    def _tell(self, step: int, outermost: bool) -> None:
-        self._depth += step
-        for observer in compile_observers if outermost else ():
-            observer(step > 0)
+
+def observe_compiling(tell: Callable[[bool], None]) -> AbstractContextManager[Any]:
+    """Within this context, `tell` gets True and False as Numba starts and stops compiling."""
+    return event.install_listener("numba:compiler_lock", _Compiling(tell))
 
 
 @contextmanager

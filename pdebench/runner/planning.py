@@ -6,10 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pdebench.errors import InputError, Unsupported, unknown
+from pdebench.errors import InputError, unknown
 from pdebench.geometry.manifold import SAMPLINGS
 from pdebench.method import Method
 from pdebench.parameters import coerce_all, instantiate, parameters
+from pdebench.plugin_files import blaming
 from pdebench.problem import Problem
 from pdebench.registry import Catalog, check_method_class
 from pdebench.runner.records import Record, cell_key, plain
@@ -79,7 +80,8 @@ def plan(study: Study, flags: Study, found: Catalog) -> list[Cell]:
     those that a part names.
     """
     cells: dict[str, Cell] = {}
-    used, problems = set(), {}
+    used: set[str] = set()
+    problems: dict[str, Problem] = {}
     own = {_name(p): p for part in leaves(study) for p in part.problems if isinstance(p, Problem)}
     for part in leaves(study):
         chosen = {}
@@ -100,7 +102,8 @@ def plan(study: Study, flags: Study, found: Catalog) -> list[Cell]:
                 repr(problems[problem.name]) != repr(problem)
             ):
                 raise InputError(f"two different problems are named {problem.name!r}")
-            reference = found._find("method", problem.reference)() if problem.reference else None
+            with blaming(f"the reference of problem {problem.name!r}"):
+                reference = find_method(problem.reference, found)() if problem.reference else None
             for nodes, (method, overrides) in itertools.product(
                 _nodes(problem, part, flags), variants
             ):
@@ -132,7 +135,8 @@ def _everything(found: Catalog, kind: str) -> list[Any]:
 def find_method(item: str | type[Method], found: Catalog) -> type[Method]:
     if isinstance(item, str):
         return found._find("method", item)
-    check_method_class(item)
+    with blaming("not a usable method"):
+        check_method_class(item)
     return item
 
 
@@ -194,5 +198,7 @@ def try_problems(cells: Sequence[Cell]) -> None:
         if problem.manifold._smooth or problem.manifold._has_fixed_nodes:
             try:
                 Sample(problem, 400, "random", 0)
-            except Unsupported:
+            except InputError:
+                raise
+            except (Exception, SystemExit):  # a worker will meet it too, and put it on record
                 continue

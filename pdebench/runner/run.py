@@ -3,8 +3,9 @@
 import math
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,8 @@ import numpy as np
 import psutil
 
 from pdebench.atomic import replacing
-from pdebench.errors import InputError, one_line
+from pdebench.errors import InputError
+from pdebench.plugin_files import blaming
 from pdebench.registry import Catalog, catalog
 from pdebench.runner.fingerprints import Fingerprints
 from pdebench.runner.local import run_locally
@@ -22,6 +24,7 @@ from pdebench.runner.planning import Cell, plan, try_problems
 from pdebench.runner.records import FORMAT, Record, cell_key, complete, open_store
 from pdebench.runner.study import Study
 from pdebench.runner.tasks import Limits, Outcome, Task
+from pdebench.threads import thread_count
 
 DEFAULT_TIMEOUT = 600.0
 
@@ -48,12 +51,14 @@ def run(
     from the same inputs and code, are not run again. A cell that fails becomes a record; wrong
     input raises `InputError`. `timeout` is in seconds and `memory` in MB, for each cell.
     """
-    limits = _limits(jobs, timeout, memory)
+    limits = cell_limits(jobs, timeout, memory)
     study, found = _resolve(study, plugins)
     flags = Study(**overrides)
-    cells = plan(study, flags, found)
+    cells = _plan(study, flags, found)
     for fault in found.faults:
         warnings.warn(fault, stacklevel=2)
+    if scheduler is None and jobs > thread_count():
+        warnings.warn(f"{jobs} jobs share {thread_count()} cores: times will be long", stacklevel=2)
     try_problems(cells)
     keep_fields = study.keep_fields or flags.keep_fields
     prints, folder = Fingerprints(), Path(out)
@@ -66,7 +71,12 @@ def run(
             if not _is_current(store.latest.get(cell_key(request)), request, limits)
             or (keep_fields and _lacks_fields(store.latest[cell_key(request)], folder))
         ]
-        tasks = _tasks([cell for cell, _ in pending], found, limits, keep_fields)
+        tasks = make_tasks([cell for cell, _ in pending], found, limits, keep_fields)
+        if scheduler is not None:
+            tasks = [
+                replace(task, witness=prints.witness(cell.problem, cell.method, cell.reference))
+                for task, (cell, _) in zip(tasks, pending, strict=True)
+            ]
         tell = progress or (lambda *_: None)
         tell(0, len(tasks), None)
         with closing(_execute(tasks, jobs, scheduler)) as outcomes:
@@ -86,7 +96,7 @@ def run(
         return [store.latest[cell_key(request)] for request in requests]
 
 
-def _limits(jobs: int, timeout: float | None, memory: float | None) -> Limits:
+def cell_limits(jobs: int, timeout: float | None, memory: float | None) -> Limits:
     for name, value in {"jobs": jobs, "timeout": timeout, "memory": memory}.items():
         if value is not None and not 0 < value < math.inf:
             raise InputError(f"{name} must be positive and finite, not {value}")
@@ -110,6 +120,13 @@ def _resolve(
     return study, catalog([*study.plugins, *plugins])
 
 
+def _plan(study: Study, flags: Study, found: Catalog) -> list[Cell]:
+    try:
+        return plan(study, flags, found)
+    except (TypeError, AttributeError) as error:
+        raise InputError(f"study {study.name!r} has a field of the wrong type: {error}") from error
+
+
 def _is_current(old: Record | None, request: Record, limits: Limits) -> bool:
     """A failed cell is tried again; one that hit a limit, only if that limit has been raised."""
     if old is None or old.get("fingerprint") != request["fingerprint"]:
@@ -124,16 +141,12 @@ def _lacks_fields(old: Record, folder: Path) -> bool:
     return old["status"] == "ok" and not (folder / old.get("fields", "")).is_file()
 
 
-def _tasks(cells: list[Cell], found: Catalog, limits: Limits, keep_fields: bool) -> list[Task]:
+def make_tasks(cells: list[Cell], found: Catalog, limits: Limits, keep_fields: bool) -> list[Task]:
     search_path = [str(Path(entry).resolve()) for entry in sys.path]
-    try:
+    with blaming("a method or problem cannot be sent to a worker"):
         problems = {cell.problem.name: (cell.problem, cell.reference) for cell in cells}
         pickled = {name: cloudpickle.dumps(pair) for name, pair in problems.items()}
         methods = [cloudpickle.dumps(cell.method) for cell in cells]
-    except Exception as error:
-        raise InputError(
-            f"a method or problem cannot be sent to a worker: {one_line(error)}"
-        ) from None
     shared = (found._files, search_path, limits, keep_fields)
     return [
         Task(method, pickled[cell.problem.name], (cell.size, cell.sampling, cell.seed), *shared)
@@ -141,7 +154,9 @@ def _tasks(cells: list[Cell], found: Catalog, limits: Limits, keep_fields: bool)
     ]
 
 
-def _execute(tasks: list[Task], jobs: int, scheduler: str | None) -> Any:
+def _execute(
+    tasks: list[Task], jobs: int, scheduler: str | None
+) -> Generator[tuple[int, Outcome], None, None]:
     if scheduler is None or not tasks:
         return run_locally(tasks, jobs)
     from pdebench.runner.cluster import run_on_cluster
@@ -150,10 +165,11 @@ def _execute(tasks: list[Task], jobs: int, scheduler: str | None) -> Any:
 
 
 def _record(request: Record, outcome: Outcome, limits: Limits, code: Record) -> Record:
+    machine = outcome.record.get("provenance", {})
     stamps = {
         "finished": datetime.now(UTC).isoformat(timespec="milliseconds"),
         "limits": vars(limits),
-        "provenance": code | outcome.record.get("provenance", {}),
+        "provenance": code | machine | {"versions": code["versions"] | machine.get("versions", {})},
     }
     return complete({"format": FORMAT} | request | outcome.record | stamps)
 

@@ -26,12 +26,19 @@ class Task:
     search_path: list[str]
     limits: Limits
     keep_fields: bool
+    #: For another machine: the hashes of code and data that it must find there.
+    witness: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(eq=False)
 class Outcome:
-    """The keys that running the cell adds to its record. `invalid` says the problem is at fault."""
+    """The keys that running the cell adds to its record.
+
+    `invalid` says that the problem's definition is wrong, and `tainted` that the cell ended in
+    a way after which its process cannot be trusted with another.
+    """
 
     record: Record
     fields: dict[str, Any] = field(default_factory=dict)
     invalid: bool = False
+    tainted: bool = False
