@@ -1,0 +1,67 @@
+"""The runs that show where the paper's text and its numbers part. See docs/paper.md."""
+
+from dataclasses import replace
+
+from pdebench import Neumann, Study
+from pdebench_paper.problems import HALF_TORUS, INTERVAL
+from pdebench_paper.published import EXAMPLES
+
+_INTERVAL, _ELLIPSE, _HALF_ELLIPSE, _HALF_TORUS = (
+    EXAMPLES[name] for name in ("interval", "ellipse", "half-ellipse", "half-torus")
+)
+
+POSITIVE_A = replace(
+    INTERVAL,
+    name="interval-positive-a",
+    a=2,
+    rhs="-4*pi*sin(2*pi*t) - (2*pi**2 + 2)*cos(2*pi*t)",
+    description="a = 2 with the printed f, against the printed u, which does not solve it",
+)
+DIAGONAL = replace(
+    HALF_TORUS,
+    name="half-torus-diagonal",
+    c=[["3 + cos(phi)", 0], [0, 2]],
+    description="the half torus without the off-diagonal term of c",
+)
+#: At the boundary c^12 u_theta + c^22 u_phi = 0, while du/dnu is not 0 as the problem declares.
+#: So only a method that imposes the conormal condition in its place converges to this u.
+CONORMAL = replace(
+    HALF_TORUS,
+    name="half-torus-conormal",
+    exact="sin(theta)*cos(2*phi) - cos(theta)*sin(2*phi)/40",
+    boundary=Neumann(0),
+    description="the half torus against a u with (c grad u) . nu = 0 in place of du/dnu = 0",
+)
+
+
+def refined_half_tori(factor: int) -> Study:
+    """`factor` times the paper's nodes, with both bandwidths in proportion to h^2."""
+    return _HALF_TORUS.study(
+        HALF_TORUS,
+        DIAGONAL,
+        CONORMAL,
+        nodes=factor * _HALF_TORUS.nodes,
+        epsilon=_HALF_TORUS.epsilon / factor,
+        density_epsilon=(_HALF_TORUS.density_epsilon or 0) / factor,
+    )
+
+
+SIGN_AND_DEBIASING = [
+    _INTERVAL.study(INTERVAL, POSITIVE_A),
+    _INTERVAL.study(nodes=1000),
+    _INTERVAL.study(debias=True, density_epsilon=_INTERVAL.epsilon),
+]
+NODES = [
+    example.study(sampling=sampling)
+    for example in (_HALF_ELLIPSE, _HALF_TORUS)
+    for sampling in ("midpoint", "grid")
+]
+NORMAL_DECAY = [
+    _ELLIPSE.study(neighbors=[200, 1000], normal_decay=[False, True]),
+    _HALF_ELLIPSE.study(nodes=500, normal_decay=[False, True]),
+]
+DEPARTURES = Study(
+    "paper-departures",
+    parts=[*SIGN_AND_DEBIASING, *NODES, *NORMAL_DECAY, *map(refined_half_tori, (1, 4, 16, 64))],
+    description="where the paper's text and its numbers part",
+)

@@ -1,0 +1,74 @@
+"""The bandwidth diagnostic: log Q against log epsilon, its slope, and the values chosen."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pdebench import GaussianKernel, Study, neighbors
+from pdebench_paper.figures.look import KERNEL, number, page
+from pdebench_paper.job import Job, Record, select, succeeded
+from pdebench_paper.problems import ELLIPSE, TORUS
+from pdebench_paper.published import EXAMPLES
+from pdebench_paper.studies import rules
+
+_KERNELS = {"epsilon": ("operator", r"\epsilon"), "density_epsilon": ("density", r"\tilde\epsilon")}
+_CHOICES: dict[str, dict[str, Any]] = {
+    "published": {"color": "0.7", "linewidth": 3.5, "zorder": 1},
+    "maximum slope": {"color": "black", "linestyle": "--", "linewidth": 1},
+    "default rule": {"color": "black", "linestyle": ":", "linewidth": 1.4},
+}
+
+
+def diagnostic(job: Job) -> Figure:
+    problems = [ELLIPSE] if job.quick else [ELLIPSE, TORUS]
+    records = job.run(Study(parts=[part for p in problems for part in rules(p.name)]))
+    title = "Bandwidths from the growth of the kernel's mean row sum $Q$"
+    figure = page(4 + 4 * len(problems), 6.4, title, "no torus" if job.quick else "")
+    grid = figure.add_gridspec(1, len(problems))
+    for index, problem in enumerate(problems):
+        half, example = figure.add_subfigure(grid[index]), EXAMPLES[problem.name]
+        case = problem.case(example.nodes)
+        near = neighbors(case.points, example.neighbors)
+        kernels = {
+            "epsilon": GaussianKernel(case.points, case.diffusion, normal_decay=False),
+            "density_epsilon": GaussianKernel(case.points),
+        }
+        steepest, default = _by_rule(select(records, problem=problem.name))
+        half.suptitle(
+            f"{example.title}, $N$ = {len(case)}, $k$ = {example.neighbors}\nsolution error "
+            f"{steepest['error_max']:.2g} by maximum slope, "
+            f"{default['error_max']:.2g} by the default rule",
+            fontsize=10,
+        )
+        for column, name in zip(half.subplots(2, 2, sharex="col").T, kernels, strict=True):
+            values = [getattr(example, name), steepest["chosen"][name], default["chosen"][name]]
+            _growth(column, name, kernels[name].growth(near), case.dim)
+            _mark(column, values)
+    return figure
+
+
+def _by_rule(records: list[Record]) -> tuple[Record, Record]:
+    steepest = [record for record in records if "rule" in record["overrides"]]
+    default = [record for record in records if "rule" not in record["overrides"]]
+    return succeeded(steepest)[0], succeeded(default)[0]
+
+
+def _growth(column: list[Axes], name: str, growth: tuple[np.ndarray, ...], dim: int) -> None:
+    (above, below), (bandwidths, sums, slopes), (role, symbol) = column, growth, _KERNELS[name]
+    above.loglog(bandwidths, sums, color=KERNEL["color"])
+    above.set(title=f"{role} kernel", ylabel="$Q$")
+    below.plot(bandwidths, slopes, color=KERNEL["color"])
+    below.axhline(dim / 2, color="0.6", linewidth=0.7, zorder=0)
+    below.annotate("$d/2$", (0.02, dim / 2), xycoords=("axes fraction", "data"), va="bottom")
+    below.set(
+        xlabel=f"${symbol}$", ylabel=rf"$d \log Q \,/\, d \log {symbol}$", ylim=(0, 0.58 * dim)
+    )
+
+
+def _mark(column: list[Axes], values: list[float]) -> None:
+    for axes in column:
+        for (rule, style), value in zip(_CHOICES.items(), values, strict=True):
+            axes.axvline(value, label=f"{rule}: {number(value)}", **style)
+    column[1].legend(loc="upper center", bbox_to_anchor=(0.5, -0.2))

@@ -1,0 +1,113 @@
+"""Figure 10: Kansa's error against its shape parameter, with three other methods as lines."""
+
+from dataclasses import replace
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator
+
+from pdebench import Study, method_style
+from pdebench_paper import studies
+from pdebench_paper.figures.look import COARSER, TUNED, page
+from pdebench_paper.job import Job, Record, best, select, succeeded
+from pdebench_paper.published import EXAMPLES, Example
+from pdebench_paper.tuning import Search, tune
+
+_LEGEND = {
+    "kansa": f"Kansa, given the chart; its number is for $s$ {TUNED}",
+    "local-kernel": rf"local kernel, $\epsilon$ and $\tilde\epsilon$ {TUNED}",
+    "point-integral": f"point integral, $t$ {TUNED}",
+    "fem": "linear finite elements, given a mesh; nothing to tune",
+}
+_MEASURES = {"error_max": "constant removed", "error_max_raw": "constant left in"}
+#: A quick run has this many times fewer nodes.
+_THINNING = 6.25
+#: The bandwidths' ranges, as multiples of the paper's.
+_RANGES = {"epsilon": (0.4, 2.5), "density_epsilon": (0.4, 2.5), "t": (0.2, 3.2)}
+
+
+def shapes(job: Job) -> Figure:
+    examples = [EXAMPLES[name] for name in studies.SHAPES]
+    fixed = studies.KANSA
+    if job.quick:
+        examples = [_thinned(example) for example in examples]
+        fixed = Study(
+            parts=[studies.shape_sweep(e.problem, e.nodes, _few_shapes(e)) for e in examples]
+        )
+    searches = [search for example in examples for search in _searches(example)]
+    points, rounds = (3, 1) if job.quick else (5, 4)
+    records = tune(job.run, searches, points, rounds, beside=[fixed])
+    limited = [best(s.among(records)) for s in searches if s.at_limit(best(s.among(records)))]
+
+    title = "Kansa's Gaussian collocation beside three other methods"
+    figure = page(12, 7.4, title, COARSER if job.quick else "")
+    panels = figure.subplots(2, len(examples), sharex="col", sharey=True)
+    for row, (key, measure) in zip(panels, _MEASURES.items(), strict=True):
+        for axes, example in zip(row, examples, strict=True):
+            cells = select(records, problem=example.problem)
+            _panel(axes, cells, key, limited)
+            axes.set_title(f"{example.title}, $N$ = {succeeded(cells)[0]['n']}")
+        row[0].set_ylabel(f"maximum error, {measure}")
+    for axes in panels[-1]:
+        axes.set_xlabel("shape parameter $s$")
+        axes.xaxis.set(major_locator=LogLocator(base=4), major_formatter="{x:g}")
+    _legend(figure, bool(limited))
+    return figure
+
+
+def _thinned(example: Example) -> Example:
+    """Fewer nodes and neighbours, with bandwidths in proportion to h^2."""
+    curve = example.problem.endswith("ellipse")
+    growth = _THINNING**2 if curve else _THINNING
+    return replace(
+        example,
+        nodes=round(example.nodes / _THINNING),
+        neighbors=round(example.neighbors / (_THINNING if curve else 2)),
+        epsilon=growth * example.epsilon,
+        density_epsilon=growth * (example.density_epsilon or 0),
+    )
+
+
+def _few_shapes(example: Example) -> list[float]:
+    shapes = studies.SHAPES[example.problem]
+    return shapes[2 : -1 : len(shapes) // 4]
+
+
+def _searches(example: Example) -> list[Search]:
+    """The point integral method uses the same kernel here, so its t is of the size of epsilon."""
+
+    def around(**centers: float) -> dict[str, tuple[float, float]]:
+        return {k: (v * _RANGES[k][0], v * _RANGES[k][1]) for k, v in centers.items()}
+
+    bandwidths = around(epsilon=example.epsilon, density_epsilon=example.density_epsilon or 0)
+    integral = Study(methods=["point-integral"], problems=[example.problem], sizes=[example.nodes])
+    return [Search(example.study(), bandwidths), Search(integral, around(t=example.epsilon))]
+
+
+def _panel(axes: Axes, records: list[Record], key: str, limited: list[Record]) -> None:
+    """Each method's number is its least error by this panel's measure."""
+    for index, method in enumerate(_LEGEND):
+        cells = select(records, method=method)
+        chosen, style = best(cells, key), method_style(method)
+        label = f"{chosen[key]:.1e}" + ("*" if chosen in limited else "")
+        if method == "kansa":
+            along = [cell["params"]["shape"] for cell in cells]
+            axes.loglog(along, [cell[key] for cell in cells], label=label, zorder=3, **style)
+        else:
+            level, across = [chosen[key]] * 9, [i / 8 for i in range(9)]
+            place = axes.get_yaxis_transform()
+            axes.plot(across, level, transform=place, markevery=(index, 4), label=label, **style)
+    axes.grid(axis="y", color="0.92")
+    axes.legend(loc="upper left", ncols=2, columnspacing=1, handlelength=2.4)
+    axes.set_ylim(1e-16, 1e5)
+    axes.set_yticks([10.0**power for power in range(-15, 4, 3)])
+
+
+def _legend(figure: Figure, limited: bool) -> None:
+    handles = [Line2D([], [], label=text, **method_style(name)) for name, text in _LEGEND.items()]
+    if limited:
+        handles.append(Line2D([], [], linestyle="", label="* best at the end of a range searched"))
+    figure.legend(
+        handles=handles, loc="outside lower center", ncols=2 + limited, fontsize=9, handlelength=3
+    )
