@@ -37,18 +37,23 @@ class Iterative:
         system = self._system
         gain = self._gain(column * self._scale)
         apply, precondition = self._regular(system.matrix, gain * column, self._scale, 1.0)
-        values = self._iterate(apply, precondition, rhs, system.sizes)
+        values = self._iterate(apply, precondition, rhs, system.sizes, self._tolerance)
         mean = system.mean(values)
         return values - mean, gain * mean
 
     def left_null_vector(self) -> np.ndarray:
-        """The solution of A^T w = 0, found in units in which w is about 1."""
+        """The solution of A^T w = 0, as a correction to the stand-in's own null vector.
+
+        It only directs a projection whose remainder `solve` takes away, so a few digits do.
+        """
         system, scale = self._system, self._scale
         transposed = sparse.csr_array(system.matrix.T)
         column = np.ones(system.count) * self._gain(np.ones(system.count))
         apply, precondition = self._regular(transposed, column, 1.0, scale)
-        target = column * system.spread(np.ones(len(system.free)))
-        return scale * self._iterate(apply, precondition, target, np.ones(system.count))
+        ones = np.ones(system.count)
+        guess = ones * system.spread(np.ones(len(system.free)))
+        defect = -multiply(transposed, scale * guess)
+        return scale * (guess + self._iterate(apply, precondition, defect, ones, 1e-7))
 
     def _gain(self, scaled_column: np.ndarray) -> np.ndarray:
         """The factor that makes the added term about as large as A's least eigenvalue."""
@@ -77,14 +82,16 @@ class Iterative:
 
         return (lambda x: multiply(matrix, right * x) + column * system.mean(x)), precondition
 
-    def _iterate(self, apply: Map, inverse: Map, rhs: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    def _iterate(self, apply: Map, inverse: Map, rhs: np.ndarray, sizes: np.ndarray, tolerance: float) -> np.ndarray:
         """Restart on the true residual until it is small, at round-off, or stops falling."""
         shape = (len(rhs), len(rhs))
         operator = LinearOperator(shape, lambda x: apply(x) / sizes, dtype=float)
         preconditioner = LinearOperator(shape, lambda r: inverse(r * sizes), dtype=float)
         values, residual = np.zeros(len(rhs)), rhs / sizes
         start = norm = float(np.linalg.norm(residual))
-        goal = self._tolerance * start
+        goal = tolerance * start
+        if start == 0:
+            return values
         for _ in range(_ROUNDS):
             with np.errstate(all="ignore"):
                 step = bicgstab(

@@ -1,5 +1,7 @@
 """Sparse matrices: assembly from stencils, and threaded passes over their rows."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numba import njit
 from scipy import sparse
@@ -19,9 +21,8 @@ def stencil_matrix(neighbors: np.ndarray, weights: np.ndarray) -> sparse.csr_arr
     return sparse.csr_array((weights.flatten(), neighbors.flatten(), starts), shape=(count, count))
 
 
-def over_rows(kernel: object, matrix: sparse.csr_array, inputs: tuple, outputs: tuple) -> None:
+def over_rows(kernel: Callable[..., None], matrix: sparse.csr_array, inputs: tuple, outputs: tuple) -> None:
     """Run `kernel(start, stop, indptr, indices, data, *inputs, *outputs)` in threads."""
-    assert callable(kernel)
     count = matrix.shape[0]
     grain = _ENTRIES_PER_SLICE * count // max(matrix.nnz, 1) + 1
     arrays = (matrix.indptr, matrix.indices, matrix.data, *inputs)
@@ -32,6 +33,11 @@ def multiply(matrix: sparse.csr_array, vector: np.ndarray) -> np.ndarray:
     product = np.empty(matrix.shape[0])
     over_rows(_multiply, matrix, (vector,), (product,))
     return product
+
+
+def residual(matrix: sparse.csr_array, values: np.ndarray, rhs: np.ndarray) -> np.ndarray:
+    product = multiply(matrix, values)
+    return np.subtract(rhs, product, out=product)
 
 
 def row_measures(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

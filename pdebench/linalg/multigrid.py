@@ -4,60 +4,65 @@ import numpy as np
 import pyamg
 from scipy import sparse
 
-from pdebench.linalg.matrices import multiply, row_measures, strongest_links
+from pdebench.errors import SolverError
+from pdebench.linalg.matrices import multiply, residual, row_measures, strongest_links
 from pdebench.linalg.system import System
 
 _LINKS = 8
+_COARSEST = 300
+#: A link is strong above this share of the diagonal; the share halves on each coarser level.
+_STRONG = 0.08
+#: Jacobi's damping, over a row's sum of magnitudes. Anything below 2 converges.
+_DAMPING = 1.75
 
 
 class Multigrid:
-    """Approximates the inverse of a symmetric positive semi-definite matrix."""
+    """Smoothed aggregation: an approximate inverse of a symmetric semi-definite matrix."""
 
     def __init__(self, matrix: sparse.csr_array) -> None:
-        matrix.indices = matrix.indices.astype(np.int32, copy=False)
-        matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+        self._levels: list[tuple[sparse.csr_array, np.ndarray, sparse.csr_array, sparse.csr_array]]
         self._levels = []
-        candidate = np.ones((matrix.shape[0], 1))
-        while matrix.shape[0] > 300:
-            sizes = row_measures(matrix)[2]
-            strength = pyamg.strength.symmetric_strength_of_connection(matrix, theta=THETA)
-            aggregates = pyamg.aggregation.standard_aggregation(strength)[0]
-            if not aggregates.nnz or aggregates.shape[1] > 0.7 * matrix.shape[0]:
-                aggregates = pyamg.aggregation.standard_aggregation(matrix)[0]
-            tentative = sparse.csr_array(aggregates, dtype=float)
-            damping = OMEGA / sizes
-            correction = matrix @ tentative
+        while matrix.shape[0] > _COARSEST:
+            damping = _DAMPING / row_measures(matrix)[2]
+            aggregates = _aggregate(matrix, _STRONG / 2 ** len(self._levels))
+            correction = matrix @ aggregates
             correction.data *= np.repeat(damping, np.diff(correction.indptr))
-            up = tentative - correction
+            up = aggregates - correction
             down = sparse.csr_array(up.T)
-            self._levels.append((matrix, SMOOTH / sizes, down, up))
+            self._levels.append((matrix, damping, down, up))
             matrix = down @ (matrix @ up)
-            matrix = matrix + sparse.diags_array((matrix.diagonal() == 0).astype(float))
-        scale = np.outer(*[1 / np.sqrt(matrix.diagonal())] * 2)
-        self._coarsest = scale * np.linalg.pinv(
-            scale * matrix.toarray(), rtol=1e-13, hermitian=True
-        )
+            # An aggregate that is a whole free component has no energy left but round-off.
+            own = aggregates.T @ (1 / damping)
+            empty = matrix.diagonal() <= 1e-13 * own
+            if empty.any():
+                matrix = matrix + sparse.diags_array(empty * own)
+        scale = np.outer(*[1 / np.sqrt(np.abs(matrix.diagonal()))] * 2)
+        self._coarsest = scale * np.linalg.pinv(scale * matrix.toarray(), rtol=1e-12, hermitian=True)
 
     def cycle(self, rhs: np.ndarray, level: int = 0) -> np.ndarray:
         if level == len(self._levels):
             return self._coarsest @ rhs
         matrix, damping, down, up = self._levels[level]
         values = damping * rhs
-        coarse = multiply(down, rhs - multiply(matrix, values))
-        correction = self.cycle(coarse, level + 1)
-        if GAMMA and 0 <= level < len(self._levels) - 1:
-            correction += self.cycle(
-                coarse - multiply(self._levels[level + 1][0], correction), level + 1
-            )
-        values += multiply(up, correction)
-        values += damping * (rhs - multiply(matrix, values))
-        return values
+        coarse = self.cycle(multiply(down, residual(matrix, values, rhs)), level + 1)
+        values += multiply(up, coarse)
+        smoothing = residual(matrix, values, rhs)
+        smoothing *= damping
+        smoothing += values
+        return smoothing
 
 
-THETA = 0.0
-OMEGA = 1.6
-SMOOTH = 1.7
-GAMMA = 0
+def _aggregate(matrix: sparse.csr_array, strong: float) -> sparse.csr_array:
+    """Which aggregate each row is in. Weak links count only if too few rows have strong ones."""
+    matrix.indices = matrix.indices.astype(np.int32, copy=False)
+    matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+    strength = pyamg.strength.symmetric_strength_of_connection(matrix, theta=strong)
+    aggregates = pyamg.aggregation.standard_aggregation(strength)[0]
+    if aggregates.nnz < 0.9 * matrix.shape[0]:
+        aggregates = pyamg.aggregation.standard_aggregation(matrix)[0]
+    if not aggregates.nnz:
+        raise SolverError("the matrix has no links to coarsen along")
+    return sparse.csr_array(aggregates, dtype=float)
 
 
 def stand_in(system: System) -> tuple[sparse.csr_array, np.ndarray]:

@@ -91,32 +91,6 @@ def eliminate(system: np.ndarray, solution: np.ndarray) -> bool:
 
 
 @compiled
-def project(
-    points: np.ndarray, near: np.ndarray, frame: np.ndarray, offsets: np.ndarray, local: np.ndarray
-) -> None:
-    """The neighbours' offsets from the first (n, k), and their coordinates in the frame (d, k)."""
-    local[:] = 0.0
-    for a in range(points.shape[1]):
-        for j in range(len(near)):
-            offsets[a, j] = points[near[j], a] - points[near[0], a]
-        for e in range(frame.shape[1]):
-            for j in range(len(near)):
-                local[e, j] += frame[a, e] * offsets[a, j]
-
-
-@compiled
-def pull_back(dual: np.ndarray, tensor: np.ndarray, result: np.ndarray) -> None:
-    """result (d, d) <- dual^T tensor dual, with dual (n, d)."""
-    result[:] = 0.0
-    for a in range(len(dual)):
-        for b in range(len(dual)):
-            if tensor[a, b] != 0:
-                for e in range(len(result)):
-                    for f in range(len(result)):
-                        result[e, f] += dual[a, e] * tensor[a, b] * dual[b, f]
-
-
-@compiled
 def scatter(
     start: int,
     stop: int,

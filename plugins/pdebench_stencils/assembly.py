@@ -20,9 +20,22 @@ class Stencils:
     known: np.ndarray
     quality: np.ndarray  # a row is sound at 1 or more, and unusable at 0
 
-    @classmethod
-    def blank(cls, near: np.ndarray) -> Stencils:
-        return cls(near, np.zeros(near.shape), np.zeros(len(near)), np.zeros(len(near)))
+
+def compute(kernel: Any, case: Case, near: np.ndarray, degree: int, *settings: Any) -> Stencils:
+    """Run a row kernel on the neighbourhoods `near`, each in its own principal frame."""
+    from pdebench_stencils.graphs import monomial_table
+
+    edge = case.boundary
+    natural = np.flatnonzero(~edge.dirichlet)
+    slots = np.full(len(case), -1)  # each Neumann or Robin node's entry in the boundary
+    slots[edge.nodes] = -2  # a Dirichlet node
+    slots[edge.nodes[natural]] = natural
+    frames = pdebench.local_frames(case.points, near, case.dim)
+    inputs: tuple = (case.points, near, frames, case.drift, case.diffusion)
+    inputs += (slots, edge.conormals, edge.alpha, edge.data, monomial_table(degree, case.dim))
+    outputs = np.zeros(near.shape), np.zeros(len(near)), np.zeros(len(near))
+    pdebench.for_rows(kernel, len(near), (*inputs, *settings), outputs, grain=128)
+    return Stencils(near, *outputs)
 
 
 class Rows:
@@ -56,6 +69,8 @@ class Rows:
         """Straight into CSR; each row's first entry is its diagonal. Frees the rounds."""
         from scipy import sparse
 
+        from pdebench_stencils.algebra import scatter
+
         count = len(self._case)
         lengths = np.array([stencils.near.shape[1] for stencils in self._rounds])[self._round]
         starts = np.r_[0, np.cumsum(lengths)]
@@ -66,8 +81,6 @@ class Rows:
             stencils = self._rounds.pop()
             rows = np.flatnonzero(self._round == len(self._rounds))
             known[rows] = stencils.known[self._place[rows]]
-            from pdebench_stencils.algebra import scatter
-
             inputs = (
                 starts[rows].astype(np.int64),
                 self._place[rows],
@@ -77,29 +90,17 @@ class Rows:
             pdebench.for_rows(scatter, len(rows), inputs, (columns, data))
         return sparse.csr_array((data, columns, starts), shape=(count, count)), known
 
-    def solve(self, flux_rows: bool, tolerance: float, chosen: dict[str, Any]) -> Solution:
-        """Add a and the boundary conditions, and solve.
-
-        With `flux_rows`, the stencil at a Neumann or Robin node is that of -du/dnu, not of L.
-        """
+    def solve(self, tolerance: float, chosen: dict[str, Any]) -> Solution:
+        """Add a, put the Dirichlet conditions in their nodes' rows, and solve."""
         case, edge = self._case, self._case.boundary
         matrix, known = self._matrix()
         zeroth, rhs, equation = case.a.copy(), case.rhs - known, np.ones(len(case))
-        imposed = edge.dirichlet | flux_rows
-        nodes = edge.nodes[imposed]
-        zeroth[nodes], rhs[nodes], equation[nodes] = -edge.alpha[imposed], -edge.data[imposed], 0
-        for row in edge.nodes[edge.dirichlet]:
+        fixed = edge.nodes[edge.dirichlet]
+        zeroth[fixed], rhs[fixed], equation[fixed] = -1, -edge.data[edge.dirichlet], 0
+        for row in fixed:
             matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]] = 0
         matrix.data[matrix.indptr[:-1]] += zeroth
-        values = pdebench.solve_linear(matrix, rhs, mass=equation, tolerance=tolerance)
+        values = pdebench.solve_linear(matrix, rhs, tolerance=tolerance)
         return Solution(
             values, operator=lambda u: np.where(equation, matrix @ u + known, np.nan), chosen=chosen
         )
-
-
-def flux_slots(case: Case) -> np.ndarray:
-    """(N,): each Neumann or Robin node's entry in `case.boundary`; -1 for other nodes."""
-    slots = np.full(len(case), -1)
-    natural = np.flatnonzero(~case.boundary.dirichlet)
-    slots[case.boundary.nodes[natural]] = natural
-    return slots

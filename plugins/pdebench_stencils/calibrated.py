@@ -14,11 +14,11 @@ import numpy as np
 
 import pdebench
 from pdebench import Case, Method, Solution, SolverError
-from pdebench_stencils.assembly import Rows, Stencils, flux_slots
+from pdebench_stencils.assembly import Rows, compute
 
-#: Each round of repair: the factor on the neighbour count, and the penalty that lets the
-#: moments give way. Only the last round is inexact.
-ROUNDS = ((1, 0.0), (1.5, 0.0), (3, 0.0), (6, 0.0), (2, 1e-3))
+#: Each round of repair: the factor on the neighbour count, and the penalty under which the
+#: moments give way. Only the last two rounds are inexact.
+REPAIRS = ((1.5, 0.0), (3, 0.0), (6, 0.0), (2, 1e-3), (12, 1e-3))
 
 
 @dataclass(frozen=True)
@@ -41,43 +41,25 @@ class CalibratedKernel(Method):
         return 1.0
 
     def solve(self, case: Case) -> Solution:
+        from pdebench_stencils.moments import calibrate
+
         k = self.neighbors or {1: 12, 2: 32}.get(case.dim, 7 * case.dim**2)
-        rows = Rows(case)
-        near = pdebench.neighbors(case.points, k)
-        frames = pdebench.local_frames(
-            case.points, near[:, : FRAME or 2 + 4 * case.dim**2], case.dim
-        )
-        rows.add(self._calibrate(case, near, frames, 0.0, 1))
-        del near
-        relaxed = rows.unsound[:0]
-        for factor, slack in ROUNDS[1:]:
+        rows, width = Rows(case), float(self.width)
+        rows.add(compute(calibrate, case, pdebench.neighbors(case.points, k), 2, width, 0.0, 1))
+        relaxed = 0
+        for factor, penalty in REPAIRS:
             if len(unsound := rows.unsound):
                 near = pdebench.neighbors(case.points, round(factor * k), unsound)
-                rows.add(self._calibrate(case, near, frames, slack, 2 * case.dim))
-                relaxed = unsound if slack else relaxed
+                rows.add(compute(calibrate, case, near, 2, width, penalty, 2 * case.dim))
+                relaxed += len(unsound) - len(rows.unsound) if penalty else 0
         if len(rows.unsound):
             raise SolverError(f"{len(rows.unsound)} rows have no positive stencil")
-        if len(relaxed) > max(len(case.boundary) / 2, 0):
+        # A node that all but touches a Dirichlet boundary has no exact stencil, and needs none.
+        if relaxed > case.boundary.dirichlet.sum() / 2:
             warnings.warn(
-                f"{len(relaxed)} of {len(case)} rows have no exact positive stencil and are only "
+                f"{relaxed} of {len(case)} rows have no exact positive stencil and are only "
                 "first order: the cloud is too coarse there for its shape or for the drift",
                 stacklevel=1,
             )
-        chosen = {"neighbors": k, "repaired_rows": rows.repaired, "relaxed_rows": len(relaxed)}
-        return rows.solve(flux_rows=False, tolerance=1e-9, chosen=chosen)
-
-    def _calibrate(
-        self, case: Case, near: np.ndarray, frames: np.ndarray, slack: float, conditions: int
-    ) -> Stencils:
-        from pdebench_stencils.moments import calibrate
-
-        edge, stencils = case.boundary, Stencils.blank(near)
-        geometry = (case.points, near, frames, case.drift, case.diffusion)
-        boundary = (flux_slots(case), edge.conormals, edge.alpha, edge.data)
-        outputs = (stencils.weights, stencils.known, stencils.quality)
-        settings = (float(self.width), slack, conditions)
-        pdebench.for_rows(calibrate, len(near), (*geometry, *boundary, *settings), outputs, 256)
-        return stencils
-
-
-FRAME = 0
+        chosen = {"neighbors": k, "repaired_rows": rows.repaired, "relaxed_rows": relaxed}
+        return rows.solve(tolerance=1e-9, chosen=chosen)

@@ -1,106 +1,84 @@
-"""The rows of GMLS and RBF-FD, in coordinates scaled to the stencil's radius."""
+"""The rows of GMLS and RBF-FD, in coordinates in which each stencil is a unit ball.
+
+The conditions at the nearest Neumann or Robin nodes are data of the fit, beside the values:
+du/dnu there is known to be g - alpha u. So the equation itself is imposed at such a node, which
+is stable where a one-sided difference for du/dnu is not.
+"""
 
 import numpy as np
 
-from pdebench_stencils.algebra import (
-    cholesky,
-    cholesky_solve,
-    compiled,
-    eliminate,
-    gram,
+from pdebench_stencils.algebra import cholesky, cholesky_solve, compiled, forward, gram
+from pdebench_stencils.graphs import (
+    fit_graph,
+    flux_sources,
+    normal_equations,
+    operator,
     project,
-    pull_back,
+    slopes,
+    whiten,
 )
+from pdebench_stencils.splines import spline_weights
+
+#: A neighbour at the share rho of the stencil's radius counts (1 - TAPER rho^2)^4 / k; the
+#: centre counts 1.
+TAPER = 0.8
+#: The spline's smoothing, in units of about the spacing^5, over a neighbour's taper. Without
+#: it, two points that all but coincide get huge weights of opposite sign.
+SMOOTHING = 10.0
+#: The diagonal is made at least this share of the other weights' magnitudes.
+DIAGONAL = 0.5
+#: How many boundary conditions a stencil draws on at most.
+CONDITIONS = 6
 
 
 @compiled
-def _fit_graph(
-    factor: np.ndarray,
+def _least_squares_weights(
+    normal: np.ndarray,
     weighted: np.ndarray,
-    offsets: np.ndarray,
-    graph: np.ndarray,
-    metric: np.ndarray,
-    dual: np.ndarray,
-) -> bool:
-    """Each ambient coordinate's polynomial `graph` (n, m), and `dual` = J g^-1 (n, d)."""
-    n, d = dual.shape
-    for a in range(n):
-        for t in range(len(factor)):
-            total = 0.0
-            for j in range(offsets.shape[1]):
-                total += weighted[t, j] * offsets[a, j]
-            graph[a, t] = total
-        cholesky_solve(factor, graph[a])
-    metric[:] = 0.0
-    for a in range(n):
-        for e in range(d):
-            dual[a, e] = graph[a, 1 + e]
-            for f in range(d):
-                metric[e, f] += graph[a, 1 + e] * graph[a, 1 + f]
-    if cholesky(metric) == 0:
-        return False
-    for a in range(n):
-        cholesky_solve(metric, dual[a])
-    return True
-
-
-@compiled
-def _operator(
-    graph: np.ndarray,
-    dual: np.ndarray,
-    vector: np.ndarray,
-    c: np.ndarray,
-    monomials: np.ndarray,
+    fluxes: np.ndarray,
+    emphasis: np.ndarray,
     target: np.ndarray,
+    w: np.ndarray,
 ) -> None:
-    """vector . grad + (1/2) c : Hess, applied to each monomial at the centre."""
-    n, d = dual.shape
-    quadratic = range(1 + d, 1 + d + d * (d + 1) // 2)
-    target[:] = 0.0
-    for t in quadratic:
-        target[t] = c[monomials[t, 0] - 1, monomials[t, 1]]
-    for a in range(n):
-        rest = vector[a]
-        for t in quadratic:  # the Christoffel term
-            rest -= target[t] * graph[a, t]
-        for e in range(d):
-            target[1 + e] += dual[a, e] * rest
+    """w = W P^T (P W P^T)^-1 target, given the Cholesky factor of the middle."""
+    m, k = weighted.shape
+    cholesky_solve(normal, target)
+    w[:] = 0.0
+    for t in range(m):
+        for j in range(k):
+            w[j] += target[t] * weighted[t, j]
+        for b in range(len(fluxes)):
+            w[k + b] += target[t] * emphasis[b] * fluxes[b, t]
 
 
 @compiled
-def _spline_weights(
-    basis: np.ndarray,
-    target: np.ndarray,
-    c: np.ndarray,
-    system: np.ndarray,
-    weights: np.ndarray,
-    power: int,
-) -> bool:
-    """Weights that are exact on r^power about each neighbour, and on the polynomials."""
-    m, k = basis.shape
-    d = len(c)
-    system[:] = 0.0
-    for i in range(k):
-        for e in range(d):
-            for j in range(k):
-                system[i, j] += (basis[1 + e, i] - basis[1 + e, j]) ** 2
-        r = np.sqrt(system[i, 0])
-        for j in range(k):
-            system[i, j] = np.sqrt(system[i, j]) * (
-                system[i, j] if power == 3 else system[i, j] ** 2
-            )
-        for t in range(m):
-            system[i, k + t] = system[k + t, i] = basis[t, i]
-        linear = quadratic = 0.0
-        for e in range(d):
-            linear += c[e, e] / 2 - target[1 + e] * basis[1 + e, i]
-            for f in range(d):
-                quadratic += c[e, f] / 2 * basis[1 + e, i] * basis[1 + f, i]
-        if r > 0:
-            system[i, k + m] = power * r ** (power - 2) * (linear + (power - 2) * quadratic / r**2)
-    for t in range(m):
-        system[k + t, k + m] = target[t]
-    return eliminate(system, weights)
+def _surrounds(local: np.ndarray) -> bool:
+    """Whether some neighbour lies on the far side of the centre from their mean."""
+    mean = local.sum(axis=1)
+    for j in range(1, local.shape[1]):
+        along = 0.0
+        for e in range(len(mean)):
+            along += mean[e] * local[e, j]
+        if along <= 0:
+            return True
+    return False
+
+
+@compiled
+def _soundness(
+    pivot: float, degree: int, near: np.ndarray, slots: np.ndarray, local: np.ndarray
+) -> float:
+    """Below 1 if the points barely determine a polynomial, or lie to one side for no reason.
+
+    On evenly spread points the least pivot is 0.8 at degree 2 and falls 0.42-fold with each
+    degree; one stencil in a hundred on random points has less than 15% of that. At a boundary
+    it falls five times faster.
+    """
+    expected = 0.15 * 0.8 * 0.42 ** (degree - 2)
+    for j in range(len(near)):
+        if slots[near[j]] != -1:
+            return min(pivot / (expected * 0.2**degree), 1.0)
+    return min(pivot / expected, 1.0) * (1.0 if _surrounds(local) else 0.1)
 
 
 @compiled
@@ -114,65 +92,88 @@ def fit(
     diffusion: np.ndarray,
     slots: np.ndarray,
     conormals: np.ndarray,
+    alpha: np.ndarray,
+    data: np.ndarray,
     monomials: np.ndarray,
+    degree: int,
     splines: bool,
-    tune: np.ndarray,
     weights: np.ndarray,
+    known: np.ndarray,
     quality: np.ndarray,
 ) -> None:
-    """The stencil of L, or of -du/dnu at a Neumann or Robin node, and how sound it is."""
+    """Each row's stencil of L, and how sound it is.
+
+    A weak diagonal is mended by adding a multiple of (the neighbours' fit at the centre) - u_i.
+    That vanishes on polynomials, so the order stays.
+    """
     k, n, d, m = near.shape[1], points.shape[1], frames.shape[2], len(monomials)
     offsets, local, emphasis = np.empty((n, k)), np.empty((d, k)), np.empty(k)
-    basis, weighted, factor = np.ones((m, k)), np.empty((m, k)), np.empty((m, m))
-    graph, dual, c = np.empty((n, m)), np.empty((n, d)), np.empty((d, d))
-    vector, target, w = np.empty(n), np.empty(m), np.empty(k + m)
-    system = np.empty((k + m, k + m + 1) if splines else (0, 0))
+    basis, weighted, normal = np.empty((m, k)), np.empty((m, k)), np.zeros((m, m))
+    graph, dual, c, shape = np.empty((n, m)), np.empty((n, d)), np.empty((d, d)), np.empty((d, d))
+    sources, directions = np.empty(CONDITIONS, dtype=np.int64), np.empty((CONDITIONS, d))
+    fluxes, trust, lengths = np.empty((CONDITIONS, m)), np.empty(CONDITIONS), np.empty(CONDITIONS)
+    target, w, fill = np.empty(m), np.empty(k + CONDITIONS + m), np.empty(k + CONDITIONS)
     for row in range(start, stop):
         i = near[row, 0]
         project(points, near[row], frames[row], offsets, local)
-        emphasis[:] = 0.0
-        for a in range(n):
-            for j in range(k):
-                emphasis[j] += offsets[a, j] ** 2
-        radius = np.sqrt(emphasis[k - 1])
-        for j in range(k):
-            emphasis[j] = (1 - tune[2] * emphasis[j] / radius**2) ** 4 / k
-        emphasis[0] = tune[3]
-        for a in range(n):
-            for j in range(k):
-                offsets[a, j] /= radius
-        for t in range(m):
-            parent, axis = monomials[t, 0], monomials[t, 1]
-            for j in range(k if t else 0):
-                basis[t, j] = basis[parent, j] * local[axis, j] / radius
-            for j in range(k):
-                weighted[t, j] = basis[t, j] * emphasis[j]
-        gram(weighted, basis, factor)
-        pivot = cholesky(factor)
-        if pivot == 0 or not _fit_graph(factor, weighted, offsets, graph, c, dual):
+        gram(local, local, shape)
+        if cholesky(shape) == 0:
             continue
+        whiten(shape, local, emphasis)
+        radius = np.sqrt(emphasis.max())
+        for e in range(d):
+            for j in range(k):
+                local[e, j] /= radius
+        for j in range(k):
+            emphasis[j] = (1 - TAPER * emphasis[j] / radius**2) ** 4 / k
+        emphasis[0] = 1.0
+        normal_equations(monomials, local, emphasis, basis, weighted, normal)
+        pivot = cholesky(normal)
+        if pivot == 0 or not fit_graph(normal, weighted, offsets, graph, c, dual):
+            continue
+        operator(graph, dual, drift[i % len(drift)], diffusion[i % len(diffusion)], monomials, c, target)
 
-        flux = slots[i] >= 0
-        pull_back(dual, diffusion[i % len(diffusion)], c)
-        c *= 0.0 if flux else 1 / radius**2
-        for a in range(n):
-            vector[a] = (-conormals[slots[i], a] if flux else drift[i % len(drift), a]) / radius
-        _operator(graph, dual, vector, c, monomials, target)
+        used = flux_sources(near[row], slots, conormals, frames[row], sources, directions)
+        if used:
+            gram(weighted, basis, normal)
+        for b in range(used):
+            forward(shape, directions[b])
+            lengths[b] = np.sqrt((directions[b] ** 2).sum()) / radius
+            directions[b] /= radius * lengths[b]
+            slopes(monomials, basis[:, sources[b]].copy(), directions[b], fluxes[b])
+            trust[b] = emphasis[sources[b]] * k ** (-2 / d)
+            for t in range(m):
+                for s in range(t + 1):
+                    normal[t, s] += trust[b] * fluxes[b, t] * fluxes[b, s]
+        if used and cholesky(normal) == 0:
+            continue
         if splines:
-            if not _spline_weights(basis, target, c, system, w, int(tune[4])):
+            smoothing = SMOOTHING * k ** (-5 / d - 1) / emphasis
+            smoothing[0] = 0.0
+            if not spline_weights(basis, fluxes[:used], sources, target, c, smoothing, w):
                 continue
         else:
-            cholesky_solve(factor, target)
-            w[:] = 0.0
-            for t in range(m):
-                for j in range(k):
-                    w[j] += target[t] * weighted[t, j]
+            _least_squares_weights(normal, weighted, fluxes[:used], trust, target, w)
+
+        lack = 0.0
+        for j in range(1, k):
+            lack += DIAGONAL * abs(w[j]) - w[j]
+        if lack > 0:
+            target[:] = 0.0
+            target[0] = 1.0
+            _least_squares_weights(normal, weighted, fluxes[:used], trust, target, fill)
+            lack /= fill[1:k].sum()
+            for j in range(1, k + used):
+                w[j] += lack * fill[j]
 
         largest = total = 0.0
         for j in range(1, k):
             weights[row, j] = w[j]
             largest, total = max(largest, abs(w[j])), total + w[j]
         weights[row, 0] = -total
-        dominance = total / largest / tune[1]
-        dominance = dominance if dominance >= 0.5 else 0.5 / (1.5 - dominance)
-        quality[row] = min(pivot / tune[0], 1.0) * min(dominance, 1.0)
+        for b in range(used):
+            slot = slots[near[row, sources[b]]]
+            weights[row, sources[b]] -= w[k + b] / lengths[b] * alpha[slot]
+            known[row] += w[k + b] / lengths[b] * data[slot]
+        dominance = min(total / largest / (0.7 if splines else 1.0), 1.0)
+        quality[row] = _soundness(pivot, degree, near[row], slots, local) * dominance

@@ -4,25 +4,17 @@ import math
 
 import numpy as np
 
-from pdebench_stencils.algebra import (
-    cholesky,
-    cholesky_solve,
-    compiled,
-    forward,
-    gram,
+from pdebench_stencils.algebra import cholesky, cholesky_solve, compiled, forward, gram
+from pdebench_stencils.graphs import (
+    fit_graph,
+    flux_sources,
+    normal_equations,
+    operator,
     project,
     pull_back,
+    slopes,
+    whiten,
 )
-
-
-@compiled
-def _add_moments(u: np.ndarray, v: np.ndarray, share: float, column: np.ndarray) -> None:
-    """Add share (u v^T + v u^T) / 2 to the second moments in a column of features."""
-    t = len(u)
-    for e in range(len(u)):
-        for f in range(e + 1):
-            column[t] += share * (u[e] * v[f] + v[e] * u[f]) / 2
-            t += 1
 
 
 @compiled
@@ -93,6 +85,7 @@ def calibrate(
     conormals: np.ndarray,
     alpha: np.ndarray,
     data: np.ndarray,
+    monomials: np.ndarray,
     width: float,
     penalty: float,
     conditions: int,
@@ -102,91 +95,71 @@ def calibrate(
 ) -> None:
     """Works in coordinates z = c^(-1/2) y / sigma, in which the starting Gaussian is standard.
 
+    The moments to match are L's values on the monomials of degree 1 and 2. A quadratic fit of
+    the surface supplies them: the principal plane alone is tilted by O(h), which costs an order.
+
     Beside its neighbours a row may draw on the conditions of the nearest Neumann or Robin nodes
     b: alpha (u_b - u_i) + du/dnu(b) is known to be g - alpha u_i, and has moments like any
     difference. That frees the first moment along the conormal, and keeps the signs.
     """
-    k, n, d = near.shape[1], points.shape[1], frames.shape[2]
-    m, columns = d + d * (d + 1) // 2, k + conditions
-    offsets, z, c = np.empty((n, k)), np.empty((d, k)), np.empty((d, d))
-    features, work = np.zeros((m, columns)), np.empty((m + 2, columns))
-    w, squares, sources = np.empty(columns), np.empty(k), np.empty(conditions, dtype=np.int64)
-    target, slack, column = np.zeros(m), np.full(m, penalty), np.empty(m)
-    vector, place = np.ones(d), np.empty(d)
+    k, n, d, m = near.shape[1], points.shape[1], frames.shape[2], len(monomials)
+    offsets, z, squares = np.empty((n, k)), np.empty((d, k)), np.empty(k)
+    basis, weighted, factor = np.empty((m, k)), np.empty((m, k)), np.empty((m, m))
+    graph, dual, c = np.empty((n, m)), np.empty((n, d)), np.empty((d, d))
+    features, work = np.zeros((m - 1, k + conditions)), np.empty((m + 1, k + conditions))
+    w, emphasis = np.empty(k + conditions), np.empty(k)
+    sources, directions = np.empty(conditions, dtype=np.int64), np.empty((conditions, d))
+    target, column, slack = np.empty(m), np.empty(m), np.full(m - 1, penalty)
     slack[:d] *= 1e-3
-    for e in range(d):
-        target[d + e * (e + 3) // 2] = 1.0
     ball = np.pi ** (d / 2) / math.gamma(d / 2 + 1)
     for row in range(start, stop):
         i = near[row, 0]
-        frame = frames[i]
-        project(points, near[row], frame, offsets, z)
-        pull_back(frame, diffusion[i % len(diffusion)], c)
+        project(points, near[row], frames[row], offsets, z)
+        pull_back(frames[row], diffusion[i % len(diffusion)], c)
         if cholesky(c) == 0:
             continue
-        squares[:] = 0.0
-        for e in range(d):
-            for j in range(k):
-                for f in range(e):
-                    z[e, j] -= c[e, f] * z[f, j]
-                z[e, j] *= c[e, e]
-                squares[j] += z[e, j] ** 2
+        whiten(c, z, squares)
         # The spacing that k points with this mean square would have, spread evenly in a ball.
         spacing = np.sqrt(squares.sum() / k * (d + 2) / d) * (ball / k) ** (1 / d)
         sigma = 0.7 * width * spacing
-        spread, t = 0.0, d
+        used = flux_sources(
+            near[row, : k if conditions > 1 else 1], slots, conormals, frames[row], sources, directions
+        )
+        for b in range(used):
+            forward(c, directions[b])
+        z /= sigma
+        spread = 0.0
         for j in range(k):
-            w[j] = np.exp(-squares[j] / (2 * sigma**2)) + FLOOR
-            spread += w[j] * squares[j] / sigma**2
-        for e in range(d):
-            for j in range(k):
-                features[e, j] = z[e, j] / sigma
-            for f in range(e + 1):
-                for j in range(k):
-                    features[t, j] = features[e, j] * features[f, j]
-                t += 1
+            squares[j] /= sigma**2
+            w[j], emphasis[j] = np.exp(-squares[j] / 2), 1 / (1 + squares[j] / 2) ** 2
+            spread += w[j] * squares[j]
+
+        normal_equations(monomials, z, emphasis, basis, weighted, factor)
+        if cholesky(factor) == 0 or not fit_graph(factor, weighted, offsets, graph, c, dual):
+            continue
+        operator(graph, dual, drift[i % len(drift)], diffusion[i % len(diffusion)], monomials, c, target)
+        target *= sigma**2
+
         w[k:] = 0.0
+        for b in range(used):
+            j = sources[b]
+            slopes(monomials, basis[:, j].copy(), directions[b], column)
+            for t in range(1, m):
+                features[t - 1, k + b] = column[t] / sigma + alpha[slots[near[row, j]]] * basis[t, j]
+            w[k + b] = w[j] * sigma / np.sqrt((directions[b] ** 2).sum())
         for j in range(k):
             w[j] *= d / spread * (j > 0)
-
-        used = 0
-        for j in range(k if conditions > 1 else 1):
-            slot = slots[near[row, j]]
-            if slot < 0 or used == conditions:
-                continue
-            for e in range(d):
-                vector[e], place[e] = 0.0, features[e, j]
-                for a in range(n):
-                    vector[e] += frame[a, e] * conormals[slot, a]
-            forward(c, vector)
-            vector /= sigma
-            column[:] = 0.0
-            for e in range(d):
-                column[e] = vector[e] + alpha[slot] * place[e]
-            _add_moments(vector, place, 2.0, column)
-            _add_moments(place, place, alpha[slot], column)
-            for a in range(m):
-                features[a, k + used] = column[a]
-            w[k + used] = np.exp(-squares[j] / (2 * sigma**2)) / np.sqrt((vector**2).sum())
-            sources[used] = slot
-            used += 1
-
-        for e in range(d):
-            vector[e] = 0.0
-            for a in range(n):
-                vector[e] += frame[a, e] * drift[i % len(drift), a] * sigma
-        forward(c, vector)
-        for e in range(d):
-            target[e] = vector[e]
-        if not _match(features, target, slack, w, work):
+        for t in range(1, m):
+            for j in range(k):
+                features[t - 1, j] = basis[t, j]
+        if not _match(features, target[1:], slack, w, work):
             continue
+
         quality[row] = 1.0
         for j in range(1, k):
             weights[row, j] = w[j] / sigma**2
             weights[row, 0] -= weights[row, j]
-        for extra in range(used):
-            weights[row, 0] -= w[k + extra] / sigma**2 * alpha[sources[extra]]
-            known[row] += w[k + extra] / sigma**2 * data[sources[extra]]
-
-
-FLOOR = 0.0
+        for b in range(used):
+            slot = slots[near[row, sources[b]]]
+            weights[row, 0] -= w[k + b] / sigma**2 * alpha[slot]
+            known[row] += w[k + b] / sigma**2 * data[slot]

@@ -7,20 +7,17 @@ reproduce it: by least squares (GMLS), or by spline interpolation (RBF-FD).
 
 from __future__ import annotations
 
-import itertools
 import math
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
 import pdebench
 from pdebench import Case, Method, Solution, SolverError, Unsupported
-from pdebench_stencils.assembly import Rows, Stencils, flux_slots
+from pdebench_stencils.assembly import Rows, compute
 
-#: The factors on the neighbour count with which unsound rows are tried again.
-WIDENINGS = (1.3, 1.7, 2.3, 3.2)
-T = dict(ratio=2.0, pivot=1e-3, dom=2.0, decay=0.0, center=1.0, phs=3, size=2.2, rdom=0.5)
+#: Each round of repair: the factor on the neighbour count, and how many times as many
+#: candidates a reshaped stencil is picked from.
+REPAIRS = ((1, 5), (1.3, 1), (1.4, 5), (1.8, 1), (2, 10), (3, 1))
 
 
 @dataclass(frozen=True)
@@ -28,6 +25,7 @@ class _Polynomial(Method):
     needs = ("boundary-nodes",)
     spatial_order = True
     splines: ClassVar[bool]
+    oversampling: ClassVar[float]  # neighbours for each monomial
 
     degree: int = 4
     neighbors: int | None = None
@@ -39,46 +37,24 @@ class _Polynomial(Method):
 
     def solve(self, case: Case) -> Solution:
         terms = math.comb(self.degree + case.dim, case.dim)
-        k = min(self.neighbors or math.ceil(T["size"] * terms), len(case))
+        k = min(self.neighbors or math.ceil(self.oversampling * terms), len(case))
         if k <= terms:
             raise Unsupported(
                 f"degree {self.degree} in dimension {case.dim} needs more than {terms} points a stencil"
             )
-        rows = Rows(case)
-        rows.add(self._fit(case, pdebench.neighbors(case.points, k)))
-        for factor in WIDENINGS:
+        from pdebench_stencils.fits import fit
+        from pdebench_stencils.reshaping import reshaped
+
+        rows, settings = Rows(case), (self.degree, self.degree, self.splines)
+        rows.add(compute(fit, case, pdebench.neighbors(case.points, k), *settings))
+        for factor, choice in REPAIRS:
             if len(unsound := rows.unsound):
-                rows.add(
-                    self._fit(case, pdebench.neighbors(case.points, round(factor * k), unsound))
-                )
+                near = reshaped(case, unsound, round(factor * k), choice)
+                rows.add(compute(fit, case, near, *settings))
         if lost := int((rows.quality <= 0).sum()):
             raise SolverError(f"{lost} neighbourhoods do not determine a polynomial of this degree")
         chosen = {"neighbors": k, "repaired_rows": rows.repaired, "weak_rows": len(rows.unsound)}
-        return rows.solve(
-            flux_rows=True, tolerance=10.0 ** -(7 + self.degree // 1.5), chosen=chosen
-        )
-
-    def _fit(self, case: Case, near: np.ndarray) -> Stencils:
-        from pdebench_stencils.fits import fit
-
-        stencils = Stencils.blank(near)
-        frames = pdebench.local_frames(case.points, near, case.dim)
-        inputs = (case.points, near, frames, case.drift, case.diffusion, flux_slots(case))
-        inputs += (case.boundary.conormals, _monomials(self.degree, case.dim), self.splines)
-        inputs += (
-            np.array(
-                [
-                    T["pivot"],
-                    T["rdom"] if self.splines else T["dom"],
-                    T["decay"],
-                    T["center"],
-                    T["phs"],
-                ],
-                float,
-            ),
-        )
-        pdebench.for_rows(fit, len(near), inputs, (stencils.weights, stencils.quality), 128)
-        return stencils
+        return rows.solve(tolerance=10.0 ** -(7 + self.degree // 1.5), chosen=chosen)
 
 
 @dataclass(frozen=True)
@@ -87,6 +63,7 @@ class GMLS(_Polynomial):
 
     name = "gmls"
     splines = False
+    oversampling = 2.2
 
 
 @dataclass(frozen=True)
@@ -95,13 +72,4 @@ class RBFFD(_Polynomial):
 
     name = "rbf-fd"
     splines = True
-
-
-def _monomials(degree: int, dim: int) -> np.ndarray:
-    """(m, 2): each monomial after the constant is an earlier one times one coordinate."""
-    terms = [
-        term
-        for order in range(degree + 1)
-        for term in itertools.combinations_with_replacement(range(dim), order)
-    ]
-    return np.array([(0, 0)] + [(terms.index(term[:-1]), term[-1]) for term in terms[1:]])
+    oversampling = 2.0

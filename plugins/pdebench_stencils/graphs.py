@@ -1,0 +1,166 @@
+"""The manifold near a node as a polynomial graph, and the operator in the graph's coordinates."""
+
+import itertools
+
+import numpy as np
+
+from pdebench_stencils.algebra import cholesky, cholesky_solve, compiled, gram
+
+
+def monomial_table(degree: int, dim: int) -> np.ndarray:
+    """(m, 2): each monomial after the constant is an earlier one times one coordinate."""
+    terms = [
+        term
+        for order in range(degree + 1)
+        for term in itertools.combinations_with_replacement(range(dim), order)
+    ]
+    return np.array([(0, 0)] + [(terms.index(term[:-1]), term[-1]) for term in terms[1:]])
+
+
+@compiled
+def project(
+    points: np.ndarray, near: np.ndarray, frame: np.ndarray, offsets: np.ndarray, local: np.ndarray
+) -> None:
+    """The neighbours' offsets from the first (n, k), and their coordinates in the frame (d, k)."""
+    local[:] = 0.0
+    for a in range(points.shape[1]):
+        for j in range(len(near)):
+            offsets[a, j] = points[near[j], a] - points[near[0], a]
+        for e in range(frame.shape[1]):
+            for j in range(len(near)):
+                local[e, j] += frame[a, e] * offsets[a, j]
+
+
+@compiled
+def whiten(factor: np.ndarray, local: np.ndarray, squares: np.ndarray) -> None:
+    """local <- L^-1 local for a Cholesky factor L, and each column's squared length."""
+    squares[:] = 0.0
+    for e in range(len(local)):
+        for f in range(e):
+            for j in range(len(squares)):
+                local[e, j] -= factor[e, f] * local[f, j]
+        for j in range(len(squares)):
+            local[e, j] *= factor[e, e]
+            squares[j] += local[e, j] ** 2
+
+
+@compiled
+def normal_equations(
+    monomials: np.ndarray,
+    local: np.ndarray,
+    emphasis: np.ndarray,
+    basis: np.ndarray,
+    weighted: np.ndarray,
+    matrix: np.ndarray,
+) -> None:
+    """P (m, k), P W, and the lower triangle of P W P^T."""
+    k = len(emphasis)
+    for j in range(k):
+        basis[0, j], weighted[0, j] = 1.0, emphasis[j]
+    for t in range(1, len(monomials)):
+        parent, axis, row, scaled = basis[monomials[t, 0]], local[monomials[t, 1]], basis[t], weighted[t]
+        for j in range(k):
+            row[j] = parent[j] * axis[j]
+        for j in range(k):
+            scaled[j] = row[j] * emphasis[j]
+    gram(weighted, basis, matrix)
+
+
+@compiled
+def fit_graph(
+    factor: np.ndarray,
+    weighted: np.ndarray,
+    offsets: np.ndarray,
+    graph: np.ndarray,
+    metric: np.ndarray,
+    dual: np.ndarray,
+) -> bool:
+    """Each ambient coordinate's polynomial `graph` (n, m), and `dual` = J g^-1 (n, d)."""
+    n, d = dual.shape
+    for a in range(n):
+        for t in range(len(factor)):
+            total = 0.0
+            for j in range(offsets.shape[1]):
+                total += weighted[t, j] * offsets[a, j]
+            graph[a, t] = total
+        cholesky_solve(factor, graph[a])
+    metric[:] = 0.0
+    for a in range(n):
+        for e in range(d):
+            dual[a, e] = graph[a, 1 + e]
+            for f in range(d):
+                metric[e, f] += graph[a, 1 + e] * graph[a, 1 + f]
+    if cholesky(metric) == 0:
+        return False
+    for a in range(n):
+        cholesky_solve(metric, dual[a])
+    return True
+
+
+@compiled
+def pull_back(dual: np.ndarray, tensor: np.ndarray, result: np.ndarray) -> None:
+    """result (d, d) <- dual^T tensor dual, with dual (n, d)."""
+    result[:] = 0.0
+    for a in range(len(dual)):
+        for b in range(len(dual)):
+            if tensor[a, b] != 0:
+                for e in range(len(result)):
+                    for f in range(len(result)):
+                        result[e, f] += dual[a, e] * tensor[a, b] * dual[b, f]
+
+
+@compiled
+def operator(
+    graph: np.ndarray,
+    dual: np.ndarray,
+    drift: np.ndarray,
+    diffusion: np.ndarray,
+    monomials: np.ndarray,
+    c: np.ndarray,
+    target: np.ndarray,
+) -> None:
+    """L applied to each monomial at the centre, and the diffusion c in local coordinates."""
+    n, d = dual.shape
+    pull_back(dual, diffusion, c)
+    target[:] = 0.0
+    for t in range(1 + d, 1 + d + d * (d + 1) // 2):
+        target[t] = c[monomials[t, 0] - 1, monomials[t, 1]]
+    for a in range(n):
+        rest = drift[a]
+        for t in range(1 + d, 1 + d + d * (d + 1) // 2):  # the Christoffel term
+            rest -= target[t] * graph[a, t]
+        for e in range(d):
+            target[1 + e] += dual[a, e] * rest
+
+
+@compiled
+def slopes(
+    monomials: np.ndarray, values: np.ndarray, direction: np.ndarray, result: np.ndarray
+) -> None:
+    """Each monomial's derivative along `direction`, at the point where they take `values`."""
+    result[0] = 0.0
+    for t in range(1, len(monomials)):
+        parent, axis = monomials[t, 0], monomials[t, 1]
+        result[t] = result[parent] * values[1 + axis] + values[parent] * direction[axis]
+
+
+@compiled
+def flux_sources(
+    near: np.ndarray,
+    slots: np.ndarray,
+    conormals: np.ndarray,
+    frame: np.ndarray,
+    sources: np.ndarray,
+    directions: np.ndarray,
+) -> int:
+    """The first few of `near` that are Neumann or Robin nodes, and their conormals in the frame."""
+    used = 0
+    for j in range(len(near) if len(conormals) else 0):
+        if slots[near[j]] >= 0 and used < len(sources):
+            sources[used] = j
+            for e in range(frame.shape[1]):
+                directions[used, e] = 0.0
+                for a in range(len(frame)):
+                    directions[used, e] += frame[a, e] * conormals[slots[near[j]], a]
+            used += 1
+    return used

@@ -1,0 +1,65 @@
+"""Stencils for stretched grids, where the nearest neighbours lie on too few lines."""
+
+import numpy as np
+
+import pdebench
+from pdebench import Case
+from pdebench_stencils.algebra import compiled
+
+
+def reshaped(case: Case, rows: np.ndarray, k: int, choice: int) -> np.ndarray:
+    """(R, k): of the `choice * k` nearest to each row, those nearest in units of the grid's steps."""
+    k = min(k, len(case))
+    if choice == 1 or case.dim == 1:
+        return pdebench.neighbors(case.points, k, rows)
+    chosen = []
+    for block in np.array_split(rows, len(rows) * choice * k // 20_000_000 + 1):
+        candidates = pdebench.neighbors(case.points, choice * k, block)
+        lengths = np.empty(candidates.shape)
+        pdebench.for_rows(_in_steps, len(block), (case.points, candidates, case.dim), (lengths,))
+        chosen.append(np.take_along_axis(candidates, lengths.argsort(axis=1)[:, :k], axis=1))
+    return np.concatenate(chosen)
+
+
+@compiled
+def _in_steps(
+    start: int, stop: int, points: np.ndarray, near: np.ndarray, dim: int, lengths: np.ndarray
+) -> None:
+    """Squared lengths with each of the grid's directions scaled by its own step.
+
+    Each direction is that of the nearest point well off the span of the earlier ones. Its step
+    is the larger of the two first gaps on either side, since a boundary may halve one of them.
+    """
+    k, n = near.shape[1], points.shape[1]
+    rest, full, left, along = np.empty((n, k)), np.empty(k), np.empty(k), np.empty(k)
+    for row in range(start, stop):
+        full[:] = 0.0
+        for a in range(n):
+            for j in range(k):
+                rest[a, j] = points[near[row, j], a] - points[near[row, 0], a]
+                full[j] += rest[a, j] ** 2
+        left[:], lengths[row], step = full, 0.0, 0.0
+        for _ in range(dim):
+            first = 1
+            while first < k - 1 and left[first] < 0.6 * full[first]:
+                first += 1
+            if not left[first] > 0:
+                break
+            axis = rest[:, first] / np.sqrt(left[first])
+            along[:] = 0.0
+            for a in range(n):
+                for j in range(k):
+                    along[j] += axis[a] * rest[a, j]
+            gap = along[first]
+            for j in range(first + 1, k):
+                if along[j] ** 2 > 0.6 * full[j] and not 0 < along[j] < 1.5 * along[first]:
+                    gap = max(gap, along[j] - along[first] if along[j] > 0 else -along[j])
+                    break
+            step = max(step, gap)
+            for j in range(k):
+                lengths[row, j] += (along[j] / step) ** 2
+                left[j] -= along[j] ** 2
+                for a in range(n):
+                    rest[a, j] -= axis[a] * along[j]
+        for j in range(k):
+            lengths[row, j] += max(left[j], 0.0) / step**2
