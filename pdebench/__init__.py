@@ -44,7 +44,7 @@ _HOMES = {
     "runner.study": ["Study"],
     "scaffold": ["new_plugin"],
     "solving.api": ["solve"],
-    "threads": ["for_rows"],
+    "threads": ["for_rows", "thread_count"],
 }
 _HOME = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME)  # noqa: PLE0605

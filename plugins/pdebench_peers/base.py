@@ -1,0 +1,64 @@
+"""What the peers have in common."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import Any, ClassVar
+
+import numpy as np
+
+import pdebench
+from pdebench import Case, Method, SolverError, Unsupported
+
+
+@dataclass(frozen=True)
+class Peer(Method):
+    """A library that discretises the Laplace-Beltrami operator."""
+
+    module: ClassVar[str]
+    extra: ClassVar[str] = "peers"
+
+    @classmethod
+    def unavailable(cls) -> str | None:
+        if find_spec(cls.module) is None:
+            return f"not installed: pip install 'pdebench-manifolds[{cls.extra}]'"
+        return None
+
+    def require_laplacian(self, case: Case, surface: bool = True, closed: bool = False) -> None:
+        if case.kappa is None or (case.kappa != 1).any() or case.drift.any():
+            raise Unsupported("it discretises Laplace-Beltrami only: no drift or varying diffusion")
+        if surface and (case.dim, case.points.shape[1]) != (2, 3):
+            raise Unsupported("it works on surfaces in R^3 only")
+        if closed and len(case.boundary):
+            raise Unsupported("this plugin imposes no boundary conditions")
+        if not case.boundary.reflecting:
+            raise Unsupported("this plugin imposes only the natural condition du/dnu = 0")
+
+
+@dataclass(frozen=True)
+class MatrixPeer(Peer):
+    """A library that returns matrices and leaves the solve to its user.
+
+    `solver="superlu"` is SciPy's sparse LU, which such a user would call. `solver="shared"` is
+    pdebench's own, which shows how much of a difference in time is the solver's.
+    """
+
+    solver: str = "superlu"
+
+    def __post_init__(self) -> None:
+        if self.solver not in ("superlu", "shared"):
+            raise ValueError(f"solver must be superlu or shared, not {self.solver!r}")
+
+    def solve_with(self, laplacian: Any, mass: np.ndarray, case: Case) -> np.ndarray:
+        """Solve (laplacian + mass a) u = mass f. With a = 0, plain LU has no answer."""
+        from scipy import sparse
+        from scipy.sparse.linalg import spsolve
+
+        matrix, rhs = laplacian + sparse.diags(mass * case.a), mass * case.rhs
+        if self.solver == "shared" or not case.a.all():
+            return pdebench.solve_linear(matrix, rhs, mass=mass)
+        values = spsolve(matrix.tocsc(), rhs)
+        if not np.linalg.norm(matrix @ values - rhs) <= 1e-6 * np.linalg.norm(rhs):
+            raise SolverError("SuperLU left a relative residual above 1e-6")
+        return values

@@ -1,0 +1,109 @@
+"""NGSolve: high-order surface finite elements on its own curved mesh."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import pdebench
+from pdebench import Case, Solution, Unsupported
+from pdebench_peers.base import Peer
+
+
+@dataclass(frozen=True)
+class NGSolve(Peer):
+    """NGSolve's curved high-order elements on an exact sphere; meshing is counted."""
+
+    name = "peer-ngsolve"
+    module = "ngsolve"
+    needs = ("surface",)
+
+    order: int = 6
+
+    def __post_init__(self) -> None:
+        self.require_positive("order")
+
+    def solve(self, case: Case) -> Solution:
+        """The mesh is sized so that there are about as many unknowns as the case has nodes."""
+        import ngsolve as ng
+        from netgen import occ
+
+        self.require_laplacian(case, closed=True)
+        if np.ptp(case.a) or not case.a[0] < 0:
+            raise Unsupported("this plugin takes only a constant negative a")
+        with pdebench.untimed():
+            center, radius = _sphere(case)
+        ng.SetNumThreads(pdebench.thread_count())
+        step = radius * self.order * np.sqrt(8 * np.pi / (np.sqrt(3) * len(case)))
+        with ng.TaskManager():
+            shape = occ.Sphere(occ.Pnt(*center), radius).faces[0]
+            mesh = ng.Mesh(occ.OCCGeometry(shape).GenerateMesh(maxh=step, curvaturesafety=0.5))
+            mesh.Curve(self.order)
+            space = ng.H1(mesh, order=self.order)
+            u, v = space.TnT()
+            energy = ng.grad(u).Trace() * ng.grad(v).Trace() - float(case.a[0]) * u * v
+            form = ng.BilinearForm(energy * ng.ds(bonus_intorder=2), symmetric=True).Assemble()
+            with pdebench.untimed():
+                f, measure = _source(case, mesh, self.order + 1)
+            load = ng.LinearForm(-f * v * measure).Assemble()
+            solution = ng.GridFunction(space)
+            solution.vec.data = form.mat.Inverse(inverse="sparsecholesky") * load.vec
+        with pdebench.untimed():
+            values = _at_nodes(solution, mesh, case.points, center)
+        return Solution(values, dofs=space.ndof, chosen={"maxh": step})
+
+
+def _sphere(case: Case) -> tuple[np.ndarray, float]:
+    """Netgen meshes CAD shapes, not equations; the sphere is the one that is recognised."""
+    import sympy
+
+    assert case.surface is not None
+    fit = np.linalg.lstsq(np.c_[2 * case.points, np.ones(len(case))], (case.points**2).sum(axis=1))[0]
+    radius = float(np.sqrt(fit[3] + fit[:3] @ fit[:3]))
+    equation = case.surface.level_set
+    quadric = equation.is_polynomial() and sympy.total_degree(equation) == 2
+    if not quadric or np.ptp(np.linalg.norm(case.points - fit[:3], axis=1)) > 1e-10 * radius:
+        raise Unsupported("Netgen needs a CAD shape, and this plugin builds only spheres")
+    return fit[:3], radius
+
+
+def _source(case: Case, mesh: Any, order: int) -> tuple[Any, Any]:
+    """f, sampled at the points of a quadrature rule, and the measure with that rule."""
+    import ngsolve as ng
+    from ngsolve.comp import IntegrationRuleSpaceSurface
+
+    assert case.surface is not None
+    space = IntegrationRuleSpaceSurface(mesh, order=order, definedon=mesh.Boundaries(".*"))
+    field, places = ng.GridFunction(space), []
+    for coordinate in (ng.x, ng.y, ng.z):
+        field.Interpolate(coordinate, definedon=mesh.Boundaries(".*"))
+        places.append(field.vec.FV().NumPy().copy())
+    field.vec.FV().NumPy()[:] = case.surface.rhs(np.column_stack(places))
+    return field, ng.ds(intrules=space.GetIntegrationRules())
+
+
+def _at_nodes(solution: Any, mesh: Any, points: np.ndarray, center: np.ndarray) -> np.ndarray:
+    """The solution at the nearest points of the curved mesh, found by Gauss-Newton steps."""
+    import ngsolve as ng
+    from scipy.spatial import cKDTree
+
+    position = ng.CF((ng.x, ng.y, ng.z))
+    reference = ng.IntegrationRule([(0, 0), (1, 0), (0, 1)], [1, 1, 1])
+    sites = mesh.MapToAllElements(reference, ng.BND)
+    corners = position(sites).reshape(-1, 3, 3) - center
+    near = cKDTree(corners.mean(axis=1)).query(points - center, min(8, len(corners)))[1]
+    shares = np.einsum("nka,nkab->nkb", (points - center)[:, None], np.linalg.inv(corners)[near])
+    shares /= np.abs(shares.sum(axis=2, keepdims=True))
+    best = np.arange(len(points)), shares.min(axis=2).argmax(axis=1)
+    sites = sites[3 * near[best]]
+    sites["x"], sites["y"] = shares[best][:, 1], shares[best][:, 2]
+    jacobian = ng.specialcf.JacobianMatrix(3, 2)
+    for _ in range(6):
+        J = jacobian(sites).reshape(-1, 3, 2)
+        gap = (points - position(sites))[:, :, None]
+        step = np.linalg.solve(J.swapaxes(1, 2) @ J, J.swapaxes(1, 2) @ gap)[:, :, 0]
+        sites["x"] += step[:, 0]
+        sites["y"] += step[:, 1]
+    return solution(sites).ravel()
