@@ -1,0 +1,1 @@
+"""Solving on the user's own geometry."""

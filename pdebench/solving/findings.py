@@ -1,0 +1,67 @@
+"""What is worth saying about a user's geometry and equation."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pdebench.geometry.clouds import bridged_share
+from pdebench.geometry.search import neighbors, probe_rows
+from pdebench.sampling.sample import Sample
+
+#: A few neighbourhoods at sharp features are ordinary; above this share something is amiss.
+_BRIDGED = 0.1
+
+
+def describe(sample: Sample) -> Iterator[str]:
+    nodes: Any = sample.nodes
+    geometry, edge = nodes.geometry, sample.whole.boundary
+    count, n = nodes.points.shape
+    kind = "a cloud"
+    if geometry.cells is not None:
+        kind = f"a mesh of {len(geometry.cells)} {'triangles' if sample.dim == 2 else 'segments'}"
+    read = "" if len(geometry.index) == count else f" (of {len(geometry.index)} read)"
+    yield f"points: {count}{read} in R^{n}, {kind}"
+    yield f"intrinsic dimension: {sample.dim}"
+    yield f"components: {len(sample.free)}"
+    kinds = {
+        "Dirichlet": edge.dirichlet,
+        "Robin": ~edge.dirichlet & (edge.alpha != 0),
+        "Neumann": edge.alpha == 0,
+    }
+    counts = ", ".join(f"{mask.sum()} {name}" for name, mask in kinds.items() if mask.any())
+    yield f"boundary: {len(edge)} points ({counts})" if len(edge) else "boundary: none"
+    yield from (f"repairs and notes: {note}" for note in geometry.notes or ["none"])
+
+
+def doubts(sample: Sample, meshless: bool) -> Iterator[str]:
+    """`meshless` says whether any method relies on neighbourhoods."""
+    nodes: Any = sample.nodes
+    points = nodes.points
+    if nodes.guessed_rim:
+        yield (
+            f"the cloud looks open, but no boundary is marked: du/dnu = 0 is imposed at "
+            f"{len(sample.whole.boundary)} points that seem to be its edge; mark it with --boundary"
+        )
+    if meshless and (share := bridged_share(points, sample.dim)) > _BRIDGED:
+        yield (
+            f"{share:.0%} of the neighbourhoods fit no single smooth sheet: they may bridge two "
+            "close sheets, or the points are noisy or too few for the shape"
+        )
+    near = neighbors(points, 2, probe_rows(points, 1000))
+    spacing = np.median(np.linalg.norm(points[near[:, 1]] - points[near[:, 0]], axis=1))
+    if nodes.geometry.resolution > 0.02 * spacing:
+        yield (
+            f"the coordinates are stored to within {nodes.geometry.resolution:.1g}, which is coarse "
+            f"beside their spacing of {spacing:.2g}"
+        )
+
+
+def projection(sample: Sample, shift: np.ndarray) -> tuple[str, bool]:
+    """How much was taken from f to make the singular problem solvable, and whether that is much."""
+    largest = float(shift[np.abs(shift).argmax()])
+    size = np.sqrt(np.average(sample.whole.rhs**2, weights=sample.weights))
+    taken = np.sqrt(np.average(shift**2, weights=sample.weights))
+    amount = f"{'a constant of' if sample.free.sum() == 1 else 'constants of up to'} {largest:.3g}"
+    share = f" ({100 * taken / size:.3g}% of its root mean square)" if size else ""
+    return f"{amount} was projected away from f{share}", bool(taken > 0.01 * size)
