@@ -6,7 +6,6 @@ from collections.abc import Generator, Sequence
 from contextlib import suppress
 
 from pdebench.errors import InputError, one_line
-from pdebench.runner.fingerprints import core_hash
 from pdebench.runner.supervisor import Worker
 from pdebench.runner.tasks import Outcome, Task
 
@@ -35,7 +34,7 @@ def run_on_cluster(
     run = uuid.uuid4().hex
     with client:
         futures = {
-            client.submit(_run, run, core_hash(), task, key=f"cell-{run}-{i}", priority=-i): i
+            client.submit(_run, run, task, key=f"cell-{run}-{i}", priority=-i): i
             for i, task in enumerate(tasks)
         }
         try:
@@ -60,9 +59,7 @@ def _failure(reason: str) -> Outcome:
     return Outcome({"status": "failed", "reason": reason})
 
 
-def _run(run: str, core: str, task: Task) -> Outcome:
-    if core != core_hash():
-        return _failure("the Dask worker has another version of pdebench than the client")
+def _run(run: str, task: Task) -> Outcome:
     slot = run, threading.get_ident()
     with _lock:
         if timer := _timers.pop(slot, None):

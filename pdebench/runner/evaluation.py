@@ -49,7 +49,8 @@ class Evaluator:
         except BaseException as error:  # a plugin's sys.exit included
             status = "out-of-memory" if isinstance(error, MemoryError) else "failed"
             outcome.invalid = isinstance(error, InputError) and self._sample is None
-            outcome.tainted = not isinstance(error, SolverError)
+            orderly = isinstance(error, SolverError) or self._sample is None
+            outcome.tainted = status != "failed" or not orderly
             outcome.record.update(dict.fromkeys(_ERRORS), status=status, reason=describe(error))
         outcome.record = plain(outcome.record)
         return outcome

@@ -34,9 +34,12 @@ def _hash(*parts: bytes | str) -> str:
     return digest.hexdigest()[:16]
 
 
-@cache
+def folder_hash(folder: Path) -> str:
+    return _hash(*(path.read_bytes() for path in sorted(folder.rglob("*.py"))))
+
+
 def core_hash() -> str:
-    return _hash(*(path.read_bytes() for path in sorted(_CORE.rglob("*.py"))))
+    return folder_hash(_CORE)
 
 
 @cache
@@ -56,6 +59,7 @@ class Fingerprints:
     """Reads each file once, so it serves one run."""
 
     def __init__(self) -> None:
+        self._core = core_hash()
         self._code: dict[Any, Code] = {}
         self._problems: dict[str, str] = {}
         self._data: dict[Path | None, str] = {None: ""}
@@ -65,20 +69,21 @@ class Fingerprints:
             codes = [vars(self.code(type(m))) for m in (cell.method, cell.reference) if m]
             parts = [cell.request, library_versions(), cell.method.unavailable(), *codes]
             text = json.dumps(parts, sort_keys=True)
-            return _hash(text, core_hash(), self._problem(cell.problem))
+            return _hash(text, self._core, self._problem(cell.problem))
 
     def witness(self, problem: Problem, *methods: Method | None) -> dict[str, str]:
-        """Hashes of what a task does not carry: the problem's file, and the methods' packages."""
+        """Hashes of what a task does not carry: the core, the methods' packages, the data."""
         packaged = (m for m in methods if m and not m.__module__.startswith((PREFIX, "__main__")))
         hashes = {f"the code of {m.name}": self.code(type(m)).source for m in packaged}
-        return hashes | {f"the data file of {problem.name}": self._data_of(problem)}
+        data = {f"the data file of {problem.name}": self._data_of(problem)}
+        return {"the code of pdebench": self._core} | hashes | data
 
     def provenance(self, method: Method) -> dict[str, Any]:
         from pdebench import __version__
 
         code = self.code(type(method))
         versions = {"pdebench": __version__, **library_versions(), **code.versions}
-        return {"versions": versions, "source": code.source, "core": core_hash()}
+        return {"versions": versions, "source": code.source, "core": self._core}
 
     def code(self, thing: Any) -> Code:
         """The code behind a class or function: its module, and all that that imports."""

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pdebench.errors import InputError, unknown
+from pdebench.errors import InputError, Unsupported, unknown
 from pdebench.geometry.manifold import SAMPLINGS
 from pdebench.method import Method
 from pdebench.parameters import coerce_all, instantiate, parameters
-from pdebench.plugin_files import blaming
+from pdebench.plugin_files import blaming, describe
 from pdebench.problem import Problem
 from pdebench.registry import Catalog, check_method_class
 from pdebench.runner.records import Record, cell_key, plain
@@ -198,7 +198,9 @@ def try_problems(cells: Sequence[Cell]) -> None:
         if problem.manifold._smooth or problem.manifold._has_fixed_nodes:
             try:
                 Sample(problem, 400, "random", 0)
+            except Unsupported:
+                continue
             except InputError:
                 raise
-            except (Exception, SystemExit):  # a worker will meet it too, and put it on record
-                continue
+            except (Exception, SystemExit) as error:
+                raise InputError(f"problem {problem.name!r}: {describe(error)}") from error

@@ -142,6 +142,8 @@ def _manifold(shape: dict[str, Any], folder: Path) -> Manifold:
         if "coordinates" in shape:
             shape["coordinates"] = [str(column) for column in shape["coordinates"]]
         return Sampled((folder / shape.pop("file")).resolve(), **shape)
+    for axis in shape.get("twist", {}).values():
+        _typed(axis, str, "twist")
     extent = "ranges" if "embedding" in shape else "box"
     limits = shape.get(extent) or [None]
     for pair in limits.values() if isinstance(limits, dict) else limits:
