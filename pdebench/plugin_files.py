@@ -15,6 +15,7 @@ from pdebench.errors import InputError, SolverError, one_line
 
 #: How the name of a module made from a plugin file starts.
 PREFIX = "_pdebench_plugin_"
+_STANDARD = Path(traceback.__file__).parent
 _OURS = [Path(__file__).parent, Path(pluggy.__file__).parent]
 
 
@@ -78,7 +79,7 @@ def describe(error: BaseException) -> str:
 
 def _is_foreign(filename: str) -> bool:
     path = Path(filename)
-    if filename.startswith("<") or "importlib" in path.parts or path.name == "contextlib.py":
+    if filename.startswith("<") or path.parent == _STANDARD or "importlib" in path.parts:
         return False
     return not any(path.is_relative_to(folder) for folder in _OURS)
 
