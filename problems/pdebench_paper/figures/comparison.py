@@ -29,17 +29,9 @@ _RANGES = {"epsilon": (0.4, 2.5), "density_epsilon": (0.4, 2.5), "t": (0.2, 3.2)
 
 def shapes(job: Job) -> Figure:
     examples = [EXAMPLES[name] for name in studies.SHAPES]
-    fixed = studies.KANSA
     if job.quick:
         examples = [_thinned(example) for example in examples]
-        fixed = Study(
-            parts=[studies.shape_sweep(e.problem, e.nodes, _few_shapes(e)) for e in examples]
-        )
-    searches = [search for example in examples for search in _searches(example)]
-    points, rounds = (3, 1) if job.quick else (5, 4)
-    records = tune(job.run, searches, points, rounds, beside=[fixed])
-    limited = [best(s.among(records)) for s in searches if s.at_limit(best(s.among(records)))]
-
+    records, limited = _measure(job, examples)
     title = "Kansa's Gaussian collocation beside three other methods"
     figure = page(12, 7.4, title, COARSER if job.quick else "")
     panels = figure.subplots(2, len(examples), sharex="col", sharey=True)
@@ -54,6 +46,20 @@ def shapes(job: Job) -> Figure:
         axes.xaxis.set(major_locator=LogLocator(base=4), major_formatter="{x:g}")
     _legend(figure, bool(limited))
     return figure
+
+
+def _measure(job: Job, examples: list[Example]) -> tuple[list[Record], list[Record]]:
+    """All cells, and the tuned ones that lie at the end of their range."""
+    kernels, integrals = zip(*map(_searches, examples), strict=True)
+    if job.quick:
+        fixed = [studies.shape_sweep(e.problem, e.nodes, _few_shapes(e)) for e in examples]
+        records = tune(job.run, kernels + integrals, points=3, rounds=1, beside=fixed)
+    else:
+        records = tune(job.run, kernels, points=5, rounds=3, beside=[studies.KANSA])
+        # The error has more than one dip in t, which a coarse first sweep would step over.
+        records += tune(job.run, integrals, points=17, rounds=2)
+    bests = [(search, best(search.among(records))) for search in kernels + integrals]
+    return records, [cell for search, cell in bests if search.at_limit(cell)]
 
 
 def _thinned(example: Example) -> Example:

@@ -19,12 +19,12 @@ def estimates(problem: str, job: Job) -> Figure:
 
     operator = r"(a + \hat L)\,u" if flat else r"\hat L u"
     _compare(top, where, fields["rhs"], fields["applied"], ("f", operator))
-    top[0].set_title("(a) Operator estimate")
+    top[0].set_title("(a) Operator estimate by the local kernel")
     top[1].set_title(
         f"(b) Its error: {verdict(record['operator_error'], published.operator_error)}"
     )
     _compare(bottom, where, fields["reference"], fields["values"], ("u", r"\hat u"))
-    bottom[0].set_title("(c) Solution")
+    bottom[0].set_title("(c) Solution by the local kernel")
     bottom[1].set_title(
         f"(d) Its error: {verdict(record['error_max_raw'], published.solution_error)}"
     )
@@ -44,7 +44,7 @@ def _compare(
     both, distance = row
     both.plot(where, exact, color="0.75", linewidth=4, label=f"${names[0]}$, exact")
     marks = np.linspace(0, len(where) - 1, 21).astype(int).tolist()
-    both.plot(where, estimate, markevery=marks, label=f"${names[1]}$, local kernel", **KERNEL)
+    both.plot(where, estimate, markevery=marks, label=f"${names[1]}$", **KERNEL)
     both.legend()
     error = np.abs(estimate - exact)
     distance.semilogy(where, error, color=KERNEL["color"])

@@ -82,7 +82,7 @@ def rates(job: Job) -> Figure:
 
 def _whole_decades(axes: Axes) -> None:
     low, high = np.log10(axes.dataLim.intervaly)
-    axes.set_ylim(10 ** np.floor(low), 10 ** np.ceil(high))
+    axes.set_ylim(10 ** np.floor(low - 0.1), 10 ** np.ceil(high + 0.1))
 
 
 def _epsilons(cells: list[Record]) -> list[float]:
