@@ -1,7 +1,9 @@
 """Running tasks on Dask. Each Dask thread supervises a worker process, as a local job does."""
 
+import logging
 import threading
 import uuid
+from asyncio import CancelledError
 from collections.abc import Generator, Sequence
 from contextlib import suppress
 
@@ -31,6 +33,7 @@ def run_on_cluster(
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {one_line(error)}") from None
+    logging.getLogger("distributed.client").addFilter(_is_informative)
     run = uuid.uuid4().hex
     with client:
         futures = {
@@ -53,6 +56,11 @@ def run_on_cluster(
                 with suppress(OSError):
                     client.cancel(list(futures))
                     client.run(_release, run, on_error="ignore")
+
+
+def _is_informative(entry: logging.LogRecord) -> bool:
+    """A client that has lost its scheduler logs a traceback for each call that it cancels."""
+    return not (entry.exc_info and isinstance(entry.exc_info[1], CancelledError))
 
 
 def _failure(reason: str) -> Outcome:
