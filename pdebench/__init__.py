@@ -47,7 +47,7 @@ _HOMES = {
     "threads": ["for_rows", "thread_count"],
 }
 _HOME = {name: module for module, names in _HOMES.items() for name in names}
-__all__ = sorted(_HOME)  # noqa: PLE0605
+__all__ = sorted(_HOME)
 
 
 def _load(name: str) -> Any:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,7 @@ def for_rows(
         kernel(0, count, *arguments)
         return
     edges = np.linspace(0, count, min(count // grain, 4 * threads) + 1).astype(int).tolist()
-    slices = iter(list(zip(edges[:-1], edges[1:], strict=True)))
+    slices = iter(list(pairwise(edges)))
 
     def drain() -> None:
         for start, stop in slices:

@@ -82,7 +82,7 @@ class Box:
 
     def lattice_triangles(self, lattice: np.ndarray) -> np.ndarray:
         """Two triangles in each square of the grid."""
-        for axis in np.flatnonzero(self.periodic):
+        for axis in np.flatnonzero(self.periodic).tolist():
             first = lattice.take([0], axis=axis)
             if axis in self.flips:
                 first = np.flip(first, self.flips[axis])

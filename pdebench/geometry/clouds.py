@@ -12,8 +12,8 @@ FEWEST_POINTS = 10
 def estimate_dimension(points: np.ndarray) -> int:
     """The median number of large principal variances in a neighbourhood.
 
-    Sheets that lie close look like one more dimension at the middle scale, so a lower count at
-    the finest scale wins, as does one at the coarsest for a cloud that seems to fill its space.
+    A coarse surface, or two sheets that lie close, looks solid at the middle scale. It is a
+    surface if it looks like one at a finer or at a coarser scale.
     """
     near = neighbors(points, 256, probe_rows(points, 400))
 
@@ -23,11 +23,8 @@ def estimate_dimension(points: np.ndarray) -> int:
         return int(np.median((variances > share * variances[:, :1]).sum(axis=1)))
 
     dim = at(32, 0.12)
-    fine = at(12, 0.02)
-    if fine < dim and near.shape[1] >= 12:
-        dim = fine
-    if dim == points.shape[1] > 2 and len(points) >= 1024:
-        dim = max(min(dim, at(256, 0.12)), dim - 1)
+    if dim == 3 and (at(10, 0.12) < 3 or (len(points) >= 1024 and at(256, 0.12) < 3)):
+        return 2
     return max(dim, 1)
 
 
@@ -69,7 +66,8 @@ def bridged_share(points: np.ndarray, dim: int) -> float:
     if dim == points.shape[1] or len(points) < 100:
         return 0.0
     fit = local_fit(points, dim, probe_rows(points, 2000), degree=3, k=max(16, 8 * dim**2))
-    return float((fit.misfit > 0.05).mean())
+    rough = (fit.misfit > 0.015).mean()  # sheets much closer than the spacing, if nearly all are
+    return float(rough if rough > 0.75 else (fit.misfit > 0.05).mean())
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ def neighbors(points: np.ndarray, k: int, rows: np.ndarray | None = None) -> np.
 
     The points must be distinct; column 0 is then the point itself.
     """
-    points = np.require(points, float, "CW")
+    points = np.require(points, float, ["C", "W"])
     if points.ndim != 2 or k < 1:
         raise ValueError(f"expected (N, n) points and k >= 1, not {points.shape} and {k}")
     k = min(k, len(points))

@@ -82,7 +82,9 @@ class Iterative:
 
         return (lambda x: multiply(matrix, right * x) + column * system.mean(x)), precondition
 
-    def _iterate(self, apply: Map, inverse: Map, rhs: np.ndarray, sizes: np.ndarray, tolerance: float) -> np.ndarray:
+    def _iterate(
+        self, apply: Map, inverse: Map, rhs: np.ndarray, sizes: np.ndarray, tolerance: float
+    ) -> np.ndarray:
         """Restart on the true residual until it is small, at round-off, or stops falling."""
         shape = (len(rhs), len(rhs))
         operator = LinearOperator(shape, lambda x: apply(x) / sizes, dtype=float)

@@ -21,7 +21,9 @@ def stencil_matrix(neighbors: np.ndarray, weights: np.ndarray) -> sparse.csr_arr
     return sparse.csr_array((weights.flatten(), neighbors.flatten(), starts), shape=(count, count))
 
 
-def over_rows(kernel: Callable[..., None], matrix: sparse.csr_array, inputs: tuple, outputs: tuple) -> None:
+def over_rows(
+    kernel: Callable[..., None], matrix: sparse.csr_array, inputs: tuple, outputs: tuple
+) -> None:
     """Run `kernel(start, stop, indptr, indices, data, *inputs, *outputs)` in threads."""
     count = matrix.shape[0]
     grain = _ENTRIES_PER_SLICE * count // max(matrix.nnz, 1) + 1

@@ -37,7 +37,9 @@ class Multigrid:
             if empty.any():
                 matrix = matrix + sparse.diags_array(empty * own)
         scale = np.outer(*[1 / np.sqrt(np.abs(matrix.diagonal()))] * 2)
-        self._coarsest = scale * np.linalg.pinv(scale * matrix.toarray(), rtol=1e-12, hermitian=True)
+        self._coarsest = scale * np.linalg.pinv(
+            scale * matrix.toarray(), rtol=1e-12, hermitian=True
+        )
 
     def cycle(self, rhs: np.ndarray, level: int = 0) -> np.ndarray:
         if level == len(self._levels):

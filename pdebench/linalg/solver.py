@@ -108,7 +108,10 @@ def _is_chain(matrix: sparse.csr_array) -> bool:
 def _checked(
     solver: Direct | Iterative, system: System, rhs: np.ndarray, mass: np.ndarray, orthogonal: bool
 ) -> np.ndarray:
-    size = float(np.linalg.norm(rhs / system.sizes))
+    with np.errstate(over="ignore"):
+        size = float(np.linalg.norm(rhs / system.sizes))
+    if not np.isfinite(size):
+        raise SolverError("some rows of the matrix all but vanish")
     values, shift, residual = np.zeros(len(rhs)), np.zeros(1), 0.0
     if size > 0:
         target, column = rhs, mass

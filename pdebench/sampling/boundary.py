@@ -21,8 +21,8 @@ class Rim:
         self._equation, self._all, self._nodes = equation, nodes, nodes[self.rows]
         self._evaluate = equation.manifold._evaluator(self._nodes)
         holds = np.array([self._holds(condition) for condition in conditions])
-        if not (covered := holds.any(axis=0)).all():
-            raise InputError(f"no boundary condition holds at {locate(~covered, self._nodes)}")
+        if (bare := holds.sum(axis=0) == 0).any():
+            raise InputError(f"no boundary condition holds at {locate(bare, self._nodes)}")
         self._choice = holds.argmax(axis=0)
         self._table = np.array([self._terms(condition) for condition in conditions])
 

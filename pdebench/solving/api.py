@@ -85,7 +85,12 @@ def solve(
     equation["boundary"] = inputs.conditions(terms, dirichlet, neumann, robin, where)
     _log.info("reading the geometry")
     shape = Sampled(
-        source, cells=cells, fields=terms.fields, boundary=boundary, dim=dim, coordinates=coordinates
+        source,
+        cells=cells,
+        fields=terms.fields,
+        boundary=boundary,
+        dim=dim,
+        coordinates=coordinates,
     )
     sample = Sample(Problem("", shape, **equation), None, "grid", 0)
     geometry = shape._fixed_nodes.geometry
@@ -97,12 +102,14 @@ def solve(
             raise InputError(f"{out} is the input file; write the solution to another")
 
     result = Result(summary=list(findings.describe(sample)))
-    chosen = asked or _instances([_default(found, geometry.cells is not None)], settings or {}, found)
+    chosen = asked or _instances(
+        [_default(found, geometry.cells is not None)], settings or {}, found
+    )
     if not asked:
         kind = "a cloud" if geometry.cells is None else "a mesh"
         result.summary.append(f"method: {chosen[0].name}, the default for {kind}")
     meshless = any("mesh" not in method.needs for method in chosen)
-    for doubt in (*found.faults, *findings.doubts(sample, meshless)):
+    for doubt in (*found.faults, *findings.doubts(sample, meshless, dim is None)):
         warnings.warn(doubt, stacklevel=2)
 
     solutions = _solve_each(chosen, sample, result)
@@ -180,7 +187,9 @@ def _solve_one(method: Method, sample: Sample) -> tuple[np.ndarray, list[str]]:
     values, attempts = np.empty(len(case)), []
     for rows in np.split(order, np.cumsum(np.bincount(groups))[:-1]):
         free = int(sample.free[np.unique(sample.components[rows])].sum())
-        attempts.append(_checked(method, case if len(rows) == len(case) else take(case, rows), free))
+        attempts.append(
+            _checked(method, case if len(rows) == len(case) else take(case, rows), free)
+        )
         values[rows] = attempts[-1].values
         shift[rows] += attempts[-1].shift
 

@@ -9,8 +9,8 @@ from pdebench.geometry.clouds import bridged_share
 from pdebench.geometry.search import neighbors, probe_rows
 from pdebench.sampling.sample import Sample
 
-#: A few neighbourhoods at sharp features are ordinary; above this share something is amiss.
-_BRIDGED = 0.1
+#: A smooth, well-sampled manifold has no such neighbourhoods; above this share they are named.
+_BRIDGED = 0.005
 
 
 def describe(sample: Sample) -> Iterator[str]:
@@ -34,7 +34,7 @@ def describe(sample: Sample) -> Iterator[str]:
     yield from (f"repairs and notes: {note}" for note in geometry.notes or ["none"])
 
 
-def doubts(sample: Sample, meshless: bool) -> Iterator[str]:
+def doubts(sample: Sample, meshless: bool, guessed_dim: bool) -> Iterator[str]:
     """`meshless` says whether any method relies on neighbourhoods."""
     nodes: Any = sample.nodes
     points = nodes.points
@@ -43,16 +43,18 @@ def doubts(sample: Sample, meshless: bool) -> Iterator[str]:
             f"the cloud looks open, but no boundary is marked: du/dnu = 0 is imposed at "
             f"{len(sample.whole.boundary)} points that seem to be its edge; mark it with --boundary"
         )
+    if sample.dim == points.shape[1] > 2 and guessed_dim:
+        yield "the cloud seems to fill its space and is taken as a solid; if it is not, give --dim"
     if meshless and (share := bridged_share(points, sample.dim)) > _BRIDGED:
         yield (
-            f"{share:.0%} of the neighbourhoods fit no single smooth sheet: they may bridge two "
-            "close sheets, or the points are noisy or too few for the shape"
+            f"{share:.1%} of the neighbourhoods fit no single smooth sheet: they may bridge two "
+            "close sheets, or the shape is sharp, noisy or too coarsely sampled"
         )
     near = neighbors(points, 2, probe_rows(points, 1000))
     spacing = np.median(np.linalg.norm(points[near[:, 1]] - points[near[:, 0]], axis=1))
     if nodes.geometry.resolution > 0.02 * spacing:
         yield (
-            f"the coordinates are stored to within {nodes.geometry.resolution:.1g}, which is coarse "
+            f"coordinates are stored to within {nodes.geometry.resolution:.1g}, which is coarse "
             f"beside their spacing of {spacing:.2g}"
         )
 

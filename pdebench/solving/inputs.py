@@ -65,7 +65,9 @@ class Terms:
         return value(np.asarray(self._points))
 
 
-def conditions(terms: Terms, dirichlet: Any, neumann: Any, robin: Any, where: Any) -> list[Condition]:
+def conditions(
+    terms: Terms, dirichlet: Any, neumann: Any, robin: Any, where: Any
+) -> list[Condition]:
     if neumann is not None and robin is not None:
         raise InputError("give --neumann or --robin, not both")
     natural: Condition = Neumann(terms.scalar(0 if neumann is None else neumann, "neumann"))

@@ -3,6 +3,7 @@
 scikit-fem's own mappings are square, and would silently drop the further coordinates.
 """
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,6 @@ def at_quadrature(basis: skfem.CellBasis, local: np.ndarray) -> np.ndarray:
 
 def divergence(basis: skfem.CellBasis, local: np.ndarray) -> np.ndarray:
     """(n, T, points): the divergence along the cells of a tensor (T, nodes per cell, n, n)."""
-    return sum(
-        np.einsum("tab,atq->btq", local[:, i], basis.basis[i][0].grad) for i in range(basis.Nbfun)
-    )
+    gradients = (function.grad for (function,) in basis.basis)
+    parts = (np.einsum("tab,atq->btq", local[:, i], slope) for i, slope in enumerate(gradients))
+    return reduce(np.add, parts)

@@ -24,11 +24,12 @@ def tune(
 
     "max-slope" is the paper's rule. Where the slope is flat for decades its maximum is arbitrary,
     so "plateau" takes `margin` times the smallest bandwidth at which the slope is all but d / 2.
-    On a random cloud the neighbours run out before it gets there; then it stops near its maximum.
+    On a random cloud it never gets there, and its maximum takes the place of d / 2. The kernel
+    is kept narrow enough to fit within the neighbours.
     """
     bandwidths, _, slopes = kernel.growth(probe)
     chosen = bandwidths[slopes.argmax()]
     if rule == "plateau":
         level = bandwidths[np.argmax(slopes >= PLATEAU * min(dim / 2, slopes.max()))]
-        chosen = margin * level if slopes.max() >= PLATEAU * dim / 2 else level
+        chosen = min(margin * level, np.median(kernel.distances(probe).max(axis=1)) / 6)
     return float(chosen), float(2 * slopes.max())

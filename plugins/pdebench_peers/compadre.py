@@ -43,7 +43,10 @@ class Compadre(MatrixPeer):
         self.require_laplacian(case, closed=True)
         with pdebench.untimed():
             _kokkos()
-        points, target = np.array(case.points), pycompadre.TargetOperation.LaplacianOfScalarPointEvaluation
+        points, target = (
+            np.array(case.points),
+            pycompadre.TargetOperation.LaplacianOfScalarPointEvaluation,
+        )
         gmls = pycompadre.GMLS(self.degree, 3, "QR", "MANIFOLD", "NO_CONSTRAINT", self.degree)
         helper = pycompadre.ParticleHelper(gmls)
         helper.generateKDTree(points)
@@ -62,6 +65,10 @@ def _matrix(lists: Any, alphas: Any, target: Any) -> Any:
     count = lists.getNumberOfTargets()
     lengths = [lists.getNumberOfNeighbors(i) for i in range(count)]
     columns = [lists.getNeighbor(i, j) for i in range(count) for j in range(lengths[i])]
-    weights = [alphas.getAlpha(target, i, 0, 0, j, 0, 0, 0) for i in range(count) for j in range(lengths[i])]
+    weights = [
+        alphas.getAlpha(target, i, 0, 0, j, 0, 0, 0)
+        for i in range(count)
+        for j in range(lengths[i])
+    ]
     matrix = sparse.csr_matrix((weights, columns, np.r_[0, np.cumsum(lengths)]), (count, count))
     return matrix - sparse.diags(matrix @ np.ones(count))  # round-off would hide a = 0

@@ -60,7 +60,9 @@ def _sphere(case: Case) -> tuple[np.ndarray, float]:
     import sympy
 
     assert case.surface is not None
-    fit = np.linalg.lstsq(np.c_[2 * case.points, np.ones(len(case))], (case.points**2).sum(axis=1))[0]
+    fit = np.linalg.lstsq(np.c_[2 * case.points, np.ones(len(case))], (case.points**2).sum(axis=1))[
+        0
+    ]
     radius = float(np.sqrt(fit[3] + fit[:3] @ fit[:3]))
     equation = case.surface.level_set
     quadric = equation.is_polynomial() and sympy.total_degree(equation) == 2

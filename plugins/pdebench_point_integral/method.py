@@ -54,7 +54,8 @@ class PointIntegral(Method):
 
         probe = pdebench.neighbors(points, MOST_NEIGHBORS, pdebench.probe_rows(points, 2000))
         t = self.t or _bandwidth(kernel, probe, volumes, case.dim)
-        k = self.neighbors or max(kernel.reach(probe, t, tail=1e-5), 2 * case.dim + 1)
+        tail = min(1e-5, len(case) ** (-3 / case.dim))  # a lopsided cut-off errs by tail / h
+        k = self.neighbors or max(kernel.reach(probe, t, tail), 2 * case.dim + 1)
         near = pdebench.neighbors(points, k)
         weights = kernel.weights(near, t)
         smoother = pdebench.stencil_matrix(near, weights)
@@ -93,6 +94,8 @@ def _bandwidth(
     disorder = np.median(cells.std(axis=1) / cells.mean(axis=1))
     widening = 1.2 + 0.5 * disorder * len(volumes) ** (2 / (3 * dim))
     sparse, sparsest = np.quantile(q[:, adjacent], [0.9, 0.99])
+    # Even on a grid the quadrature errs by exp(-c t / h^2), which must fall with h as well.
+    sparsest *= max(np.log(len(volumes)) / (4 * dim), 1)
     return float(min(max(widening * sparse, sparsest), np.median(q[:, -1]) / 6))
 
 

@@ -1,4 +1,4 @@
-"""Rows that are found in rounds, each round on the rows that the last one left, and their system."""
+"""Rows found in rounds, each on the rows that the last left unsound, and their system."""
 
 from __future__ import annotations
 

@@ -10,8 +10,6 @@ from __future__ import annotations
 import warnings
 from dataclasses import dataclass
 
-import numpy as np
-
 import pdebench
 from pdebench import Case, Method, Solution, SolverError
 from pdebench_stencils.assembly import Rows, compute

@@ -71,10 +71,10 @@ def _soundness(
     """Below 1 if the points barely determine a polynomial, or lie to one side for no reason.
 
     On evenly spread points the least pivot is 0.8 at degree 2 and falls 0.42-fold with each
-    degree; one stencil in a hundred on random points has less than 15% of that. At a boundary
+    degree; hardly any stencil on random points has less than 6% of that. At a boundary
     it falls five times faster.
     """
-    expected = 0.15 * 0.8 * 0.42 ** (degree - 2)
+    expected = 0.06 * 0.8 * 0.42 ** (degree - 2)
     for j in range(len(near)):
         if slots[near[j]] != -1:
             return min(pivot / (expected * 0.2**degree), 1.0)
@@ -131,7 +131,9 @@ def fit(
         pivot = cholesky(normal)
         if pivot == 0 or not fit_graph(normal, weighted, offsets, graph, c, dual):
             continue
-        operator(graph, dual, drift[i % len(drift)], diffusion[i % len(diffusion)], monomials, c, target)
+        operator(
+            graph, dual, drift[i % len(drift)], diffusion[i % len(diffusion)], monomials, c, target
+        )
 
         used = flux_sources(near[row], slots, conormals, frames[row], sources, directions)
         if used:

@@ -58,7 +58,12 @@ def normal_equations(
     for j in range(k):
         basis[0, j], weighted[0, j] = 1.0, emphasis[j]
     for t in range(1, len(monomials)):
-        parent, axis, row, scaled = basis[monomials[t, 0]], local[monomials[t, 1]], basis[t], weighted[t]
+        parent, axis, row, scaled = (
+            basis[monomials[t, 0]],
+            local[monomials[t, 1]],
+            basis[t],
+            weighted[t],
+        )
         for j in range(k):
             row[j] = parent[j] * axis[j]
         for j in range(k):

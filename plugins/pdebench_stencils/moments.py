@@ -123,7 +123,12 @@ def calibrate(
         spacing = np.sqrt(squares.sum() / k * (d + 2) / d) * (ball / k) ** (1 / d)
         sigma = 0.7 * width * spacing
         used = flux_sources(
-            near[row, : k if conditions > 1 else 1], slots, conormals, frames[row], sources, directions
+            near[row, : k if conditions > 1 else 1],
+            slots,
+            conormals,
+            frames[row],
+            sources,
+            directions,
         )
         for b in range(used):
             forward(c, directions[b])
@@ -137,7 +142,9 @@ def calibrate(
         normal_equations(monomials, z, emphasis, basis, weighted, factor)
         if cholesky(factor) == 0 or not fit_graph(factor, weighted, offsets, graph, c, dual):
             continue
-        operator(graph, dual, drift[i % len(drift)], diffusion[i % len(diffusion)], monomials, c, target)
+        operator(
+            graph, dual, drift[i % len(drift)], diffusion[i % len(diffusion)], monomials, c, target
+        )
         target *= sigma**2
 
         w[k:] = 0.0
@@ -145,7 +152,9 @@ def calibrate(
             j = sources[b]
             slopes(monomials, basis[:, j].copy(), directions[b], column)
             for t in range(1, m):
-                features[t - 1, k + b] = column[t] / sigma + alpha[slots[near[row, j]]] * basis[t, j]
+                features[t - 1, k + b] = (
+                    column[t] / sigma + alpha[slots[near[row, j]]] * basis[t, j]
+                )
             w[k + b] = w[j] * sigma / np.sqrt((directions[b] ** 2).sum())
         for j in range(k):
             w[j] *= d / spread * (j > 0)
@@ -153,6 +162,11 @@ def calibrate(
             for j in range(k):
                 features[t - 1, j] = basis[t, j]
         if not _match(features, target[1:], slack, w, work):
+            continue
+        spread = 0.0
+        for j in range(k):
+            spread += w[j] * squares[j]
+        if spread < 0.1:  # the moments have given way so far that no diffusion is left
             continue
 
         quality[row] = 1.0

@@ -15,9 +15,18 @@ import pdebench
 from pdebench import Case, Method, Solution, SolverError, Unsupported
 from pdebench_stencils.assembly import Rows, compute
 
-#: Each round of repair: the factor on the neighbour count, and how many times as many
-#: candidates a reshaped stencil is picked from.
-REPAIRS = ((1, 5), (1.3, 1), (1.4, 5), (1.8, 1), (2, 10), (3, 1))
+#: Each round of repair: the factor on the neighbour count, how many times as many candidates a
+#: reshaped stencil is picked from, and the least quality of a row that takes part. A row that
+#: is nearly sound is on a random cloud, where a few more points do better than another shape.
+REPAIRS = (
+    (1.2, 1, 0.1),
+    (1, 5, -1),
+    (1.4, 1, -1),
+    (1.4, 5, -1),
+    (1.8, 1, -1),
+    (2, 10, -1),
+    (3, 1, -1),
+)
 
 
 @dataclass(frozen=True)
@@ -39,16 +48,14 @@ class _Polynomial(Method):
         terms = math.comb(self.degree + case.dim, case.dim)
         k = min(self.neighbors or math.ceil(self.oversampling * terms), len(case))
         if k <= terms:
-            raise Unsupported(
-                f"degree {self.degree} in dimension {case.dim} needs more than {terms} points a stencil"
-            )
+            raise Unsupported(f"degree {self.degree} needs more than {terms} points a stencil")
         from pdebench_stencils.fits import fit
         from pdebench_stencils.reshaping import reshaped
 
         rows, settings = Rows(case), (self.degree, self.degree, self.splines)
         rows.add(compute(fit, case, pdebench.neighbors(case.points, k), *settings))
-        for factor, choice in REPAIRS:
-            if len(unsound := rows.unsound):
+        for factor, choice, least in REPAIRS:
+            if len(unsound := rows.unsound[rows.quality[rows.unsound] >= least]):
                 near = reshaped(case, unsound, round(factor * k), choice)
                 rows.add(compute(fit, case, near, *settings))
         if lost := int((rows.quality <= 0).sum()):

@@ -8,7 +8,7 @@ from pdebench_stencils.algebra import compiled
 
 
 def reshaped(case: Case, rows: np.ndarray, k: int, choice: int) -> np.ndarray:
-    """(R, k): of the `choice * k` nearest to each row, those nearest in units of the grid's steps."""
+    """(R, k): of the `choice * k` nearest to each row, those nearest in grid steps."""
     k = min(k, len(case))
     if choice == 1 or case.dim == 1:
         return pdebench.neighbors(case.points, k, rows)

@@ -1,0 +1,126 @@
+"""The studies behind the published results."""
+
+from dataclasses import replace
+
+from pdebench import Study
+from pdebench_gallery.problems import HEMISPHERES, SPHERE
+
+_SEEDS = (0, 1, 2)
+
+SHOOTOUT = Study(
+    "shootout",
+    parts=[
+        Study(problems=["interval", "ellipse", "half-ellipse", "trefoil", "spot"]),
+        Study(problems=["torus"], sizes=[784, 1600, 3136]),
+        Study(problems=["half-torus"], sizes=[392, 800, 1568]),
+        Study(problems=["advective-torus"], sizes=[529, 1024, 2025]),
+        Study(problems=["sphere"], sampling="random", seeds=_SEEDS, sizes=[500, 1000, 2000]),
+        Study(
+            problems=[
+                *(
+                    "sphere",
+                    "blob",
+                    "peanut",
+                    "variable-diffusion",
+                    "noisy-sphere",
+                    "uneven-sphere",
+                ),
+                *(problem.name for problem in HEMISPHERES),
+                *("moebius", "flat-torus", "surface-r20", "three-sphere"),
+            ],
+            sizes=[500, 1000, 2000],
+        ),
+        Study(
+            methods=["local-kernel", "kansa"],
+            problems=["ellipse"],
+            settings={
+                "local-kernel.epsilon": [3e-5, 1e-4, 3e-4, 1e-3, 3e-3],
+                "kansa.shape": [1, 3, 10, 30, 100],
+            },
+        ),
+    ],
+    description="every method on every problem, at sizes that take about three minutes in all",
+)
+
+_STENCILS = ["gmls", "rbf-fd"]
+ACCURACY = Study(
+    "accuracy",
+    parts=[
+        Study(
+            methods=["local-kernel", "calibrated-kernel", *_STENCILS],
+            problems=["sphere"],
+            sampling="random",
+            sizes=[4000, 16_000, 64_000],
+            seeds=_SEEDS,
+        ),
+        Study(
+            methods=_STENCILS,
+            problems=["sphere"],
+            sampling="random",
+            sizes=[16_000],
+            seeds=_SEEDS,
+            settings={f"{name}.degree": 6 for name in _STENCILS},
+        ),
+        Study(
+            methods=_STENCILS,
+            problems=["torus"],
+            sizes=[6400],
+            settings={f"{name}.degree": 6 for name in _STENCILS},
+        ),
+        Study(methods=["calibrated-kernel"], problems=["half-torus"], sizes=[800, 3200, 12_800]),
+        Study(
+            methods=["calibrated-kernel", *_STENCILS],
+            problems=[problem.name for problem in HEMISPHERES],
+            sizes=[1000, 4000, 16_000],
+            seeds=_SEEDS,
+        ),
+    ],
+    description="the stencil methods on random clouds, stretched grids and boundaries",
+)
+
+_POISSON = replace(SPHERE, name="sphere-poisson", a=0, description="the sphere with a = 0")
+_MATRIX_PEERS = ["peer-pydiffmap", "peer-libigl", "peer-pycompadre"]
+SPEED = Study(
+    "speed",
+    problems=["sphere"],
+    sampling="grid",
+    parts=[
+        Study(
+            methods=[
+                *("local-kernel", "calibrated-kernel", "gmls", "rbf-fd", "fem"),
+                *("peer-robust-laplacian", *_MATRIX_PEERS),
+            ],
+            sizes=[16_000, 64_000],
+        ),
+        Study(
+            methods=_MATRIX_PEERS,
+            sizes=[64_000],
+            settings={f"{name}.solver": "shared" for name in _MATRIX_PEERS},
+        ),
+        # Time to a given error: each side gets a ladder of sizes, and its fastest cell counts.
+        Study(
+            methods=["calibrated-kernel", "gmls", "peer-libigl"],
+            sampling="random",
+            sizes=[16_000, 32_000, 64_000, 128_000, 192_000, 256_000],
+        ),
+        Study(
+            methods=["gmls", "rbf-fd"],
+            sizes=[16_000, 24_000, 32_000, 48_000, 64_000],
+            settings={"gmls.degree": 6, "rbf-fd.degree": 6},
+        ),
+        Study(
+            methods=["peer-ngsolve"],
+            sizes=[2000, 4000, 8000, 16_000, 32_000],
+            settings={"peer-ngsolve.order": [6, 8, 10, 12]},
+        ),
+        Study(
+            methods=["calibrated-kernel", "gmls"],
+            problems=["sphere", _POISSON],
+            sampling="random",
+            sizes=[100_000, 1_000_000],
+        ),
+    ],
+    description="the sphere from 16,000 points to a million, beside the peers that are installed",
+)
+
+STUDIES = [SHOOTOUT, ACCURACY, SPEED]
