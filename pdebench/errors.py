@@ -21,7 +21,7 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     names = sorted(known)
     if not names:
         return InputError(f"unknown {kind} {name!r}: there are none")
-    nearest = get_close_matches(name, names, n=1, cutoff=0.0)[0]
+    nearest = get_close_matches(str(name).lower(), names, n=1, cutoff=0.0)[0]
     return InputError(
         f"unknown {kind} {name!r}; did you mean {nearest!r}? (valid: {', '.join(names)})"
     )

@@ -20,7 +20,7 @@ def neighbors(points: np.ndarray, k: int, rows: np.ndarray | None = None) -> np.
         raise ValueError(f"expected (N, n) points and k >= 1, not {points.shape} and {k}")
     k = min(k, len(points))
     queries = points if rows is None else points[rows]
-    tree = KDTree(points) if points.shape[1] <= _PYKDTREE_MAX_DIM else cKDTree(points)
+    tree = KDTree(points, 24) if points.shape[1] <= _PYKDTREE_MAX_DIM else cKDTree(points)
     found = np.empty((len(queries), k), dtype=np.int32)
     step = max(_ENTRIES_PER_QUERY // k, 1)
     for start in range(0, len(queries), step):

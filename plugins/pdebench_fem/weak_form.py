@@ -46,6 +46,7 @@ def _load(v: Any, w: Any) -> Any:
 def solve(case: Case, order: int) -> np.ndarray:
     mesh, edge = case.mesh, case.boundary
     assert mesh is not None
+    tolerance = 1e-8 if order == 1 else 1e-10
     basis = embedded_basis(case.points, mesh.cells, case.dim, order)
     matrix = _interior(case, mesh, basis)
     load = _load.assemble(basis, f=at_quadrature(basis, case.rhs[mesh.cells]))
@@ -54,14 +55,16 @@ def solve(case: Case, order: int) -> np.ndarray:
         flux, known = _boundary(case, mesh, order)
         matrix, load = matrix + flux, load - known
     if not edge.dirichlet.any():
-        return pdebench.solve_linear(matrix, load, mass=volumes)
+        return pdebench.solve_linear(matrix, load, mass=volumes, tolerance=tolerance)
 
     values = np.zeros(len(case))
     values[edge.nodes[edge.dirichlet]] = edge.data[edge.dirichlet]
     inner = np.setdiff1d(np.arange(len(case)), edge.nodes[edge.dirichlet])
     if len(inner):
         matrix, load = skfem.condense(matrix, load, x=values, I=inner, expand=False)
-        values[inner] = pdebench.solve_linear(matrix, load, mass=volumes[inner])
+        values[inner] = pdebench.solve_linear(
+            matrix, load, mass=volumes[inner], tolerance=tolerance
+        )
     return values
 
 

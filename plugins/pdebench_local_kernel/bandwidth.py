@@ -8,7 +8,7 @@ import pdebench
 
 #: The most neighbours that the automatic choice looks at, and so the most that it takes.
 PROBE_NEIGHBORS = 256
-PROBE_ROWS = 2000
+PROBE_ROWS = 1000
 #: The slope counts as having reached its plateau at this share of it.
 PLATEAU = 0.99
 #: The 1% that the slope still lacks there is quadrature error, which falls exponentially with the

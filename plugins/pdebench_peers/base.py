@@ -40,8 +40,9 @@ class Peer(Method):
 class MatrixPeer(Peer):
     """A library that returns matrices and leaves the solve to its user.
 
-    `solver="superlu"` is SciPy's sparse LU, which such a user would call. `solver="shared"` is
-    pdebench's own, which shows how much of a difference in time is the solver's.
+    `solver="superlu"` is SciPy's sparse LU, which such a user would call, with the ordering for a
+    symmetric pattern: `spsolve`'s default is up to ten times slower on these matrices.
+    `solver="shared"` is pdebench's own, which shows how much of a difference is the solver's.
     """
 
     solver: str = "superlu"
@@ -53,12 +54,13 @@ class MatrixPeer(Peer):
     def solve_with(self, laplacian: Any, mass: np.ndarray, case: Case) -> np.ndarray:
         """Solve (laplacian + mass a) u = mass f. With a = 0, plain LU has no answer."""
         from scipy import sparse
-        from scipy.sparse.linalg import spsolve
+        from scipy.sparse.linalg import splu
 
         matrix, rhs = laplacian + sparse.diags(mass * case.a), mass * case.rhs
         if self.solver == "shared" or not case.a.all():
             return pdebench.solve_linear(matrix, rhs, mass=mass)
-        values = spsolve(matrix.tocsc(), rhs)
+        symmetric = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
+        values = splu(matrix.tocsc(), diag_pivot_thresh=0.01, **symmetric).solve(rhs)
         if not np.linalg.norm(matrix @ values - rhs) <= 1e-6 * np.linalg.norm(rhs):
             raise SolverError("SuperLU left a relative residual above 1e-6")
         return values

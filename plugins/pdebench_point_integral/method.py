@@ -52,7 +52,7 @@ class PointIntegral(Method):
         kernel = pdebench.GaussianKernel(points, tensor, drift)
         volumes = pdebench.volume_weights(points, case.dim, case.boundary)
 
-        probe = pdebench.neighbors(points, MOST_NEIGHBORS, pdebench.probe_rows(points, 2000))
+        probe = pdebench.neighbors(points, MOST_NEIGHBORS, pdebench.probe_rows(points, 1000))
         t = self.t or _bandwidth(kernel, probe, volumes, case.dim)
         tail = min(1e-5, len(case) ** (-3 / case.dim))  # a lopsided cut-off errs by tail / h
         k = self.neighbors or max(kernel.reach(probe, t, tail), 2 * case.dim + 1)

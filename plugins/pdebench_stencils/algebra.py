@@ -1,11 +1,40 @@
 """Small dense factorisations for the row kernels, without LAPACK's cost for each call."""
 
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 from numba import njit
 
-compiled = njit(
-    cache=True, nogil=True, fastmath={"reassoc", "contract", "arcp"}, error_model="numpy"
-)
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+
+
+def kernel(function: Callable[..., Any], **options: bool) -> Callable[..., Any]:
+    """Compile on first use, and cache on disk.
+
+    The name carries a hash of the package: Numba's cache would miss an edit to a callee that
+    lives in another file.
+    """
+    function.__qualname__ += "_" + hashlib.sha256(_SOURCES).hexdigest()[:8]
+    fast = {"reassoc", "contract", "arcp"}
+    return njit(cache=True, nogil=True, fastmath=fast, error_model="numpy", **options)(function)
+
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A function that only kernels call. With no wrapper for Python it compiles sooner."""
+    return kernel(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+@compiled
+def rescale(vector: np.ndarray, factor: float) -> float:
+    """vector <- factor vector, and its squared length. A loop compiles faster than NumPy calls."""
+    total = 0.0
+    for j in range(len(vector)):
+        vector[j] *= factor
+        total += vector[j] ** 2
+    return total
 
 
 @compiled
@@ -90,7 +119,7 @@ def eliminate(system: np.ndarray, solution: np.ndarray) -> bool:
     return True
 
 
-@compiled
+@kernel
 def scatter(
     start: int,
     stop: int,

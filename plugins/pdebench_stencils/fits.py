@@ -7,7 +7,15 @@ is stable where a one-sided difference for du/dnu is not.
 
 import numpy as np
 
-from pdebench_stencils.algebra import cholesky, cholesky_solve, compiled, forward, gram
+from pdebench_stencils.algebra import (
+    cholesky,
+    cholesky_solve,
+    compiled,
+    forward,
+    gram,
+    kernel,
+    rescale,
+)
 from pdebench_stencils.graphs import (
     fit_graph,
     flux_sources,
@@ -54,7 +62,10 @@ def _least_squares_weights(
 @compiled
 def _surrounds(local: np.ndarray) -> bool:
     """Whether some neighbour lies on the far side of the centre from their mean."""
-    mean = local.sum(axis=1)
+    mean = np.zeros(len(local))
+    for e in range(len(local)):
+        for j in range(local.shape[1]):
+            mean[e] += local[e, j]
     for j in range(1, local.shape[1]):
         along = 0.0
         for e in range(len(mean)):
@@ -81,7 +92,7 @@ def _soundness(
     return min(pivot / expected, 1.0) * (1.0 if _surrounds(local) else 0.1)
 
 
-@compiled
+@kernel
 def fit(
     start: int,
     stop: int,
@@ -119,11 +130,9 @@ def fit(
         gram(local, local, shape)
         if cholesky(shape) == 0:
             continue
-        whiten(shape, local, emphasis)
-        radius = np.sqrt(emphasis.max())
+        radius = whiten(shape, local, emphasis)
         for e in range(d):
-            for j in range(k):
-                local[e, j] /= radius
+            rescale(local[e], 1 / radius)
         for j in range(k):
             emphasis[j] = (1 - TAPER * emphasis[j] / radius**2) ** 4 / k
         emphasis[0] = 1.0
@@ -140,9 +149,9 @@ def fit(
             gram(weighted, basis, normal)
         for b in range(used):
             forward(shape, directions[b])
-            lengths[b] = np.sqrt((directions[b] ** 2).sum()) / radius
-            directions[b] /= radius * lengths[b]
-            slopes(monomials, basis[:, sources[b]].copy(), directions[b], fluxes[b])
+            lengths[b] = np.sqrt(rescale(directions[b], 1 / radius))
+            rescale(directions[b], 1 / lengths[b])
+            slopes(monomials, basis, sources[b], directions[b], fluxes[b])
             trust[b] = emphasis[sources[b]] * k ** (-2 / d)
             for t in range(m):
                 for s in range(t + 1):
@@ -150,9 +159,8 @@ def fit(
         if used and cholesky(normal) == 0:
             continue
         if splines:
-            smoothing = SMOOTHING * k ** (-5 / d - 1) / emphasis
-            smoothing[0] = 0.0
-            if not spline_weights(basis, fluxes[:used], sources, target, c, smoothing, w):
+            smoothing = SMOOTHING * k ** (-5 / d - 1)
+            if not spline_weights(basis, fluxes[:used], sources, target, c, smoothing, emphasis, w):
                 continue
         else:
             _least_squares_weights(normal, weighted, fluxes[:used], trust, target, w)
@@ -164,9 +172,8 @@ def fit(
             target[:] = 0.0
             target[0] = 1.0
             _least_squares_weights(normal, weighted, fluxes[:used], trust, target, fill)
-            lack /= fill[1:k].sum()
             for j in range(1, k + used):
-                w[j] += lack * fill[j]
+                w[j] += lack * fill[j] / (1 - fill[0])
 
         largest = total = 0.0
         for j in range(1, k):

@@ -32,8 +32,8 @@ def project(
 
 
 @compiled
-def whiten(factor: np.ndarray, local: np.ndarray, squares: np.ndarray) -> None:
-    """local <- L^-1 local for a Cholesky factor L, and each column's squared length."""
+def whiten(factor: np.ndarray, local: np.ndarray, squares: np.ndarray) -> float:
+    """local <- L^-1 local for a Cholesky factor L; the columns' squared lengths; the radius."""
     squares[:] = 0.0
     for e in range(len(local)):
         for f in range(e):
@@ -42,6 +42,10 @@ def whiten(factor: np.ndarray, local: np.ndarray, squares: np.ndarray) -> None:
         for j in range(len(squares)):
             local[e, j] *= factor[e, e]
             squares[j] += local[e, j] ** 2
+    farthest = 0.0
+    for j in range(len(squares)):
+        farthest = max(farthest, squares[j])
+    return np.sqrt(farthest)
 
 
 @compiled
@@ -140,13 +144,13 @@ def operator(
 
 @compiled
 def slopes(
-    monomials: np.ndarray, values: np.ndarray, direction: np.ndarray, result: np.ndarray
+    monomials: np.ndarray, basis: np.ndarray, j: int, direction: np.ndarray, result: np.ndarray
 ) -> None:
-    """Each monomial's derivative along `direction`, at the point where they take `values`."""
+    """Each monomial's derivative along `direction` at neighbour j."""
     result[0] = 0.0
     for t in range(1, len(monomials)):
         parent, axis = monomials[t, 0], monomials[t, 1]
-        result[t] = result[parent] * values[1 + axis] + values[parent] * direction[axis]
+        result[t] = result[parent] * basis[1 + axis, j] + basis[parent, j] * direction[axis]
 
 
 @compiled

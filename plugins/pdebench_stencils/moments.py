@@ -4,7 +4,15 @@ import math
 
 import numpy as np
 
-from pdebench_stencils.algebra import cholesky, cholesky_solve, compiled, forward, gram
+from pdebench_stencils.algebra import (
+    cholesky,
+    cholesky_solve,
+    compiled,
+    forward,
+    gram,
+    kernel,
+    rescale,
+)
 from pdebench_stencils.graphs import (
     fit_graph,
     flux_sources,
@@ -72,7 +80,7 @@ def _match(
     return False
 
 
-@compiled
+@kernel
 def calibrate(
     start: int,
     stop: int,
@@ -107,10 +115,10 @@ def calibrate(
     basis, weighted, factor = np.empty((m, k)), np.empty((m, k)), np.empty((m, m))
     graph, dual, c = np.empty((n, m)), np.empty((n, d)), np.empty((d, d))
     features, work = np.zeros((m - 1, k + conditions)), np.empty((m + 1, k + conditions))
-    w, emphasis = np.empty(k + conditions), np.empty(k)
+    w, emphasis, steps = np.empty(k + conditions), np.empty(k), np.empty(conditions)
     sources, directions = np.empty(conditions, dtype=np.int64), np.empty((conditions, d))
     target, column, slack = np.empty(m), np.empty(m), np.full(m - 1, penalty)
-    slack[:d] *= 1e-3
+    rescale(slack[:d], 1e-3)
     ball = np.pi ** (d / 2) / math.gamma(d / 2 + 1)
     for row in range(start, stop):
         i = near[row, 0]
@@ -132,7 +140,9 @@ def calibrate(
         )
         for b in range(used):
             forward(c, directions[b])
-        z /= sigma
+            steps[b] = sigma / np.sqrt(rescale(directions[b], 1.0))  # sigma along the conormal
+        for e in range(d):
+            rescale(z[e], 1 / sigma)
         spread = 0.0
         for j in range(k):
             squares[j] /= sigma**2
@@ -145,17 +155,16 @@ def calibrate(
         operator(
             graph, dual, drift[i % len(drift)], diffusion[i % len(diffusion)], monomials, c, target
         )
-        target *= sigma**2
+        rescale(target, sigma**2)
 
         w[k:] = 0.0
         for b in range(used):
             j = sources[b]
-            slopes(monomials, basis[:, j].copy(), directions[b], column)
+            slopes(monomials, basis, j, directions[b], column)
             for t in range(1, m):
-                features[t - 1, k + b] = (
-                    column[t] / sigma + alpha[slots[near[row, j]]] * basis[t, j]
-                )
-            w[k + b] = w[j] * sigma / np.sqrt((directions[b] ** 2).sum())
+                moment = column[t] / sigma + alpha[slots[near[row, j]]] * basis[t, j]
+                features[t - 1, k + b] = steps[b] * moment
+            w[k + b] = w[j]
         for j in range(k):
             w[j] *= d / spread * (j > 0)
         for t in range(1, m):
@@ -175,5 +184,5 @@ def calibrate(
             weights[row, 0] -= weights[row, j]
         for b in range(used):
             slot = slots[near[row, sources[b]]]
-            weights[row, 0] -= w[k + b] / sigma**2 * alpha[slot]
-            known[row] += w[k + b] / sigma**2 * data[slot]
+            weights[row, 0] -= w[k + b] * steps[b] / sigma**2 * alpha[slot]
+            known[row] += w[k + b] * steps[b] / sigma**2 * data[slot]

@@ -4,7 +4,7 @@ import numpy as np
 
 import pdebench
 from pdebench import Case
-from pdebench_stencils.algebra import compiled
+from pdebench_stencils.algebra import kernel
 
 
 def reshaped(case: Case, rows: np.ndarray, k: int, choice: int) -> np.ndarray:
@@ -21,7 +21,7 @@ def reshaped(case: Case, rows: np.ndarray, k: int, choice: int) -> np.ndarray:
     return np.concatenate(chosen)
 
 
-@compiled
+@kernel
 def _in_steps(
     start: int, stop: int, points: np.ndarray, near: np.ndarray, dim: int, lengths: np.ndarray
 ) -> None:
@@ -32,22 +32,25 @@ def _in_steps(
     """
     k, n = near.shape[1], points.shape[1]
     rest, full, left, along = np.empty((n, k)), np.empty(k), np.empty(k), np.empty(k)
+    axis = np.empty(n)
     for row in range(start, stop):
         full[:] = 0.0
         for a in range(n):
             for j in range(k):
                 rest[a, j] = points[near[row, j], a] - points[near[row, 0], a]
                 full[j] += rest[a, j] ** 2
-        left[:], lengths[row], step = full, 0.0, 0.0
+        step = 0.0
+        for j in range(k):
+            left[j], lengths[row, j] = full[j], 0.0
         for _ in range(dim):
             first = 1
             while first < k - 1 and left[first] < 0.6 * full[first]:
                 first += 1
             if not left[first] > 0:
                 break
-            axis = rest[:, first] / np.sqrt(left[first])
             along[:] = 0.0
             for a in range(n):
+                axis[a] = rest[a, first] / np.sqrt(left[first])
                 for j in range(k):
                     along[j] += axis[a] * rest[a, j]
             gap = along[first]

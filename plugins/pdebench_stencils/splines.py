@@ -31,7 +31,8 @@ def spline_weights(
     sources: np.ndarray,
     target: np.ndarray,
     c: np.ndarray,
-    smoothing: np.ndarray,
+    smoothing: float,
+    emphasis: np.ndarray,
     w: np.ndarray,
 ) -> bool:
     """Solve the symmetric saddle-point system of the values, the fluxes and the polynomials."""
@@ -56,7 +57,7 @@ def spline_weights(
                 line[j] += (y[e, i] - y[e, j]) ** 2
         for j in range(k):
             line[j] = np.sqrt(line[j]) * line[j] ** 2
-        line[i] = -smoothing[i]  # r^5 is conditionally negative definite
+        line[i] = -smoothing / emphasis[i] * (i > 0)  # r^5 is conditionally negative definite
     for i in range(k, size):
         for j in range(size):
             square = ours = theirs = both = 0.0

@@ -101,17 +101,17 @@ SPEED = Study(
         Study(
             methods=["calibrated-kernel", "gmls", "peer-libigl"],
             sampling="random",
-            sizes=[16_000, 32_000, 64_000, 128_000, 192_000, 256_000],
+            sizes=[16_000, 32_000, 64_000, 96_000, 128_000, 192_000, 256_000, 384_000],
         ),
         Study(
             methods=["gmls", "rbf-fd"],
-            sizes=[16_000, 24_000, 32_000, 48_000, 64_000],
+            sizes=[16_000, 24_000, 32_000, 42_000, 64_000],
             settings={"gmls.degree": 6, "rbf-fd.degree": 6},
         ),
         Study(
             methods=["peer-ngsolve"],
             sizes=[2000, 4000, 8000, 16_000, 32_000],
-            settings={"peer-ngsolve.order": [6, 8, 10, 12]},
+            settings={"peer-ngsolve.order": [6, 8, 10]},
         ),
         Study(
             methods=["calibrated-kernel", "gmls"],
