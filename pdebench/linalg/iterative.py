@@ -37,6 +37,8 @@ class Iterative:
         system = self._system
         gain = self._gain(column * self._scale)
         apply, precondition = self._regular(system.matrix, gain * column, self._scale, 1.0)
+        if np.median(system.sizes / np.maximum(np.abs(system.diagonal), EPS * system.sizes)) > 2.3:
+            precondition = self._smoothed(apply, precondition)
         values = self._iterate(apply, precondition, rhs, system.sizes, self._tolerance)
         mean = system.mean(values)
         return values - mean, gain * mean
@@ -54,6 +56,21 @@ class Iterative:
         guess = ones * system.spread(np.ones(len(system.free)))
         defect = -multiply(transposed, scale * guess)
         return scale * (guess + self._iterate(apply, precondition, defect, ones, 1e-7))
+
+    def _smoothed(self, apply: Map, inverse: Map) -> Map:
+        """Follow the cycle with a Jacobi step on the matrix itself.
+
+        Where weights have both signs, the stand-in misjudges the roughest modes.
+        """
+        system = self._system
+        pivot = np.copysign(np.maximum(np.abs(system.diagonal), system.sizes / 3), system.diagonal)
+        damping = 0.8 / pivot
+
+        def precondition(residual: np.ndarray) -> np.ndarray:
+            values = inverse(residual)
+            return values + damping * (residual - apply(values))
+
+        return precondition
 
     def _gain(self, scaled_column: np.ndarray) -> np.ndarray:
         """The factor that makes the added term about as large as A's least eigenvalue."""

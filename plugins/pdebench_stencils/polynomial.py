@@ -11,9 +11,11 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 import pdebench
 from pdebench import Case, Method, Solution, SolverError, Unsupported
-from pdebench_stencils.assembly import Rows, compute
+from pdebench_stencils.assembly import Rows, Stencils, compute
 
 #: Each round of repair: the factor on the neighbour count, how many times as many candidates a
 #: reshaped stencil is picked from, and the least quality of a row that takes part. A row that
@@ -34,7 +36,6 @@ class _Polynomial(Method):
     needs = ("boundary-nodes",)
     spatial_order = True
     splines: ClassVar[bool]
-    oversampling: ClassVar[float]  # neighbours for each monomial
 
     degree: int = 4
     neighbors: int | None = None
@@ -44,16 +45,19 @@ class _Polynomial(Method):
         if not 2 <= self.degree <= 6:
             raise ValueError(f"degree must be from 2 to 6, not {self.degree}")
 
+    def _default_neighbors(self, terms: int) -> int:
+        return 2 * terms
+
     def solve(self, case: Case) -> Solution:
         terms = math.comb(self.degree + case.dim, case.dim)
-        k = min(self.neighbors or math.ceil(self.oversampling * terms), len(case))
+        k = min(self.neighbors or self._default_neighbors(terms), len(case))
         if k <= terms:
             raise Unsupported(f"degree {self.degree} needs more than {terms} points a stencil")
         from pdebench_stencils.fits import fit
         from pdebench_stencils.reshaping import reshaped
 
         rows, settings = Rows(case), (self.degree, self.degree, self.splines)
-        rows.add(compute(fit, case, pdebench.neighbors(case.points, k), *settings))
+        rows.add(_doubted(compute(fit, case, pdebench.neighbors(case.points, k), *settings)))
         for factor, choice, least in REPAIRS:
             if len(unsound := rows.unsound[rows.quality[rows.unsound] >= least]):
                 near = reshaped(case, unsound, round(factor * k), choice)
@@ -61,7 +65,17 @@ class _Polynomial(Method):
         if lost := int((rows.quality <= 0).sum()):
             raise SolverError(f"{lost} neighbourhoods do not determine a polynomial of this degree")
         chosen = {"neighbors": k, "repaired_rows": rows.repaired, "weak_rows": len(rows.unsound)}
-        return rows.solve(tolerance=10.0 ** -(7 + self.degree // 1.5), chosen=chosen)
+        return rows.solve(tolerance=10.0 ** -(8 + self.degree // 2), chosen=chosen)
+
+
+def _doubted(stencils: Stencils) -> Stencils:
+    """A row among many degenerate ones lies on the same stretched grid, even if its own test,
+    which is weak at a boundary, has passed by chance."""
+    degenerate = stencils.quality < 0.1
+    if degenerate.any():
+        suspect = degenerate[stencils.near].mean(axis=1) > 0.25
+        stencils.quality[suspect] = np.minimum(stencils.quality[suspect], 0.01)
+    return stencils
 
 
 @dataclass(frozen=True)
@@ -70,7 +84,10 @@ class GMLS(_Polynomial):
 
     name = "gmls"
     splines = False
-    oversampling = 2.2
+
+    def _default_neighbors(self, terms: int) -> int:
+        """Enough to spare for a random cloud's fluctuations; more would only add to the error."""
+        return math.ceil(min(2.2 * terms, terms + 4 * math.sqrt(terms)))
 
 
 @dataclass(frozen=True)
@@ -79,4 +96,3 @@ class RBFFD(_Polynomial):
 
     name = "rbf-fd"
     splines = True
-    oversampling = 2.0
