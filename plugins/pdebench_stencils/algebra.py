@@ -11,7 +11,7 @@ from numba import njit
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 
 
-def kernel(function: Callable[..., Any], **options: bool) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile on first use, and cache on disk.
 
     The name carries a hash of the package: Numba's cache would miss an edit to a callee that
