@@ -11,7 +11,7 @@ reproduce: .venv/core.stamp
 	$(BIN)/pdebench reproduce --out out/reproduction
 
 test: .venv/test.stamp
-	$(BIN)/pytest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/test.stamp
 	$(BIN)/ruff check .

@@ -151,6 +151,19 @@ def test_close_sheets_are_warned_of(gap):
         pdebench.solve(np.vstack([POINTS, (1 + gap) * POINTS[:, [1, 2, 0]]]), "x", a=-1)
 
 
+def test_a_stray_point_is_left_out():
+    result = pdebench.solve(np.vstack([[9, 9, 9], POINTS]), "-6*x*z")
+    np.testing.assert_allclose(result.values, np.r_[np.nan, XZ], atol=0.01)
+    assert any("1 stray point" in line for line in result.summary)
+
+
+def test_the_whole_edge_of_an_unmarked_grid_is_found():
+    grid = np.stack(np.meshgrid(*[np.linspace(0, 1, 31)] * 2), axis=-1).reshape(-1, 2)
+    with pytest.warns(UserWarning, match="at 120 points"):
+        result = pdebench.solve(grid, "-pi^2*cos(pi*x)", exact="cos(pi*x)")
+    assert result.errors[result.method]["error_max"] < 0.01
+
+
 def test_a_negligible_a_is_not_taken_for_zero():
     with pytest.raises(SolverError, match="negligible"):
         pdebench.solve(POINTS, "1", a=-1e-18)
@@ -218,3 +231,10 @@ def test_every_real_mesh_solves_with_fem():
         assert f"components: {row['components']}" in result.summary
         assert ("boundary: none" in result.summary) == (row["closed"] == "yes")
         assert np.nanmax(np.abs(result.values + 1)) < 1e-6
+
+
+def test_the_manuals_example():
+    page = (Path(__file__).parents[1] / "docs" / "solve.md").read_text()
+    names = {}
+    exec(page.split("```python")[1].split("```")[0], names)
+    assert names["result"].values.shape == (4000,)

@@ -39,13 +39,36 @@ def open_edge(points: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
         frames = local_frames(points, near[:, : max(near.shape[1] // 2, 2 * dim + 1)], dim)
         local = (points[near[:, 1:]] - points[near[:, :1]]) @ frames
         rays = _unit(local)
-        outward = _unit(-rays.sum(axis=1))
+        outward = _widest_gap(rays)
         empty = (np.einsum("nkd,nd->nk", rays, outward).max(axis=1) < 0.5) & outward.any(axis=1)
         found.append((rows[empty], np.einsum("nad,nd->na", frames[empty], outward[empty])))
     rows, conormals = map(np.concatenate, zip(*found, strict=True))
-    if dim > 1 and len(rows) < 8:
+    if dim == 1:
+        return rows, conormals
+    if len(rows) < 8:
         return rows[:0], conormals[:0]
-    return rows, conormals
+    # One neighbourhood's axis is noisy, so it is averaged along the edge, but not round a corner.
+    adjacent = conormals[neighbors(points[rows], 9)]
+    alike = np.einsum("mka,ma->mk", adjacent, conormals) > 0.8
+    return rows, _unit(np.einsum("mk,mka->ma", alike, adjacent))
+
+
+def _widest_gap(rays: np.ndarray) -> np.ndarray:
+    """(R, d): the direction opposite the mean ray, turned away from the rays nearest to it."""
+    axis = _unit(-rays.sum(axis=1))
+    rows = np.flatnonzero(np.einsum("nkd,nd->nk", rays, axis).max(axis=1) < 0.85)
+    for step in 0.2 * 0.85 ** np.arange(25):
+        nearest = np.einsum("nkd,nd->nk", rays[rows], axis[rows]).argmax(axis=1)
+        axis[rows] = _unit(axis[rows] - step * rays[rows, nearest])
+    return axis
+
+
+def strays(points: np.ndarray) -> np.ndarray:
+    """(N,) mask of the points, alone or in twos or threes, that lie far from all others."""
+    near = neighbors(points, 16)
+    third = near[:, min(3, near.shape[1] - 1)]
+    radius = np.linalg.norm(points[near[:, -1]] - points, axis=1)
+    return np.linalg.norm(points[third] - points, axis=1) > 6 * radius[third]
 
 
 def estimate_conormals(points: np.ndarray, dim: int, rows: np.ndarray) -> np.ndarray:
@@ -56,7 +79,7 @@ def estimate_conormals(points: np.ndarray, dim: int, rows: np.ndarray) -> np.nda
         "nab,nb->na", tangent, (points[rows, None] - points[fit.neighbors]).sum(axis=1)
     )
     if dim > 1 and len(rows) > 2 * dim:
-        along = tangent @ local_fit(points[rows], dim - 1, k=5 if dim == 2 else None).jet.jacobian
+        along = tangent @ local_fit(points[rows], dim - 1, k=3 if dim == 2 else None).jet.jacobian
         away -= np.einsum("nad,ndb,nb->na", along, np.linalg.pinv(along), away)
     return _unit(away)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -82,6 +82,8 @@ class Sampled(Manifold):
     def _examine(self, geometry: Geometry) -> ShapeNodes:
         from pdebench.geometry import clouds, meshes
 
+        if geometry.cells is None:
+            geometry = _without(geometry, clouds.strays(geometry.points))
         points, cells, guessed = geometry.points, geometry.cells, False
         if cells is not None:
             dim = cells.shape[1] - 1
@@ -148,3 +150,21 @@ class Sampled(Manifold):
         if nodes.geometry.cells is None:
             return components(nodes.points)
         return mesh_components(len(nodes), nodes.geometry.cells)
+
+
+def _without(geometry: Geometry, strays: np.ndarray) -> Geometry:
+    """A stray point is on no manifold, and its row could spoil the whole solution."""
+    if not strays.any():
+        return geometry
+    renumbered = np.r_[np.where(strays, -1, np.cumsum(~strays) - 1), -1]
+    first = int(np.flatnonzero(strays[geometry.index] & (geometry.index >= 0))[0]) + 1
+    note = (
+        f"Left out {strays.sum()} stray point(s) far from all others; the first is number {first}."
+    )
+    return replace(
+        geometry,
+        points=geometry.points[~strays],
+        fields={name: values[~strays] for name, values in geometry.fields.items()},
+        index=renumbered[geometry.index],
+        notes=[*geometry.notes, note],
+    )

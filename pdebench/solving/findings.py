@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from pdebench.geometry.clouds import bridged_share
-from pdebench.geometry.search import neighbors, probe_rows
 from pdebench.sampling.sample import Sample
 
 #: A smooth, well-sampled manifold has no such neighbourhoods; above this share they are named.
@@ -50,13 +49,8 @@ def doubts(sample: Sample, meshless: bool, guessed_dim: bool) -> Iterator[str]:
             f"{share:.1%} of the neighbourhoods fit no single smooth sheet: they may bridge two "
             "close sheets, or the shape is sharp, noisy or too coarsely sampled"
         )
-    near = neighbors(points, 2, probe_rows(points, 1000))
-    spacing = np.median(np.linalg.norm(points[near[:, 1]] - points[near[:, 0]], axis=1))
-    if nodes.geometry.resolution > 0.02 * spacing:
-        yield (
-            f"coordinates are stored to within {nodes.geometry.resolution:.1g}, which is coarse "
-            f"beside their spacing of {spacing:.2g}"
-        )
+    if (sample.whole.a > 0).any():
+        yield "a is positive, so near an eigenvalue of -L the solution is sensitive to any error"
 
 
 def projection(sample: Sample, shift: np.ndarray) -> tuple[str, bool]:
@@ -64,6 +58,7 @@ def projection(sample: Sample, shift: np.ndarray) -> tuple[str, bool]:
     largest = float(shift[np.abs(shift).argmax()])
     size = np.sqrt(np.average(sample.whole.rhs**2, weights=sample.weights))
     taken = np.sqrt(np.average(shift**2, weights=sample.weights))
-    amount = f"{'a constant of' if sample.free.sum() == 1 else 'constants of up to'} {largest:.3g}"
+    several = int(sample.free.sum() > 1)
+    amount = f"a constant {'on each component, ' * several}of {'up to ' * several}{largest:.3g}"
     share = f" ({100 * taken / size:.3g}% of its root mean square)" if size else ""
-    return f"{amount} was projected away from f{share}", bool(taken > 0.01 * size)
+    return f"{amount}{',' * several} was projected away from f{share}", bool(taken > 0.01 * size)

@@ -8,6 +8,7 @@ reproduce it: by least squares (GMLS), or by spline interpolation (RBF-FD).
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -28,6 +29,7 @@ REPAIRS = (
     (1.8, 1, -1),
     (2, 10, -1),
     (3, 1, -1),
+    (6, 1, -1),
 )
 
 
@@ -64,6 +66,8 @@ class _Polynomial(Method):
                 rows.add(compute(fit, case, near, *settings))
         if lost := int((rows.quality <= 0).sum()):
             raise SolverError(f"{lost} neighbourhoods do not determine a polynomial of this degree")
+        if poor := int((rows.quality < 0.1).sum()):
+            warnings.warn(f"{poor} stencils are still degenerate after repair", stacklevel=1)
         chosen = {"neighbors": k, "repaired_rows": rows.repaired, "weak_rows": len(rows.unsound)}
         return rows.solve(tolerance=10.0 ** -(8 + self.degree // 2), chosen=chosen)
 
