@@ -48,7 +48,7 @@ class Problem:
     c: Sequence[Sequence[Formula]] | None = None
     boundary: Condition | Sequence[Condition] = ()
     reference: str | None = None
-    sizes: Sequence[int] = (1000, 2000, 4000)
+    sizes: Sequence[int] = (500, 1200, 3000)
     sampling: str = "grid"
     noise: float = 0.0
     description: str = ""

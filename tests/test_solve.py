@@ -164,6 +164,11 @@ def test_the_whole_edge_of_an_unmarked_grid_is_found():
     assert result.errors[result.method]["error_max"] < 0.01
 
 
+def test_boundary_data_are_not_pinned_to_a_guessed_edge():
+    with pytest.raises(InputError, match="no point of the cloud is marked"):
+        pdebench.solve(sphere_points(500, half=True), "x", dirichlet=0)
+
+
 def test_a_negligible_a_is_not_taken_for_zero():
     with pytest.raises(SolverError, match="negligible"):
         pdebench.solve(POINTS, "1", a=-1e-18)

@@ -46,6 +46,14 @@ class Sample:
             self.dim = self._manifold._dimension(self.nodes)
             self._equation = Equation(problem, self.nodes)
             self._base = self._level(self.nodes)
+            if (
+                getattr(self.nodes, "guessed_rim", False)
+                and not self._base.case.boundary.reflecting
+            ):
+                raise InputError(
+                    "a boundary condition is given, but no point of the cloud is marked: "
+                    "name a column of marks with --boundary (in a study, `boundary`)"
+                )
         except InputError as error:
             prefix = f"problem {problem.name!r}: " if problem.name else ""
             raise InputError(f"{prefix}{error}") from None

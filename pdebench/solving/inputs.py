@@ -86,9 +86,9 @@ def conditions(
 
 
 def require_boundary(sample: Sample) -> None:
-    """Boundary data must not be dropped in silence, nor pinned to a guess."""
+    """Boundary data must not be dropped in silence."""
     nodes: Any = sample.nodes
-    if nodes.guessed_rim or not len(sample.whole.boundary):
+    if not len(sample.whole.boundary):
         cause = (
             "the mesh is closed"
             if nodes.geometry.cells is not None

@@ -95,7 +95,7 @@ ADVECTION = Problem(
     kappa=0.05,
     drift=["-y/3", "x/3", 0],
     b=[0.5, 0],
-    sizes=(1024, 2025, 4096),
+    sizes=(529, 1225, 3025),
     description="a spiral flow on a torus, with a Peclet number above 100",
 )
 FLAT_TORUS = Problem(

@@ -10,26 +10,8 @@ _SEEDS = (0, 1, 2)
 SHOOTOUT = Study(
     "shootout",
     parts=[
-        Study(problems=["interval", "ellipse", "half-ellipse", "trefoil", "spot"]),
-        Study(problems=["torus"], sizes=[784, 1600, 3136]),
-        Study(problems=["half-torus"], sizes=[392, 800, 1568]),
-        Study(problems=["advective-torus"], sizes=[529, 1024, 2025]),
-        Study(problems=["sphere"], sampling="random", seeds=_SEEDS, sizes=[500, 1000, 2000]),
-        Study(
-            problems=[
-                *(
-                    "sphere",
-                    "blob",
-                    "peanut",
-                    "variable-diffusion",
-                    "noisy-sphere",
-                    "uneven-sphere",
-                ),
-                *(problem.name for problem in HEMISPHERES),
-                *("moebius", "flat-torus", "surface-r20", "three-sphere"),
-            ],
-            sizes=[500, 1000, 2000],
-        ),
+        Study(),
+        Study(problems=["sphere"], sampling="random", seeds=_SEEDS),
         Study(
             methods=["local-kernel", "kansa"],
             problems=["ellipse"],
@@ -39,7 +21,7 @@ SHOOTOUT = Study(
             },
         ),
     ],
-    description="every method on every problem, at sizes that take about three minutes in all",
+    description="every method on every problem, with three seeds on the sphere and two sweeps",
 )
 
 _STENCILS = ["gmls", "rbf-fd"]

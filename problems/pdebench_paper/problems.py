@@ -40,7 +40,7 @@ TORUS = Problem(
     exact="sin(theta)*sin(2*phi)",
     b=["2 + sin(theta)", 0],
     c=[["3 + cos(phi)", 0.1], [0.1, 2]],
-    sizes=(1600, 3136, 6400),
+    sizes=(900, 2500, 6400),
     description="drift and anisotropic diffusion on a torus, a = 0",
 )
 HALF_TORUS = replace(
@@ -49,7 +49,7 @@ HALF_TORUS = replace(
     manifold=Parametric(_TORUS, {"theta": (0, "2*pi"), "phi": (0, "pi")}, periodic=["theta"]),
     exact="sin(theta)*cos(2*phi)",
     sampling="midpoint",
-    sizes=(800, 1568, 3200),
+    sizes=(450, 1250, 3200),
     description="the torus's equation on half of it, Neumann",
 )
 
