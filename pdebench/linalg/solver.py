@@ -17,8 +17,8 @@ from pdebench.linalg.direct import Direct
 from pdebench.linalg.iterative import Iterative
 from pdebench.linalg.system import System
 
-#: Up to this many unknowns, or on a narrow band, LU is the faster.
-DIRECT_UNKNOWNS = 2500
+#: Up to this many unknowns and entries, or along a curve, LU is the faster.
+DIRECT_UNKNOWNS, DIRECT_ENTRIES = 2500, 150_000
 #: Above this many entries a stalled iteration does not fall back to LU, which would not fit.
 FALLBACK_ENTRIES = 12_000_000
 #: No solution is returned with a larger relative residual.
@@ -79,7 +79,8 @@ def solve_linear(
     mass = np.ones(len(rhs)) if mass is None else np.asarray(mass, dtype=float)
     # The iteration has threads of its own, which BLAS's idle ones would compete with.
     with _thread_pools().limit(limits=1, user_api="blas"):
-        if len(rhs) > DIRECT_UNKNOWNS and not _is_chain(matrix):
+        large = len(rhs) > DIRECT_UNKNOWNS or (len(rhs) > 1000 and matrix.nnz > DIRECT_ENTRIES)
+        if large and not _is_chain(matrix):
             try:
                 return _checked(Iterative(system, tolerance), system, rhs, mass, least_squares)
             except SolverError as error:

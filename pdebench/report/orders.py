@@ -11,7 +11,7 @@ from pdebench.runner.records import Record
 # An order within this distance of zero is a plateau; one below that is divergence.
 PLATEAU = 0.1
 
-_LOWEST_FLOOR = 1e-12
+_LOWEST_FLOOR = 1e-11
 _HIGHEST_FLOOR = 1e-9
 
 
@@ -22,7 +22,7 @@ def measured(record: Record, key: str) -> float | None:
 
 
 def relative_floor(record: Record) -> float:
-    """Machine epsilon / h^2, as a second-order operator amplifies it, kept in [1e-12, 1e-9]."""
+    """Machine epsilon / h^2, as a second-order operator amplifies it, kept in [1e-11, 1e-9]."""
     n, dim = record.get("n"), record.get("dim")
     amplified = sys.float_info.epsilon * n ** (2 / dim) if n and dim else 0.0
     return min(max(amplified, _LOWEST_FLOOR), _HIGHEST_FLOOR)

@@ -15,9 +15,10 @@ SHOOTOUT = Study(
         Study(
             methods=["local-kernel", "kansa"],
             problems=["ellipse"],
+            sizes=[1000],
             settings={
-                "local-kernel.epsilon": [3e-5, 1e-4, 3e-4, 1e-3, 3e-3],
-                "kansa.shape": [1, 3, 10, 30, 100],
+                "local-kernel.epsilon": [5e-5, 1e-4, 1.5e-4, 2e-4, 3e-4, 1e-3, 3e-3],
+                "kansa.shape": [1, 3, 10, 30, 60, 100, 150],
             },
         ),
     ],
