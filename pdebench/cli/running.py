@@ -1,5 +1,6 @@
 """`pdebench run` and `pdebench reproduce`."""
 
+import time
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,20 +17,23 @@ from pdebench.report.terminal import print_results
 from pdebench.runner.records import FAILURES, Record
 from pdebench.runner.run import run as run_study
 
+_QUIET_SECONDS = 20.0
+
 
 class _Bar:
-    """A bar on a terminal; elsewhere, as in a job's log, a line for each tenth of a long run."""
+    """A bar on a terminal; elsewhere, as in a job's log, a line now and then."""
 
     def __init__(self, display: Progress) -> None:
         self._display, self._task = display, display.add_task("planning", total=None)
-        self.computed = 0
+        self.computed, self._told = 0, time.monotonic()
 
     def __call__(self, done: int, total: int, last: Record | None) -> None:
         self.computed += last is not None
         text = f"{last['method']} on {last['problem']}" if last else "starting"
         self._display.update(self._task, completed=done, total=total, description=text)
-        if self._display.disable and total >= 50 and last and done % (total // 10) == 0:
+        if self._display.disable and time.monotonic() - self._told > _QUIET_SECONDS:
             self._display.console.print(f"{done}/{total} cells")
+            self._told = time.monotonic()
 
 
 @contextmanager
