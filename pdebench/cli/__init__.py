@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from pdebench.cli.parser import parse
-from pdebench.errors import InputError, SolverError, Unsupported, one_line
+from pdebench.support.errors import InputError, SolverError, Unsupported, one_line
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-from pdebench import scaffold
+from pdebench.authoring import scaffold
+from pdebench.authoring.conformance import suite
 from pdebench.cli.parser import settings
-from pdebench.conformance import suite
-from pdebench.errors import InputError
+from pdebench.support.errors import InputError
 
 
 def new_plugin(options: Namespace) -> int:

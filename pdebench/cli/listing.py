@@ -4,10 +4,10 @@ import json
 from argparse import Namespace
 
 from pdebench.cli import warn
-from pdebench.method import Method
-from pdebench.parameters import parameters
-from pdebench.registry import catalog
-from pdebench.runner.records import plain
+from pdebench.method.contract import Method
+from pdebench.method.parameters import parameters
+from pdebench.records.store import plain
+from pdebench.registry.catalog import catalog
 
 
 def show(options: Namespace) -> int:

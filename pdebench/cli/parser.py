@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from pdebench import __version__
-from pdebench.errors import InputError, unknown
+from pdebench.support.errors import InputError, unknown
 
 _FORMULAS = {
     "--rhs": "the right-hand side f",

@@ -10,12 +10,12 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from pdebench import reproduction
+from pdebench.api import reproducing
+from pdebench.api.running import run as run_study
 from pdebench.cli.parser import settings
+from pdebench.records.store import FAILURES, Record
 from pdebench.report.notices import tally
 from pdebench.report.terminal import print_results
-from pdebench.runner.records import FAILURES, Record
-from pdebench.runner.run import run as run_study
 
 _QUIET_SECONDS = 20.0
 
@@ -76,7 +76,7 @@ def run(options: Namespace) -> int:
 
 def reproduce(options: Namespace) -> int:
     with _bar() as bar:
-        records = reproduction.reproduce(
+        records = reproducing.reproduce(
             options.names, quick=options.quick, progress=bar, **_execution(options)
         )
     unmet = (r for r in records if r["status"] != "ok")

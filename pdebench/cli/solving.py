@@ -11,7 +11,7 @@ from rich.text import Text
 
 import pdebench
 from pdebench.cli.parser import settings
-from pdebench.errors import SolverError
+from pdebench.support.errors import SolverError
 
 _PASSED_ON = "a diffusion drift exact dirichlet neumann robin where boundary dim out"
 #: Without a terminal, progress is a line at most this often.

@@ -2,8 +2,6 @@
 
 from argparse import Namespace
 
-from pdebench import datasets
-
 
 def report(options: Namespace) -> int:
     from pdebench.report.build import write_report
@@ -26,6 +24,8 @@ def compare(options: Namespace) -> int:
 
 
 def fetch(options: Namespace) -> int:
-    path = datasets.fetch(options.name, url=options.url, plugins=options.plugin)
+    from pdebench.api import downloads
+
+    path = downloads.fetch(options.name, url=options.url, plugins=options.plugin)
     print(f"{options.name} is at {path}")
     return 0

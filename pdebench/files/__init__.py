@@ -1,1 +1,1 @@
-"""Reading, repairing and writing users' geometry, and parsing their formulas."""
+"""Reading and writing files."""

@@ -1,16 +1,16 @@
 """Reading a geometry from a file of any supported format."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
-from pdebench.errors import InputError
-from pdebench.files.contents import Contents
-from pdebench.files.geometry import Geometry, repair
-from pdebench.files.limits import MAX_BYTES
+from pdebench.support.contents import Contents
+from pdebench.support.errors import InputError
+from pdebench.support.limits import MAX_BYTES
 
 # The module of `pdebench.files.formats` that reads each extension.
 MESH_FORMATS = {
@@ -27,16 +27,20 @@ TABLE_FORMATS = {".npy": "npy"} | dict.fromkeys(
 )
 
 
-def read_geometry(path: str | Path, coordinates: Sequence[str] | None = None) -> Geometry:
-    """Read, check and repair the mesh, curve or cloud in a file.
+def read_contents(path: Path, coordinates: Sequence[str] | None = None) -> Contents:
+    """The mesh, curve or cloud in a file, as it is stored. Call it within `naming(path)`.
 
     `coordinates` says which columns of a table are the coordinates, by name or by number from 1.
-    Whatever is wrong with the file raises an `InputError` that names it.
     """
-    path = Path(path)
+    return _parse(_load(path), path, coordinates)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Whatever is found wrong with the file within this raises an `InputError` that names it."""
     try:
         with np.errstate(invalid="ignore"):  # damaged bytes may be signaling NaNs
-            return repair(_parse(_load(path), path, coordinates))
+            yield
     except MemoryError:
         raise InputError(f"{path}: there is not enough memory to read the file") from None
     except InputError as error:

@@ -2,7 +2,7 @@
 
 import codecs
 
-from pdebench.errors import InputError
+from pdebench.support.errors import InputError
 
 # The little-endian UTF-32 mark begins with the UTF-16 one, so it is tried first.
 _MARKS = {
@@ -53,8 +53,3 @@ def quote(text: str | bytes) -> str:
     text = text.decode("utf-8", "replace") if isinstance(text, bytes) else text
     text = text.strip()
     return repr(text if len(text) <= 40 else text[:37] + "...")
-
-
-def counted(count: int, singular: str, plural: str = "") -> str:
-    """A count with its noun: '1 point', '2 points'."""
-    return f"{count} {singular if count == 1 else plural or singular + 's'}"

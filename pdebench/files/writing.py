@@ -1,9 +1,8 @@
-"""Writing a solution: as a table, a picture, or a mesh with point values."""
+"""Writing values at points: as a table, or as a mesh with point values."""
 
 import csv
 import io
-import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, redirect_stderr
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
@@ -11,12 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from pdebench.atomic import replacing
-from pdebench.errors import InputError
-from pdebench.files.geometry import Geometry
+from pdebench.support.atomic import replacing
+from pdebench.support.errors import InputError
 
 # The formats in which meshio stores point values, with the options that make each one file.
-_MESH_FORMATS: dict[str, dict[str, Any]] = {
+MESH_FORMATS: dict[str, dict[str, Any]] = {
     ".vtu": {"file_format": "vtu"},
     ".vtk": {"file_format": "vtk42"},
     ".ply": {"file_format": "ply"},
@@ -33,41 +31,31 @@ _MESH_FORMATS: dict[str, dict[str, Any]] = {
 _CELL_TYPES = {1: "vertex", 2: "line", 3: "triangle"}
 
 
-def check_output(path: str | Path, geometry: Geometry) -> None:
-    """Raise an `InputError` if a solution on `geometry` could not be written to `path`."""
-    path = Path(path)
-    suffix, dimension = path.suffix.lower(), geometry.points.shape[1]
-    if suffix not in (".csv", ".png", *_MESH_FORMATS):
-        raise _unwritable(path)
+def check_target(path: Path, suffixes: Collection[str]) -> None:
+    """Raise an `InputError` unless a file with one of these extensions can be written there."""
+    if path.suffix.lower() not in suffixes:
+        raise _unwritable(path, suffixes)
     with _reporting(path):
         if not path.parent.is_dir():
             raise InputError(f"{path}: the folder {path.parent} does not exist")
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: this is a folder or a device, not a file")
         TemporaryFile(dir=path.parent).close()
-    if suffix in _MESH_FORMATS:
-        if dimension > 3:
-            raise InputError(f"{path}: {suffix} cannot hold points in R^{dimension}; use .csv")
-        _rehearse(path, 1 if geometry.cells is None else geometry.cells.shape[1])
 
 
-def write_solution(path: str | Path, geometry: Geometry, solutions: dict[str, np.ndarray]) -> None:
-    """Write named values (N,) at `geometry.points`. An existing file stays until this succeeds.
+def check_mesh_format(path: Path, points: np.ndarray, cells: np.ndarray | None) -> None:
+    """Raise an `InputError` if the mesh format of `path` cannot hold this geometry."""
+    if (dimension := points.shape[1]) > 3:
+        suffix = path.suffix.lower()
+        raise InputError(f"{path}: {suffix} cannot hold points in R^{dimension}; use .csv")
+    _rehearse(path, 1 if cells is None else cells.shape[1])
 
-    A CSV has one row for each input point. A mesh format gets the repaired geometry.
-    """
-    path = Path(path)
-    check_output(path, geometry)
-    values = {name: np.asarray(column, dtype=np.float64) for name, column in solutions.items()}
-    if not values or any(column.shape != (len(geometry.points),) for column in values.values()):
-        raise ValueError(f"expected solutions of shape ({len(geometry.points)},)")
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path to write to. An existing file stays until that has succeeded."""
     with _reporting(path), replacing(path) as scratch:
-        if path.suffix.lower() == ".csv":
-            _write_csv(scratch, geometry, values)
-        elif path.suffix.lower() == ".png":
-            _write_png(scratch, geometry, values)
-        else:
-            _write_mesh(scratch, geometry.points, geometry.cells, values)
+        yield scratch
 
 
 @contextmanager
@@ -78,13 +66,13 @@ def _reporting(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: cannot write the file: {error.strerror or error}") from None
 
 
-def _unwritable(path: Path) -> InputError:
+def _unwritable(path: Path, suffixes: Collection[str]) -> InputError:
     import meshio
 
     suffix = path.suffix.lower()
-    if suffix in meshio.extension_to_filetypes:
+    if suffix in meshio.extension_to_filetypes and ".ply" in suffixes:
         return InputError(f"{path}: {suffix} cannot hold the solution; use .vtu, .ply or .csv")
-    valid = ", ".join([".csv", ".png", *_MESH_FORMATS])
+    valid = ", ".join(suffixes)
     return InputError(f"{path}: cannot write the extension {suffix!r} (valid: {valid})")
 
 
@@ -94,7 +82,7 @@ def _rehearse(path: Path, corners: int) -> None:
     cells = None if corners == 1 else np.arange(corners) + np.array([[0], [1]])
     with TemporaryDirectory() as folder:
         try:
-            _write_mesh(Path(folder, f"trial{path.suffix}"), points, cells, {"u": np.arange(4.0)})
+            write_mesh(Path(folder, f"trial{path.suffix}"), points, cells, {"u": np.arange(4.0)})
         except ImportError as error:
             raise InputError(f"{path}: this format needs `pip install {error.name}`") from None
         except Exception:  # meshio's writers refuse a cell type with all kinds of exceptions
@@ -102,7 +90,7 @@ def _rehearse(path: Path, corners: int) -> None:
             raise InputError(f"{path}: this format cannot hold {kind}; use .vtu or .csv") from None
 
 
-def _write_mesh(
+def write_mesh(
     path: Path, points: np.ndarray, cells: np.ndarray | None, values: dict[str, np.ndarray]
 ) -> None:
     import meshio
@@ -114,32 +102,16 @@ def _write_mesh(
     mesh = meshio.Mesh(points, [] if cells is None and suffix == ".ply" else blocks, dict(values))
     # Some of meshio's writers print a scalar's repr, which NumPy 2 turns into 'np.float64(1.0)'.
     with redirect_stderr(io.StringIO()), np.printoptions(legacy="1.25"):
-        meshio.write(path, mesh, **_MESH_FORMATS[suffix])
+        meshio.write(path, mesh, **MESH_FORMATS[suffix])
 
 
-def _write_csv(path: Path, geometry: Geometry, values: dict[str, np.ndarray]) -> None:
-    dimension = geometry.points.shape[1]
+def write_csv(path: Path, points: np.ndarray, values: dict[str, np.ndarray]) -> None:
+    """A row for each point: its coordinates, then the values."""
+    dimension = points.shape[1]
     axes = list("xyz"[:dimension]) if dimension <= 3 else [f"x{i + 1}" for i in range(dimension)]
-    columns = [np.where(geometry.index < 0, np.nan, v[geometry.index]) for v in values.values()]
-    table = np.column_stack([geometry.input_points, *columns])
+    table = np.column_stack([points, *values.values()])
     with path.open("w", encoding="utf-8", newline="") as stream:
         csv.writer(stream, lineterminator="\n").writerow([*axes, *values])
         for block in np.array_split(table, table.size // 300_000 + 1):
             text = "".join(",".join(map(repr, row)) + "\n" for row in block.tolist())
             stream.write(text.replace("nan", "NaN"))
-
-
-def _write_png(path: Path, geometry: Geometry, values: dict[str, np.ndarray]) -> None:
-    from matplotlib.figure import Figure
-
-    from pdebench.files.picture import color_limits, draw_field
-
-    across = min(len(values), 3)
-    down = math.ceil(len(values) / across)
-    figure = Figure(figsize=(6 * across, 5 * down), layout="constrained")
-    limits = color_limits(np.concatenate(list(values.values())))
-    for panel, (name, column) in enumerate(values.items(), 1):
-        position = (down, across, panel)
-        points, cells = geometry.points, geometry.cells
-        draw_field(figure, position, points, cells, column, title=name, limits=limits)
-    figure.savefig(path, format="png", dpi=150)

@@ -1,1 +1,1 @@
-"""Manifolds, sampling, meshes, neighbours, local frames and volume weights."""
+"""Neighbours, frames, volumes, meshes and their repair, on arrays alone."""

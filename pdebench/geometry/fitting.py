@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdebench.case import Jet
 from pdebench.geometry.frames import local_frames
 from pdebench.geometry.search import neighbors
+from pdebench.method.case import Jet
 
 
 @dataclass(frozen=True, eq=False)

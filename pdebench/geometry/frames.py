@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from pdebench.threads import for_rows
+from pdebench.support.threads import for_rows
 
 
 def local_frames(points: np.ndarray, neighbors: np.ndarray, dim: int) -> np.ndarray:

@@ -6,10 +6,10 @@ import math
 import numpy as np
 from numba import njit
 
-from pdebench.case import Boundary
 from pdebench.geometry.frames import local_frames
 from pdebench.geometry.search import neighbors
-from pdebench.threads import for_rows
+from pdebench.method.case import Boundary
+from pdebench.support.threads import for_rows
 
 
 def volume_weights(points: np.ndarray, dim: int, boundary: Boundary | None = None) -> np.ndarray:

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from pdebench.errors import SolverError
 from pdebench.linalg.system import System
+from pdebench.support.errors import SolverError
 
 
 class Direct:

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, bicgstab
 
-from pdebench.errors import SolverError
 from pdebench.linalg.matrices import multiply
 from pdebench.linalg.multigrid import Multigrid, stand_in
 from pdebench.linalg.system import EPS, System
+from pdebench.support.errors import SolverError
 
 _ROUNDS, _STEPS = 5, 100
 _log = logging.getLogger("pdebench")

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 from scipy import sparse
 
-from pdebench.threads import for_rows
+from pdebench.support.threads import for_rows
 
 _ENTRIES_PER_SLICE = 150_000
 

@@ -4,9 +4,9 @@ import numpy as np
 import pyamg
 from scipy import sparse
 
-from pdebench.errors import SolverError
 from pdebench.linalg.matrices import multiply, residual, row_measures, strongest_links
 from pdebench.linalg.system import System
+from pdebench.support.errors import SolverError
 
 _LINKS = 8
 _COARSEST = 300

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
-from pdebench.errors import SolverError
 from pdebench.linalg.direct import Direct
 from pdebench.linalg.iterative import Iterative
 from pdebench.linalg.system import System
+from pdebench.support.errors import SolverError
 
 #: Up to this many unknowns and entries, or along a curve, LU is the faster.
 DIRECT_UNKNOWNS, DIRECT_ENTRIES = 2500, 150_000

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pdebench.errors import SolverError
 from pdebench.linalg.matrices import multiply, row_measures
+from pdebench.support.errors import SolverError
 
 EPS = float(np.finfo(float).eps)
 

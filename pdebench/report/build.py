@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from pdebench.atomic import replacing
-from pdebench.errors import InputError
+from pdebench.records.store import load_records
 from pdebench.report.canvas import Picture, house_style
 from pdebench.report.export import export_csv
 from pdebench.report.figures import contest_figure
@@ -12,7 +11,8 @@ from pdebench.report.page import page
 from pdebench.report.series import Contest, contests
 from pdebench.report.summary import latex, markdown
 from pdebench.report.sweeps import sweep_figures
-from pdebench.runner.records import load_records
+from pdebench.support.atomic import replacing
+from pdebench.support.errors import InputError
 
 # Lists the figures that reports wrote, so that a later report removes those and no others.
 _MANIFEST = ".report-figures"

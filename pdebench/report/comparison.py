@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from enum import Enum
 from pathlib import Path
 
-from pdebench.errors import InputError
+from pdebench.records.store import Record, cell_key, load_records
 from pdebench.report.orders import measured, relative_floor, round_off_floor
-from pdebench.report.text import counted, error_text, plain, seconds_text, settings_text
-from pdebench.runner.records import Record, cell_key, load_records
+from pdebench.report.text import error_text, plain, seconds_text, settings_text
+from pdebench.support.errors import InputError
+from pdebench.support.words import counted
 
 # A change of time below this many seconds is noise, whatever its ratio.
 _TIME_NOISE = 0.05

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from pdebench.atomic import replacing
+from pdebench.records.store import Record, complete
 from pdebench.report.text import plain
-from pdebench.runner.records import Record, complete
+from pdebench.support.atomic import replacing
 
 _COLUMNS = (
     *("method", "problem", "overrides", "sampling", "size", "seed", "status", "reason"),

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from pdebench.records.store import FAILURES, Record
 from pdebench.report.series import grouped
-from pdebench.report.text import counted, listed, plain, settings_text
-from pdebench.runner.records import FAILURES, Record
+from pdebench.report.text import listed, plain, settings_text
+from pdebench.support.words import counted
 
 WARNING = "warning"
 

@@ -5,8 +5,8 @@ import sys
 from collections.abc import Iterable
 from statistics import linear_regression
 
-from pdebench.errors import InputError
-from pdebench.runner.records import Record
+from pdebench.records.store import Record
+from pdebench.support.errors import InputError
 
 # An order within this distance of zero is a plateau; one below that is divergence.
 PLATEAU = 0.1

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib.resources import files
 
+from pdebench.records.store import Record
 from pdebench.report.canvas import Picture
 from pdebench.report.notices import notices, tally
 from pdebench.report.provenance import provenance_table, timing_caveat
@@ -20,7 +21,6 @@ from pdebench.report.tables import (
     standings,
 )
 from pdebench.report.text import plain
-from pdebench.runner.records import Record
 
 _GLOSSARY = {
     "error": "The maximum over the nodes; relative L2 uses volume weights. Where the solution is"

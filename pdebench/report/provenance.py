@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from pdebench.records.store import Record
 from pdebench.report.series import grouped
 from pdebench.report.tables import Cell, Column, Row, Table
 from pdebench.report.text import listed, plain
-from pdebench.runner.records import Record
 
 
 def provenance_table(records: Sequence[Record]) -> Table:

@@ -12,9 +12,9 @@ from functools import cached_property
 from statistics import median
 from typing import Any
 
+from pdebench.records.store import FAILURES, Record, complete, newest
 from pdebench.report.orders import PLATEAU, measured, observed_order, round_off_floor
 from pdebench.report.text import MISSING, listed, plain, settings_text
-from pdebench.runner.records import FAILURES, Record, complete, newest
 
 
 class Kind(Enum):

@@ -7,16 +7,16 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
+from pdebench.records.store import Record
 from pdebench.report.notices import Notice, across_methods, notices, tally
 from pdebench.report.series import Contest, Kind, Point, Series, contests
 from pdebench.report.text import (
-    counted,
     error_text,
     plain,
     seconds_text,
     settings_text,
 )
-from pdebench.runner.records import Record
+from pdebench.support.words import counted
 
 # A run with more results than this shows only each series' best size.
 _MOST_ROWS = 60

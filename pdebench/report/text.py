@@ -56,10 +56,6 @@ def settings_text(settings: Mapping[str, Any], digits: int = 6) -> str:
     )
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
 def listed(values: Iterable[object]) -> str:
     """The distinct values, in order of first appearance."""
     return ", ".join(dict.fromkeys(map(plain, values)))

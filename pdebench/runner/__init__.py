@@ -1,1 +1,1 @@
-"""Studies, workers, scoring and records."""
+"""From a study's cells to their records, in worker processes."""

@@ -7,9 +7,9 @@ from asyncio import CancelledError
 from collections.abc import Generator, Sequence
 from contextlib import suppress
 
-from pdebench.errors import InputError, one_line
 from pdebench.runner.supervisor import Worker
 from pdebench.runner.tasks import Outcome, Task
+from pdebench.support.errors import InputError, one_line
 
 #: A process whose client has vanished is ended after this many idle seconds.
 _IDLE_SECONDS = 60.0

@@ -13,16 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from pdebench.errors import InputError, SolverError, Unsupported, one_line
-from pdebench.method import Method
-from pdebench.plugin_files import describe, load_file
-from pdebench.runner.attempt import Attempt, attempt
+from pdebench.drivers.attempt import Attempt, attempt
+from pdebench.method.contract import Method
+from pdebench.records.store import Record, plain
 from pdebench.runner.fingerprints import Fingerprints, library_versions
-from pdebench.runner.records import Record, plain
 from pdebench.runner.scoring import score
 from pdebench.runner.tasks import Outcome, Task
 from pdebench.sampling.sample import Offer, Sample
-from pdebench.threads import thread_count
+from pdebench.support.errors import InputError, SolverError, Unsupported, one_line
+from pdebench.support.plugin_files import describe, load_file
+from pdebench.support.threads import thread_count
 
 _ERRORS = ("error_max", "error_l2", "error_max_raw", "operator_error")
 #: After a sample of this many nodes, a full garbage collection is worth its time.

@@ -17,11 +17,11 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from pdebench.errors import InputError
-from pdebench.method import Method
-from pdebench.plugin_files import PREFIX, blaming, imported_names
-from pdebench.problem import Problem
+from pdebench.method.contract import Method
+from pdebench.problem.steady import Problem
 from pdebench.runner.planning import Cell
+from pdebench.support.errors import InputError
+from pdebench.support.plugin_files import PREFIX, blaming, imported_names
 
 _CORE = Path(__file__).resolve().parents[1]
 _LIBRARIES = ("numpy", "scipy", "sympy", "numba", "pyamg", "pykdtree")
@@ -104,7 +104,7 @@ class Fingerprints:
         return self._problems[problem.name]
 
     def _data_of(self, problem: Problem) -> str:
-        path = problem.manifold._data_file()
+        path = problem.manifold.data_file()
         if path is not None and path not in self._data:
             try:
                 self._data[path] = _hash(path.read_bytes())

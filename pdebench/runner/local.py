@@ -6,7 +6,7 @@ from collections.abc import Generator, Sequence
 
 from pdebench.runner.supervisor import Worker
 from pdebench.runner.tasks import Outcome, Task
-from pdebench.threads import thread_count
+from pdebench.support.threads import thread_count
 
 
 def run_locally(tasks: Sequence[Task], jobs: int) -> Generator[tuple[int, Outcome], None, None]:

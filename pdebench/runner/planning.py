@@ -6,15 +6,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pdebench.errors import InputError, Unsupported, unknown
-from pdebench.geometry.manifold import SAMPLINGS
-from pdebench.method import Method
-from pdebench.parameters import coerce_all, instantiate, parameters
-from pdebench.plugin_files import blaming, describe
-from pdebench.problem import Problem
-from pdebench.registry import Catalog, check_method_class
-from pdebench.runner.records import Record, cell_key, plain
-from pdebench.runner.study import Study
+from pdebench.manifolds.base import SAMPLINGS
+from pdebench.method.contract import Method
+from pdebench.method.parameters import coerce_all, instantiate, parameters
+from pdebench.problem.steady import Problem
+from pdebench.problem.study import Study
+from pdebench.records.store import Record, cell_key, plain
+from pdebench.registry.catalog import Catalog, check_method_class
+from pdebench.support.errors import InputError, Unsupported, unknown
+from pdebench.support.plugin_files import blaming, describe
 
 FEWEST_NODES, MOST_NODES = 8, 20_000_000
 MOST_CELLS = 1_000_000
@@ -96,7 +96,7 @@ def plan(study: Study, flags: Study, found: Catalog) -> list[Cell]:
         variants = [variant for method in methods for variant in sweep(method, settings)]
         for item in chosen["problems"]:
             problem = (
-                item if isinstance(item, Problem) else own.get(item) or found._find("problem", item)
+                item if isinstance(item, Problem) else own.get(item) or found.find("problem", item)
             )
             if problems.setdefault(problem.name, problem) is not problem and (
                 repr(problems[problem.name]) != repr(problem)
@@ -134,7 +134,7 @@ def _everything(found: Catalog, kind: str) -> list[Any]:
 
 def find_method(item: str | type[Method], found: Catalog) -> type[Method]:
     if isinstance(item, str):
-        return found._find("method", item)
+        return found.find("method", item)
     with blaming("not a usable method"):
         check_method_class(item)
     return item
@@ -147,7 +147,7 @@ def check_settings(keys: Sequence[str], used: set[str], found: Catalog) -> None:
         if not name:
             raise InputError(f"a setting is written METHOD.PARAMETER, not {key!r}")
         if name not in used:
-            found._find("method", name)
+            found.find("method", name)
             raise InputError(f"{key} is set, but {name} is not among the methods that run")
 
 
@@ -184,9 +184,9 @@ def _nodes(problem: Problem, part: Study, flags: Study) -> Iterator[tuple[str, i
         if not (isinstance(seed, numbers.Integral) and int(seed) >= 0):
             raise InputError(f"a seed is a whole number from 0, not {seed}")
     manifold = problem.manifold
-    for size, seed in itertools.product(sizes, seeds if manifold._smooth or problem.noise else [0]):
-        fixed = manifold._has_fixed_nodes
-        yield sampling if manifold._smooth else "given", None if fixed else int(size), int(seed)
+    for size, seed in itertools.product(sizes, seeds if manifold.smooth or problem.noise else [0]):
+        fixed = manifold.has_fixed_nodes
+        yield sampling if manifold.smooth else "given", None if fixed else int(size), int(seed)
 
 
 def try_problems(cells: Sequence[Cell]) -> None:
@@ -195,7 +195,7 @@ def try_problems(cells: Sequence[Cell]) -> None:
 
     for problem in {cell.problem.name: cell.problem for cell in cells}.values():
         # A function that makes nodes is other people's code, and runs only in a worker.
-        if problem.manifold._smooth or problem.manifold._has_fixed_nodes:
+        if problem.manifold.smooth or problem.manifold.has_fixed_nodes:
             try:
                 Sample(problem, 400, "random", 0)
             except Unsupported:

@@ -10,7 +10,7 @@ from multiprocessing.connection import Connection
 
 import psutil
 
-from pdebench.threads import THREAD_VARIABLES
+from pdebench.support.threads import THREAD_VARIABLES
 
 _GRACE = 5.0
 

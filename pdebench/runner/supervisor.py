@@ -3,8 +3,8 @@
 import threading
 import time
 
+from pdebench.records.store import Record
 from pdebench.runner.process import Process
-from pdebench.runner.records import Record
 from pdebench.runner.tasks import Limits, Outcome, Task
 
 _POLL, _RESCAN = 0.02, 0.2

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pdebench.runner.records import Record
+from pdebench.records.store import Record
 
 
 @dataclass(frozen=True)

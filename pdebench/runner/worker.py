@@ -10,7 +10,7 @@ from typing import Any
 
 def main(descriptor: int) -> None:
     from pdebench.runner.evaluation import Evaluator
-    from pdebench.runner.meter import observe_compiling
+    from pdebench.support.meter import observe_compiling
 
     os.set_inheritable(descriptor, False)
     connection, lock, pid = Connection(descriptor), threading.Lock(), os.getpid()

@@ -4,22 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pdebench.case import Boundary, Mesh
-from pdebench.conditions import Condition
-from pdebench.errors import InputError
-from pdebench.files.formulas import parse
-from pdebench.geometry.manifold import Nodes
+from pdebench.formulas.parsing import parse
 from pdebench.geometry.meshes import boundary_facets, facet_conormals
+from pdebench.manifolds.base import Nodes
+from pdebench.method.case import Boundary, Mesh
+from pdebench.problem.conditions import Condition
 from pdebench.sampling.equation import Equation, finite, locate
+from pdebench.support.errors import InputError
 
 
 class Rim:
     """Every condition at every boundary entry. An entry is a node with one face's conormal."""
 
     def __init__(self, conditions: Sequence[Condition], equation: Equation, nodes: Nodes) -> None:
-        self.rows, self.conormals = equation.manifold._rim(nodes)
+        self.rows, self.conormals = equation.manifold.rim(nodes)
         self._equation, self._all, self._nodes = equation, nodes, nodes[self.rows]
-        self._evaluate = equation.manifold._evaluator(self._nodes)
+        self._evaluate = equation.manifold.evaluator(self._nodes)
         holds = np.array([self._holds(condition) for condition in conditions])
         if (bare := holds.sum(axis=0) == 0).any():
             raise InputError(f"no boundary condition holds at {locate(bare, self._nodes)}")

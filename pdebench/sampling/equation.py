@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pdebench.case import Jet
-from pdebench.errors import InputError
-from pdebench.files.formulas import Evaluator, parse
-from pdebench.geometry.manifold import Nodes, derivatives
-from pdebench.problem import Problem
+from pdebench.formulas.parsing import Evaluator, parse
+from pdebench.manifolds.base import Nodes, derivatives
+from pdebench.method.case import Jet
+from pdebench.problem.steady import Problem
+from pdebench.support.errors import InputError
 
 _BLOCK = 50_000
 
@@ -44,11 +44,11 @@ class Equation:
 
     def __init__(self, problem: Problem, nodes: Nodes) -> None:
         self.manifold = manifold = problem.manifold
-        self.names = manifold._names(nodes)
-        self._variables = manifold._variables(nodes)
+        self.names = manifold.names(nodes)
+        self.variables = manifold.variables(nodes)
         self._in_chart = nodes.coordinates is not None
-        self._dim = manifold._dimension(nodes)
-        n, m = nodes.points.shape[1], len(self._variables)
+        self._dim = manifold.dimension(nodes)
+        n, m = nodes.points.shape[1], len(self.variables)
         self.a = self._parse(problem.a, "a")
         self.rhs = self._parse(problem.rhs, "rhs")
         self.exact = self._parse(problem.exact, "exact")
@@ -56,9 +56,9 @@ class Equation:
         self.drift = self._parse(problem.drift, "drift", (n,))
         self.b = self._parse(problem.b, "b", (m,))
         self.c = self._parse(problem.c, "the diffusion tensor c", (m, m))
-        if not manifold._smooth and self.rhs is None:
+        if not manifold.smooth and self.rhs is None:
             raise InputError("on a mesh or cloud, f cannot be derived from `exact`: give `rhs`")
-        if not manifold._smooth and (self.b is not None or self.c is not None):
+        if not manifold.smooth and (self.b is not None or self.c is not None):
             raise InputError("on a mesh or cloud, give `kappa` and `drift` instead of b and c")
 
     def _parse(self, formula: Any, label: str, shape: tuple[int, ...] = ()) -> Any:
@@ -73,21 +73,21 @@ class Equation:
         return np.array([self._parse(item, label) for item in items.ravel()]).reshape(shape)
 
     def at(self, nodes: Nodes) -> Data:
-        if not self.manifold._smooth or len(nodes) <= _BLOCK:
+        if not self.manifold.smooth or len(nodes) <= _BLOCK:
             return self._block(nodes)
         blocks = [self._block(nodes[i : i + _BLOCK]) for i in range(0, len(nodes), _BLOCK)]
         return Data(*(_join([getattr(b, f.name) for b in blocks]) for f in fields(Data)))
 
     def gradient(self, expression: Any, nodes: Nodes) -> np.ndarray:
         """(N, n): the gradient along the manifold; on a mesh or cloud it may have a normal part."""
-        evaluate = self.manifold._evaluator(nodes)
-        if not expression.free_symbols <= set(self._variables):  # a file's field
+        evaluate = self.manifold.evaluator(nodes)
+        if not expression.free_symbols <= set(self.variables):  # a file's field
             from pdebench.geometry.fitting import local_fit
 
             fit = local_fit(nodes.points, self._dim)
             return np.einsum("nak,nk->na", fit.gradient, evaluate(expression)[fit.neighbors])
-        first = evaluate([expression.diff(variable) for variable in self._variables])
-        return self._raise(first, self.manifold._jet(nodes) if self.manifold._smooth else None)
+        first = evaluate([expression.diff(variable) for variable in self.variables])
+        return self._raise(first, self.manifold.jet(nodes) if self.manifold.smooth else None)
 
     def _raise(self, covector: np.ndarray, jet: Jet | None) -> np.ndarray:
         """The ambient tangent vector of a covector with components along `_variables`."""
@@ -98,8 +98,8 @@ class Equation:
         return _tangential(covector, jet)
 
     def _block(self, nodes: Nodes) -> Data:
-        evaluate = self.manifold._evaluator(nodes)
-        jet = self.manifold._jet(nodes) if self.manifold._smooth else None
+        evaluate = self.manifold.evaluator(nodes)
+        jet = self.manifold.jet(nodes) if self.manifold.smooth else None
         count, n = nodes.points.shape
 
         def values(expression: Any, label: str) -> np.ndarray:
@@ -149,7 +149,7 @@ class Equation:
 
     def _apply(self, evaluate: Evaluator, jet: Jet, p: np.ndarray, q: np.ndarray) -> np.ndarray:
         """p . du + q : ddu for the exact solution, through the chain rule on a level set."""
-        first, second = map(evaluate, derivatives(self.exact, self._variables))
+        first, second = map(evaluate, derivatives(self.exact, self.variables))
         if not self._in_chart:
             p = np.einsum("nad,nd->na", jet.jacobian, p) + np.einsum("naij,nij->na", jet.hessian, q)
             q = jet.jacobian @ q @ jet.jacobian.swapaxes(1, 2)

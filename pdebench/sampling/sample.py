@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from pdebench.case import NODAL, Case, Chart, Surface, take_rows
-from pdebench.errors import InputError, Unsupported
-from pdebench.geometry.level_set import LevelSet
-from pdebench.geometry.manifold import Nodes
 from pdebench.geometry.meshes import edges_of, lumped_volumes
-from pdebench.method import NEEDS, Method
-from pdebench.problem import Problem
+from pdebench.manifolds.base import Nodes
+from pdebench.manifolds.level_set import LevelSet
+from pdebench.method.case import NODAL, Case, Chart, Surface, take_rows
+from pdebench.method.contract import NEEDS, Method
+from pdebench.problem.steady import Problem
 from pdebench.sampling.boundary import Rim
 from pdebench.sampling.equation import Equation
+from pdebench.support.errors import InputError, Unsupported
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +42,8 @@ class Sample:
     def __init__(self, problem: Problem, size: int | None, sampling: str, seed: int) -> None:
         self.problem, self._manifold, self._seed = problem, problem.manifold, seed
         try:
-            self.nodes = self._manifold._sample(size or 0, sampling, np.random.default_rng(seed))
-            self.dim = self._manifold._dimension(self.nodes)
+            self.nodes = self._manifold.sample(size or 0, sampling, np.random.default_rng(seed))
+            self.dim = self._manifold.dimension(self.nodes)
             self._equation = Equation(problem, self.nodes)
             self._base = self._level(self.nodes)
             if (
@@ -76,12 +76,12 @@ class Sample:
 
     @cached_property
     def cells(self) -> np.ndarray:
-        return self._manifold._cells(self.nodes)
+        return self._manifold.mesh(self.nodes)
 
     @cached_property
     def components(self) -> np.ndarray:
         """A label for each node, the extra ones included."""
-        return self._manifold._components(self.nodes)
+        return self._manifold.components(self.nodes)
 
     @cached_property
     def free(self) -> np.ndarray:
@@ -97,7 +97,7 @@ class Sample:
         from pdebench.geometry.volumes import volume_weights
 
         points, boundary = self.nodes.points, self.whole.boundary
-        if not self._manifold._smooth:
+        if not self._manifold.smooth:
             try:
                 return lumped_volumes(points, self.cells)
             except Unsupported:
@@ -114,7 +114,7 @@ class Sample:
     @cached_property
     def _curved(self) -> tuple[_Level, np.ndarray]:
         edges, index = edges_of(self.cells)
-        nodes = self.nodes.extended(self._manifold._midpoints(self.nodes, edges))
+        nodes = self.nodes.extended(self._manifold.midpoints(self.nodes, edges))
         return self._level(nodes), np.hstack([self.cells, len(self.nodes) + index])
 
     def offer(self, method: Method) -> Offer:
@@ -152,17 +152,17 @@ class Sample:
         manifold = self._manifold
         extras: dict[str, Any] = {}
         if "chart" in needs:
-            periods = manifold._periods()
-            extras["chart"] = Chart(manifold._position(nodes), periods, manifold._jet(nodes))
+            periods = manifold.periods()
+            extras["chart"] = Chart(manifold.position(nodes), periods, manifold.jet(nodes))
         if "curvature" in needs:
-            extras["curvature"] = manifold._jet(nodes)
+            extras["curvature"] = manifold.jet(nodes)
         if "tangents" in needs:
-            extras["tangents"] = np.linalg.qr(manifold._jet(nodes).jacobian)[0]
+            extras["tangents"] = np.linalg.qr(manifold.jet(nodes).jacobian)[0]
         if "surface" in needs:
             if not isinstance(manifold, LevelSet):
                 raise Unsupported("this manifold is not given by an equation")
             extras["surface"] = Surface(
-                manifold._formulas[0],
-                lambda points: self._equation.at(Nodes(manifold._project(points))).rhs,
+                manifold.equation,
+                lambda points: self._equation.at(Nodes(manifold.project(points))).rhs,
             )
         return extras

@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from pdebench.case import Case, take
-from pdebench.errors import InputError, SolverError, Unsupported, one_line
-from pdebench.files.writing import check_output, write_solution
-from pdebench.geometry.sampled import Sampled
-from pdebench.method import Method
-from pdebench.problem import Problem
-from pdebench.registry import Catalog, catalog
-from pdebench.runner.attempt import Attempt, attempt
+from pdebench.drivers.attempt import Attempt, attempt
+from pdebench.manifolds.sampled import Sampled
+from pdebench.method.case import Case, take
+from pdebench.method.contract import Method
+from pdebench.problem.steady import Problem
+from pdebench.registry.catalog import Catalog, catalog
 from pdebench.runner.planning import check_settings, find_method, sweep
 from pdebench.runner.scoring import score
 from pdebench.sampling.sample import Sample
 from pdebench.solving import findings, inputs
+from pdebench.solving.output import check_output, write_solution
+from pdebench.support.errors import InputError, SolverError, Unsupported, one_line
 
 _log = logging.getLogger("pdebench")
 
@@ -93,7 +93,8 @@ def solve(
         coordinates=coordinates,
     )
     sample = Sample(Problem("", shape, **equation), None, "grid", 0)
-    geometry = shape._fixed_nodes.geometry
+    nodes: Any = sample.nodes
+    geometry = nodes.geometry
     if dirichlet is not None or robin is not None or str(neumann) not in ("None", "0", "0.0"):
         inputs.require_boundary(sample)
     if out is not None:
@@ -114,7 +115,7 @@ def solve(
 
     solutions = _solve_each(chosen, sample, result)
     for name, values in solutions.items():
-        result.solutions[name] = np.where(geometry.index >= 0, values[geometry.index], np.nan)
+        result.solutions[name] = geometry.at_input(values)
     if out is not None:
         _log.info("writing %s", out)
         others = {f"u_{name.replace('-', '_')}": u for name, u in list(solutions.items())[1:]}

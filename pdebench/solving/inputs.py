@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pdebench.conditions import Condition, Dirichlet, Neumann, Robin
-from pdebench.errors import InputError
+from pdebench.problem.conditions import Condition, Dirichlet, Neumann, Robin
 from pdebench.sampling.sample import Sample
+from pdebench.support.errors import InputError
 
 
 def split_formulas(text: str) -> list[str]:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pdebench.errors import InputError, unknown
-from pdebench.files.contents import Contents
 from pdebench.files.formats.headerless import ambiguous, guess_coordinates, looks_like_label
-from pdebench.files.text import counted, quote
+from pdebench.files.text import quote
+from pdebench.support.contents import Contents
+from pdebench.support.errors import InputError, unknown
+from pdebench.support.words import counted
 
 _UNIT = re.compile(r"\s*(?:[\[(]\s*([^\])]*?)\s*[\])]|[_/ ]\s*([kcmun\u00b5]?m|in|ft))$")
 _PREFIX = r"(?:points?|pos|position|coords?|coordinates?|vertex)"

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from pdebench.errors import InputError
+from pdebench.support.errors import InputError
 
 _DELIMITERS = (";", "\t", ",", "|", None)
 _POINT_NUMBER = re.compile(r"[-+]?\d*\.\d+(?:[eEdD][-+]?\d+)?")

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from pdebench.errors import InputError
-from pdebench.files.contents import Contents
+from pdebench.support.contents import Contents
+from pdebench.support.errors import InputError
 
 _CORNERS = {"line": 2, "triangle": 3, "quad": 4}
 _VOLUMES = {"tetra", "hexahedron", "wedge", "pyramid", "voxel", "polyhedron"}

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pdebench.errors import InputError
-from pdebench.files.contents import Contents, as_indices
 from pdebench.files.formats.elements import add_elements, volume_error
 from pdebench.files.formats.scanning import Cursor, cut_off
-from pdebench.files.limits import checked_count
 from pdebench.files.text import quote
+from pdebench.support.contents import Contents, as_indices
+from pdebench.support.errors import InputError
+from pdebench.support.limits import checked_count
 
 _ELEMENTS = {
     **{15: ("vertex", 1), 1: ("line", 2), 2: ("triangle", 3), 3: ("quad", 4)},

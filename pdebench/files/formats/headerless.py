@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from pdebench.errors import InputError
+from pdebench.support.errors import InputError
 
 
 def ambiguous(reason: str) -> InputError:

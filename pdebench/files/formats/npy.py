@@ -8,11 +8,11 @@ from tokenize import TokenError
 
 import numpy as np
 
-from pdebench.errors import InputError
-from pdebench.files.contents import Contents
 from pdebench.files.formats.columns import Table, to_contents
 from pdebench.files.formats.scanning import cut_off
-from pdebench.files.limits import checked_count
+from pdebench.support.contents import Contents
+from pdebench.support.errors import InputError
+from pdebench.support.limits import checked_count
 
 
 def read(data: bytes, name: str, coordinates: Sequence[str] | None) -> Contents:

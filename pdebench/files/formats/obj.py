@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pdebench.errors import InputError
-from pdebench.files.contents import Contents, blocks_from_rows
 from pdebench.files.formats.scanning import ending_notes, numbers_in_rows
 from pdebench.files.text import decode, quote
+from pdebench.support.contents import Contents, blocks_from_rows
+from pdebench.support.errors import InputError
 
 # Any other statement is refused: it may be a damaged vertex, and skipping it shifts every index.
 _IGNORED = {

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from pdebench.errors import InputError
-from pdebench.files.contents import Contents, blocks_from_rows
 from pdebench.files.formats.scanning import cut_off, ending_notes, numbers_in_rows
-from pdebench.files.limits import checked_count
 from pdebench.files.text import decode, quote
+from pdebench.support.contents import Contents, blocks_from_rows
+from pdebench.support.errors import InputError
+from pdebench.support.limits import checked_count
 
 Row = tuple[int, list[str]]
 

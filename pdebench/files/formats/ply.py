@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pdebench.errors import InputError
-from pdebench.files.contents import Contents, as_indices, blocks_by_size
 from pdebench.files.formats.scanning import Cursor, cut_off, ending_notes
-from pdebench.files.limits import checked_count
 from pdebench.files.text import quote
+from pdebench.support.contents import Contents, as_indices, blocks_by_size
+from pdebench.support.errors import InputError
+from pdebench.support.limits import checked_count
 
 _TYPES = {
     **{"char": "b", "uchar": "B", "short": "h", "ushort": "H", "int": "i", "uint": "I"},

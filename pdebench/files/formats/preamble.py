@@ -3,10 +3,11 @@
 import re
 from statistics import median_high, mode
 
-from pdebench.errors import InputError
 from pdebench.files.formats.columns import axis_of
 from pdebench.files.formats.dialect import Dialect, trimmed
-from pdebench.files.text import counted, quote
+from pdebench.files.text import quote
+from pdebench.support.errors import InputError
+from pdebench.support.words import counted
 
 # '#N/A' and '#DIV/0!' are a spreadsheet's errors, in a row of data.
 COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)")

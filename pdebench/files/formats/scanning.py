@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pdebench.errors import InputError
-from pdebench.files.contents import as_indices
 from pdebench.files.text import decode, quote
+from pdebench.support.contents import as_indices
+from pdebench.support.errors import InputError
 
 _NOT_BLANK = re.compile(rb"\S")
 

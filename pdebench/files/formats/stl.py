@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from pdebench.errors import InputError
-from pdebench.files.contents import Contents
 from pdebench.files.formats.scanning import cut_off, numbers_in_rows
-from pdebench.files.limits import checked_count
 from pdebench.files.text import decode, quote
+from pdebench.support.contents import Contents
+from pdebench.support.errors import InputError
+from pdebench.support.limits import checked_count
 
 _HEADER = 84
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])

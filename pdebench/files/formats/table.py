@@ -6,14 +6,15 @@ from statistics import mode
 
 import numpy as np
 
-from pdebench.errors import InputError
-from pdebench.files.contents import Contents
 from pdebench.files.formats.columns import Table, to_contents
 from pdebench.files.formats.dialect import Dialect, detect_dialect, trimmed
 from pdebench.files.formats.preamble import COMMENT, Preamble
 from pdebench.files.formats.scanning import ending_notes
-from pdebench.files.limits import checked_count
-from pdebench.files.text import counted, decode
+from pdebench.files.text import decode
+from pdebench.support.contents import Contents
+from pdebench.support.errors import InputError
+from pdebench.support.limits import checked_count
+from pdebench.support.words import counted
 
 _FILLER = ' \t,;|"\u00a0'
 # A spreadsheet that holds each row in one cell saves it in quotes.

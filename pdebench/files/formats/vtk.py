@@ -4,12 +4,12 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from pdebench.errors import InputError
-from pdebench.files.contents import Contents, as_indices, blocks_by_size
 from pdebench.files.formats.elements import add_elements, volume_error
 from pdebench.files.formats.scanning import Cursor, cut_off, ending_notes
-from pdebench.files.limits import checked_count
 from pdebench.files.text import quote
+from pdebench.support.contents import Contents, as_indices, blocks_by_size
+from pdebench.support.errors import InputError
+from pdebench.support.limits import checked_count
 
 _TYPES = {
     **{"char": "i1", "signed_char": "i1", "short": "i2", "int": "i4", "long": "i8"},

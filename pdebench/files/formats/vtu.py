@@ -8,12 +8,12 @@ from tempfile import TemporaryDirectory
 
 import meshio
 
-from pdebench.errors import InputError
-from pdebench.files.contents import Contents
 from pdebench.files.formats.elements import add_elements
 from pdebench.files.formats.scanning import cut_off
-from pdebench.files.limits import checked_count
 from pdebench.files.text import decode
+from pdebench.support.contents import Contents
+from pdebench.support.errors import InputError
+from pdebench.support.limits import checked_count
 
 
 def read(data: bytes, name: str) -> Contents:

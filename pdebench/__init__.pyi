@@ -1,0 +1,53 @@
+# The public names. Each is a promise: see CONTRIBUTING.md before adding one.
+
+from .api.downloads import fetch as fetch
+from .api.reproducing import reproduce as reproduce
+from .api.running import run as run
+from .authoring.conformance.suite import assert_conforms as assert_conforms
+from .authoring.conformance.suite import check as check
+from .authoring.scaffold import new_plugin as new_plugin
+from .files.datasets import Dataset as Dataset
+from .geometry.fitting import local_fit as local_fit
+from .geometry.frames import local_frames as local_frames
+from .geometry.kernels import GaussianKernel as GaussianKernel
+from .geometry.search import components as components
+from .geometry.search import neighbors as neighbors
+from .geometry.search import probe_rows as probe_rows
+from .geometry.volumes import volume_weights as volume_weights
+from .linalg.matrices import stencil_matrix as stencil_matrix
+from .linalg.solver import solve_linear as solve_linear
+from .manifolds.level_set import LevelSet as LevelSet
+from .manifolds.parametric import Parametric as Parametric
+from .manifolds.sampled import Sampled as Sampled
+from .manifolds.sphere import Sphere as Sphere
+from .method.case import Boundary as Boundary
+from .method.case import Case as Case
+from .method.case import Chart as Chart
+from .method.case import Jet as Jet
+from .method.case import Mesh as Mesh
+from .method.case import Surface as Surface
+from .method.contract import Method as Method
+from .method.contract import Solution as Solution
+from .problem.conditions import Dirichlet as Dirichlet
+from .problem.conditions import Neumann as Neumann
+from .problem.conditions import Robin as Robin
+from .problem.reproduction import Reproduction as Reproduction
+from .problem.steady import Problem as Problem
+from .problem.study import Study as Study
+from .records.store import load_records as load_records
+from .registry.catalog import catalog as catalog
+from .registry.catalog import hookimpl as hookimpl
+from .report.build import write_report as write_report
+from .report.comparison import compare as compare
+from .report.orders import observed_order as observed_order
+from .report.picture import draw_field as draw_field
+from .report.style import method_style as method_style
+from .solving.api import solve as solve
+from .support.errors import InputError as InputError
+from .support.errors import SolverError as SolverError
+from .support.errors import Unsupported as Unsupported
+from .support.meter import untimed as untimed
+from .support.threads import for_rows as for_rows
+from .support.threads import thread_count as thread_count
+
+__version__: str

@@ -1,0 +1,66 @@
+"""`pdebench.run`: a study into a folder of records, and their report."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pdebench.problem.study import Study
+from pdebench.records.store import Record
+from pdebench.registry.catalog import Catalog, catalog
+from pdebench.runner.execution import Progress, run_study
+
+
+def run(
+    study: Study | str | Path | None = None,
+    out: str | Path = "pdebench-out",
+    *,
+    plugins: Sequence[str | Path] = (),
+    jobs: int = 1,
+    timeout: float | None = None,
+    memory: float | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+    progress: Progress | None = None,
+    **overrides: Any,
+) -> list[Record]:
+    """Run a study (an object, a registered name or a TOML file) and return its cells' records.
+
+    `overrides` are fields of `Study`, such as `methods=["fem"]`. Cells that `out` already holds,
+    from the same inputs and code, are not run again. A cell that fails becomes a record; wrong
+    input raises `InputError`. `timeout` is in seconds and `memory` in MB, for each cell.
+    """
+    study, found = _resolve(study, plugins)
+    flags = Study(timeout=timeout, memory=memory, **overrides)
+
+    def finish() -> None:
+        if report:
+            from pdebench.report.build import write_report
+
+            write_report(out)
+
+    return run_study(
+        study,
+        flags,
+        found,
+        Path(out),
+        jobs=jobs,
+        scheduler=scheduler,
+        progress=progress,
+        finish=finish,
+    )
+
+
+def _resolve(
+    study: Study | str | Path | None, plugins: Sequence[str | Path]
+) -> tuple[Study, Catalog]:
+    if isinstance(study, str | Path):
+        path = Path(study)
+        if path.is_file() or path.suffix.lower() == ".toml" or isinstance(study, Path):
+            from pdebench.problem.study_file import load_study
+
+            study = load_study(path)
+        else:
+            study = catalog(plugins).find("study", study)
+    study = study or Study()
+    assert isinstance(study, Study)
+    return study, catalog([*study.plugins, *plugins])

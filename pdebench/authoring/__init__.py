@@ -1,0 +1,1 @@
+"""For a method's author: the scaffold and the conformance suite."""

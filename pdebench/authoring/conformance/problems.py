@@ -1,0 +1,87 @@
+"""The problems of the checks. Between them they can meet every need that a method may have."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pdebench.manifolds.parametric import Parametric
+from pdebench.manifolds.sampled import Sampled
+from pdebench.manifolds.sphere import Sphere
+from pdebench.problem.conditions import Dirichlet, Neumann, Robin
+from pdebench.problem.steady import Problem
+
+_TURN = (0, "2*pi")
+_ELLIPSE = ["1.3*cos(t)", "sin(t)"]
+#: In `sizes`: the nodes of the invariance checks, then the coarse and the fine grid.
+_CURVE, _SURFACE = (100, 200, 800), (250, 300, 1200)
+
+
+def two_spheres(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """A mesh of two unit spheres, side by side along x."""
+    sphere = Sphere()
+    nodes = sphere.sample(n // 2, "grid", np.random.default_rng(0))
+    points, cells = nodes.points, sphere.mesh(nodes)
+    return np.vstack([points, points + np.array([5, 0, 0])]), np.vstack([cells, cells + n // 2])
+
+
+_PLAIN = Problem("a sphere", Sphere(), exact="x*y*z + x", a=-1, sizes=_SURFACE)
+_LOOP = Problem(
+    "an ellipse",
+    Parametric(_ELLIPSE, {"t": _TURN}, periodic=["t"]),
+    exact="sin(2*t) + cos(t)",
+    a=-1,
+    sizes=_CURVE,
+)
+
+REGULAR = (
+    _PLAIN,
+    replace(
+        _LOOP,
+        name="an ellipse with drift and variable coefficients",
+        a="-2 - sin(t)",
+        kappa="2 + cos(t)",
+        b=["1 + sin(t)/2"],
+    ),
+    Problem(
+        "a torus with drift and anisotropy",
+        Parametric(
+            ["(2 + cos(s))*cos(t)", "(2 + cos(s))*sin(t)", "sin(s)"],
+            {"s": _TURN, "t": _TURN},
+            periodic=["s", "t"],
+        ),
+        exact="sin(s) + cos(t)",
+        a=-1,
+        b=[0.5, 0.5],
+        c=[[3, 0.2], [0.2, 0.6]],
+        sizes=(450, 400, 1600),
+    ),
+    Problem(
+        "a hemisphere with du/dnu = 0",
+        Sphere(half=True),
+        exact="x*y + x + z^2",
+        a=-1,
+        boundary=Neumann(0),
+        sampling="midpoint",
+        sizes=_SURFACE,
+    ),
+    Problem(
+        "an arc with Dirichlet and Robin data",
+        Parametric(_ELLIPSE, {"t": (0, 3)}),
+        exact="sin(2*t) + cos(t)",
+        a=-1,
+        boundary=[Dirichlet(where="x > 0"), Robin(2)],
+        sizes=_CURVE,
+    ),
+)
+
+SINGULAR = (
+    replace(_PLAIN, name="a sphere with a = 0", a=0, sizes=(500,)),
+    replace(_LOOP, name="an ellipse with a = 0", a=0, sizes=(200,)),
+    Problem(
+        "two separate spheres with a = 0",
+        Sampled(two_spheres),
+        exact="y*z + z",
+        rhs="-6*y*z - 2*z",
+        sizes=(1000,),
+    ),
+)

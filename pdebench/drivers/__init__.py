@@ -1,0 +1,1 @@
+"""From a method to a solution, in the same way for every method."""

@@ -1,0 +1,196 @@
+"""Formulas: parsed against a whitelist into SymPy, and evaluated by walking the tree."""
+
+import ast
+import math
+import operator
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy
+
+from pdebench.support.errors import InputError, unknown
+
+MAX_LENGTH = 2000
+MAX_DEPTH = 100
+
+_SAME_NAME = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp log sign"
+_FUNCTIONS: dict[str, tuple[Any, Any, int]] = {
+    **{name: (getattr(sympy, name), getattr(np, name), 1) for name in _SAME_NAME.split()},
+    **{f"arc{name}": (getattr(sympy, f"a{name}"), getattr(np, f"a{name}"), 1)
+       for name in ("sin", "cos", "tan")},
+    "ln": (sympy.log, np.log, 1),
+    "sqrt": (sympy.sqrt, np.sqrt, 1),
+    "abs": (sympy.Abs, np.abs, 1),
+    "atan2": (sympy.atan2, np.atan2, 2),
+    "min": (sympy.Min, np.minimum, 2),
+    "max": (sympy.Max, np.maximum, 2),
+}  # fmt: skip
+_CONSTANTS = {"pi": math.pi, "e": math.e}
+_ARITHMETIC: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+_COMPARISONS = {ast.Lt: sympy.Lt, ast.LtE: sympy.Le, ast.Gt: sympy.Gt, ast.GtE: sympy.Ge}
+_NUMERIC: dict[Any, Callable[..., Any]] = {
+    **{symbolic: numeric for symbolic, numeric, _ in _FUNCTIONS.values()},
+    sympy.Add: np.add,
+    sympy.Mul: np.multiply,
+    sympy.Pow: np.power,
+    sympy.Lt: np.less,
+    sympy.Le: np.less_equal,
+    sympy.Gt: np.greater,
+    sympy.Ge: np.greater_equal,
+    sympy.And: np.logical_and,
+    sympy.Or: np.logical_or,
+}
+
+
+def symbol(name: str) -> sympy.Symbol:
+    return sympy.Symbol(name, real=True)
+
+
+def coordinate_names(n: int) -> dict[str, sympy.Symbol]:
+    """x1..xn, with x, y, z as other names of the first three."""
+    names = {f"x{i + 1}": symbol(f"x{i + 1}") for i in range(n)}
+    return dict(zip("xyz", names.values(), strict=False)) | names
+
+
+def parse(formula: Any, names: Mapping[str, Any], label: str, condition: bool = False) -> Any:
+    """The SymPy form of a number, text or expression whose variables are among `names`.
+
+    Text is never evaluated as Python. With `condition` it must be an inequality.
+    """
+    try:
+        if isinstance(formula, sympy.Basic):
+            lookup = {old: _variable(str(old), names) for old in formula.free_symbols}
+            return formula.xreplace(lookup)
+        text = str(formula).strip()
+        if len(text) > MAX_LENGTH:
+            raise InputError(f"longer than {MAX_LENGTH} characters")
+        try:
+            tree = ast.parse(text.replace("^", "**").replace("\n", " "), mode="eval").body
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            raise InputError(f"cannot read {text[:60]!r}; write products with *") from None
+        return _inequality(tree, names) if condition else _build(tree, names, 0)
+    except InputError as error:
+        raise InputError(f"formula for {label}: {error}") from None
+
+
+def _variable(name: str, names: Mapping[str, Any]) -> Any:
+    if name in names:
+        return names[name]
+    if name in _CONSTANTS:
+        return _number(_CONSTANTS[name])
+    raise unknown("name", name, [*names, *_CONSTANTS])
+
+
+def _number(value: float) -> Any:
+    """Floating point throughout: exact arithmetic would let 9^9^9 run for ever."""
+    if not abs(value) < 1e308:
+        raise InputError("a constant in it is not a finite real number")
+    return sympy.Float(float(value), 17)
+
+
+def _apply(symbolic: Callable[..., Any], numeric: Callable[..., Any], arguments: list[Any]) -> Any:
+    try:
+        if all(argument.is_number for argument in arguments):
+            with np.errstate(all="ignore"):
+                return _number(numeric(*(np.float64(argument) for argument in arguments)))
+        if symbolic is operator.pow and arguments[1].is_number:
+            exponent = float(arguments[1])
+            if exponent.is_integer() and abs(exponent) <= 64:
+                return (arguments[0] * 1.0 if arguments[0].is_Mul else arguments[0]) ** int(
+                    exponent
+                )
+        return symbolic(*arguments)
+    except InputError:
+        raise
+    except (TypeError, ValueError, ArithmeticError):
+        raise InputError("part of it is not a finite real number") from None
+
+
+def _build(node: ast.expr, names: Mapping[str, Any], depth: int) -> Any:
+    if depth > MAX_DEPTH:
+        raise InputError(f"more than {MAX_DEPTH} operations deep")
+    match node:
+        case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
+            return _number(value)
+        case ast.Name(id=name):
+            return _variable(name, names)
+        case ast.UnaryOp(op=op, operand=operand) if type(op) in _ARITHMETIC:
+            operands = [operand]
+            symbolic = numeric = _ARITHMETIC[type(op)]
+        case ast.BinOp(left=left, op=op, right=right) if type(op) in _ARITHMETIC:
+            operands = [left, right]
+            symbolic = numeric = _ARITHMETIC[type(op)]
+        case ast.Call(func=ast.Name(id=name), args=operands, keywords=[]):
+            if name not in _FUNCTIONS:
+                raise unknown("function", name, _FUNCTIONS)
+            symbolic, numeric, arity = _FUNCTIONS[name]
+            if len(operands) != arity:
+                raise InputError(f"{name} takes {arity} argument{'s' * (arity > 1)}")
+        case _:
+            raise InputError(f"{ast.unparse(node)[:60]!r} is not allowed")
+    return _apply(symbolic, numeric, [_build(item, names, depth + 1) for item in operands])
+
+
+def _inequality(node: ast.expr, names: Mapping[str, Any]) -> Any:
+    match node:
+        case ast.BoolOp(op=op, values=values):
+            join = sympy.And if isinstance(op, ast.And) else sympy.Or
+            return join(*(_inequality(value, names) for value in values))
+        case ast.Compare(left=left, ops=ops, comparators=rest) if all(
+            type(op) in _COMPARISONS for op in ops
+        ):
+            sides = [_build(side, names, 0) for side in (left, *rest)]
+            links = zip(ops, sides, sides[1:], strict=False)
+            return sympy.And(*(_COMPARISONS[type(op)](a, b) for op, a, b in links))
+    raise InputError("expected an inequality such as x > 0")
+
+
+class Evaluator:
+    """Evaluates expressions at `count` nodes, sharing their common subexpressions."""
+
+    def __init__(self, values: Mapping[Any, np.ndarray], count: int) -> None:
+        self._known: dict[Any, Any] = dict(values)
+        self._count = count
+
+    def __call__(self, expressions: Any) -> np.ndarray:
+        """(count, *shape) for a nested list of that shape. Constants take no storage."""
+        items = np.array(expressions, dtype=object)
+        with np.errstate(all="ignore"):
+            values = [self._value(item) for item in items.ravel()]
+        if all(np.ndim(value) == 0 for value in values):
+            constant = np.array(values, dtype=float).reshape(items.shape)
+            return np.broadcast_to(constant, (self._count, *items.shape))
+        stacked = np.stack(np.broadcast_arrays(*values), axis=1, dtype=float)
+        return stacked.reshape(self._count, *items.shape)
+
+    def _value(self, expression: Any) -> Any:
+        if expression not in self._known:
+            self._known[expression] = self._compute(expression)
+        return self._known[expression]
+
+    def _compute(self, expression: Any) -> Any:
+        if expression in (sympy.true, sympy.false):
+            return float(bool(expression))
+        if expression.is_number:
+            return float(expression) if expression.is_real else math.nan
+        if expression.func is sympy.DiracDelta:
+            return 0.0
+        if expression.func is sympy.Heaviside:
+            return np.heaviside(self._value(expression.args[0]), 0.5)
+        if function := _NUMERIC.get(expression.func):
+            values = [self._value(argument) for argument in expression.args]
+            return function(values[0]) if len(values) == 1 else reduce(function, values)
+        # Only SymPy objects passed in from Python get here, such as a Bessel function.
+        variables = list(expression.free_symbols)
+        compiled = sympy.lambdify(variables, expression, ["scipy", "numpy"], dummify=True)
+        return compiled(*(self._known[variable] for variable in variables))

@@ -1,0 +1,1 @@
+"""From what a file or an array holds to a sound mesh or cloud."""

@@ -1,0 +1,97 @@
+"""Removing triangles without area, and closing the slits that they would leave."""
+
+import heapq
+from collections import defaultdict
+from itertools import combinations
+
+import numpy as np
+
+from pdebench.support.errors import InputError
+
+Triangle = tuple[int, ...]
+
+
+def is_flat(points: np.ndarray, triangles: np.ndarray, resolution: float) -> np.ndarray:
+    """Whether a corner lies on the opposite side, as far as the stored coordinates can tell.
+
+    With L the longest side, the height that counts as zero is the rounding of the coordinates,
+    kept between 1e-12 L and 1e-4 L.
+    """
+    sides = points[np.roll(triangles, -1, axis=1)] - points[triangles]
+    lengths = np.linalg.norm(sides, axis=2)
+    rows, longest = np.arange(len(triangles)), lengths.argmax(axis=1)
+    length = lengths[rows, longest]
+    base, other = sides[rows, longest] / length[:, None], sides[rows, longest - 1]
+    height = np.linalg.norm(other - base * (other * base).sum(axis=1, keepdims=True), axis=1)
+    return height <= np.clip(3 * resolution, 1e-12 * length, 1e-4 * length)
+
+
+def remove_slivers(
+    points: np.ndarray, triangles: np.ndarray, resolution: float
+) -> tuple[np.ndarray, int]:
+    """The triangles without the flat ones, and how many of those there were.
+
+    A flat triangle (a, m, b) with m on ab may be all that joins the triangles on am and mb to
+    the one on ab. That one is then split at m, which keeps the surface closed and unmoved.
+    """
+    flat = is_flat(points, triangles, resolution)
+    if flat.all() or not flat.any():
+        return triangles[~flat], int(flat.sum())
+    nearby = np.isin(triangles, triangles[flat]).sum(axis=1) >= 2
+    patch = _Patch(points, resolution)
+    for triangle, sliver in zip(triangles[nearby].tolist(), flat[nearby], strict=True):
+        patch.add(tuple(triangle), sliver)
+    patch.dissolve_slivers()
+    mended = np.array(list(patch.triangles), dtype=np.int64).reshape(-1, 3)
+    return np.concatenate([triangles[~nearby], mended]), int(flat.sum())
+
+
+class _Patch:
+    """The triangles that may share a side with a sliver, in a form that is cheap to edit."""
+
+    def __init__(self, points: np.ndarray, resolution: float) -> None:
+        self.points = points
+        self.resolution = resolution
+        self.triangles: dict[Triangle, bool] = {}
+        self.on_edge: dict[frozenset[int], set[Triangle]] = defaultdict(set)
+        self.queue: list[tuple[float, int, int, int, Triangle]] = []
+
+    def add(self, triangle: Triangle, sliver: bool) -> None:
+        self.triangles[triangle] = sliver
+        for edge in combinations(triangle, 2):
+            self.on_edge[frozenset(edge)].add(triangle)
+        if sliver:
+            length, a, b = max(
+                (float(np.linalg.norm(self.points[a] - self.points[b])), a, b)
+                for a, b in combinations(triangle, 2)
+            )
+            heapq.heappush(self.queue, (-length, a, sum(triangle) - a - b, b, triangle))
+
+    def remove(self, triangle: Triangle) -> bool:
+        for edge in combinations(triangle, 2):
+            self.on_edge[frozenset(edge)].discard(triangle)
+        return self.triangles.pop(triangle)
+
+    def dissolve_slivers(self) -> None:
+        """Longest first, so that splitting one sliver by another makes only shorter ones."""
+        for _ in range(20 * len(self.queue) + 1000):
+            if not self.queue:
+                return
+            _, a, middle, b, sliver = heapq.heappop(self.queue)
+            if sliver not in self.triangles:
+                continue
+            self.remove(sliver)
+            if self.on_edge[frozenset((a, middle))] or self.on_edge[frozenset((middle, b))]:
+                for neighbor in sorted(self.on_edge[frozenset((a, b))]):
+                    self.split(neighbor, a, middle, b)
+        raise InputError("the zero-area triangles are too entangled to remove; remesh the surface")
+
+    def split(self, triangle: Triangle, a: int, middle: int, b: int) -> None:
+        was_sliver = self.remove(triangle)
+        if middle in triangle:
+            return
+        for end in (a, b):
+            half = tuple(middle if corner == end else corner for corner in triangle)
+            self.add(
+                half, was_sliver and is_flat(self.points, np.array([half]), self.resolution)[0]
+            )

@@ -1,0 +1,1 @@
+"""Parametric, implicit and sampled manifolds, with nodes and meshes on them."""

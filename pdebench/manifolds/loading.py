@@ -1,0 +1,13 @@
+"""From a file to a sound mesh or cloud."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from pdebench.files.reading import naming, read_contents
+from pdebench.geometry.repair.shape import Geometry, repair
+
+
+def read_geometry(path: str | Path, coordinates: Sequence[str] | None = None) -> Geometry:
+    """Read, check and repair the mesh, curve or cloud in a file."""
+    with naming(Path(path)):
+        return repair(read_contents(Path(path), coordinates))

@@ -1,0 +1,170 @@
+"""A manifold known only by a mesh or a cloud."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pdebench.files.datasets import Dataset
+from pdebench.manifolds.base import Manifold, Nodes
+from pdebench.support.errors import InputError, Unsupported, unknown
+
+if TYPE_CHECKING:
+    from pdebench.geometry.repair.shape import Geometry
+
+
+@dataclass(frozen=True, eq=False)
+class ShapeNodes(Nodes):
+    """Nodes together with the repaired geometry that they came from."""
+
+    geometry: Any = None
+    dim: int = 0
+    rim: Any = None
+    guessed_rim: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Sampled(Manifold):
+    """A mesh or a bare cloud.
+
+    `source` is a file, a `Dataset`, an (N, n) array (with `cells` and `fields` if there are
+    any), or a function from a node count to `(points, cells)`. `coordinates` picks a table's
+    coordinate columns.
+
+    A mesh's boundary is found from its edges. A cloud's is where the field named by `boundary`,
+    or that mask, is not zero; with neither it is guessed. A cloud's `dim` is estimated unless it
+    is given.
+    """
+
+    source: str | Path | Dataset | np.ndarray | Callable[[int], tuple[np.ndarray, Any]]
+    _: KW_ONLY
+    cells: Any = None
+    fields: Mapping[str, np.ndarray] = field(default_factory=dict)
+    boundary: str | np.ndarray | None = None
+    dim: int | None = None
+    coordinates: Sequence[str] | None = None
+
+    smooth = False
+
+    @property
+    def has_fixed_nodes(self) -> bool:
+        return not callable(self.source)
+
+    def data_file(self) -> Path | None:
+        if isinstance(self.source, Dataset):
+            return self.source.find()
+        return Path(self.source) if isinstance(self.source, str | Path) else None
+
+    def _geometry(self, n: int) -> Geometry:
+        from pdebench.geometry.repair.shape import build_geometry
+        from pdebench.manifolds.loading import read_geometry
+
+        if callable(self.source):
+            return build_geometry(*self.source(n))
+        if path := self.data_file():
+            return read_geometry(path, self.coordinates)
+        if isinstance(self.source, Dataset):
+            raise Unsupported(self.source.advice())
+        return build_geometry(np.asarray(self.source), self.cells, self.fields)
+
+    @cached_property
+    def _fixed_nodes(self) -> ShapeNodes:
+        return self._examine(self._geometry(0))
+
+    def sample(self, n: int, sampling: str, rng: np.random.Generator) -> ShapeNodes:
+        return self._fixed_nodes if self.has_fixed_nodes else self._examine(self._geometry(n))
+
+    def _examine(self, geometry: Geometry) -> ShapeNodes:
+        from pdebench.geometry import clouds, meshes
+
+        if geometry.cells is None:
+            geometry = _without(geometry, clouds.strays(geometry.points))
+        points, cells, guessed = geometry.points, geometry.cells, False
+        if cells is not None:
+            dim = cells.shape[1] - 1
+            if self.boundary is not None:
+                raise InputError(
+                    "a mesh's boundary is found from its edges; only a cloud's is marked"
+                )
+            if self.dim not in (None, dim):
+                raise InputError(f"the mesh has dimension {dim}, not {self.dim}")
+            facets, opposite = meshes.boundary_facets(cells, dim)
+            conormals = meshes.facet_conormals(points, facets, opposite)
+            rim = facets.ravel(), np.repeat(conormals, facets.shape[1], axis=0)
+            return ShapeNodes(points, fields=geometry.fields, geometry=geometry, dim=dim, rim=rim)
+
+        if len(points) < clouds.FEWEST_POINTS:
+            raise InputError(
+                f"too few points: a cloud needs at least {clouds.FEWEST_POINTS}, not {len(points)}"
+            )
+        dim = clouds.estimate_dimension(points) if self.dim is None else self.dim
+        if not 1 <= dim <= points.shape[1]:
+            raise InputError(f"a cloud in R^{points.shape[1]} cannot have dimension {dim}")
+        if self.boundary is None:
+            rim = clouds.open_edge(points, dim)
+            guessed = len(rim[0]) > 0
+        else:
+            rows = self._marked(geometry)
+            rim = rows, clouds.estimate_conormals(points, dim, rows) if len(rows) else points[:0]
+        return ShapeNodes(
+            points, fields=geometry.fields, geometry=geometry, dim=dim, rim=rim, guessed_rim=guessed
+        )
+
+    def _marked(self, geometry: Geometry) -> np.ndarray:
+        if isinstance(self.boundary, str):
+            if self.boundary not in geometry.fields:
+                raise unknown("boundary column", self.boundary, geometry.fields)
+            marks = geometry.fields[self.boundary]
+            if np.isnan(marks).any():
+                raise InputError(f"the boundary column {self.boundary!r} has empty entries")
+            rows = np.flatnonzero(marks)
+        else:
+            mask = np.asarray(self.boundary)
+            if mask.shape != geometry.index.shape:
+                raise InputError(f"the boundary mask needs shape {geometry.index.shape}")
+            rows = np.unique(geometry.index[(mask != 0) & (geometry.index >= 0)])
+        if len(rows) == len(geometry.points):
+            raise InputError("every point is marked as boundary; mark inner points with 0")
+        return rows
+
+    def dimension(self, nodes: Any) -> int:
+        return nodes.dim
+
+    def rim(self, nodes: Any) -> tuple[np.ndarray, np.ndarray]:
+        return nodes.rim
+
+    def mesh(self, nodes: Any) -> np.ndarray:
+        if nodes.geometry.cells is None:
+            raise Unsupported("no mesh: this geometry is a bare point cloud")
+        return nodes.geometry.cells
+
+    def components(self, nodes: Any) -> np.ndarray:
+        from pdebench.geometry.meshes import mesh_components
+        from pdebench.geometry.search import components
+
+        if nodes.geometry.cells is None:
+            return components(nodes.points)
+        return mesh_components(len(nodes), nodes.geometry.cells)
+
+
+def _without(geometry: Geometry, strays: np.ndarray) -> Geometry:
+    """A stray point is on no manifold, and its row could spoil the whole solution."""
+    if not strays.any():
+        return geometry
+    renumbered = np.r_[np.where(strays, -1, np.cumsum(~strays) - 1), -1]
+    first = int(np.flatnonzero(strays[geometry.index] & (geometry.index >= 0))[0]) + 1
+    note = (
+        f"Left out {strays.sum()} stray point(s) far from all others; the first is number {first}."
+    )
+    return replace(
+        geometry,
+        points=geometry.points[~strays],
+        fields={name: values[~strays] for name, values in geometry.fields.items()},
+        index=renumbered[geometry.index],
+        notes=[*geometry.notes, note],
+    )

@@ -1,0 +1,90 @@
+"""Making a method from parameter values as a user types them."""
+
+import dataclasses
+import numbers
+import sys
+import types
+import typing
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from pdebench.method.contract import NEEDS, Method
+from pdebench.support.errors import InputError, unknown
+from pdebench.support.plugin_files import blaming
+
+_WORDS = {"true": True, "false": False, "none": None, "auto": None, "null": None}
+
+
+def parameters(method: type[Method] | Method) -> dict[str, Any]:
+    """The parameters of an instance, or the defaults of a class."""
+    instance = method() if isinstance(method, type) else method
+    return {f.name: getattr(instance, f.name) for f in dataclasses.fields(instance) if f.init}
+
+
+def coerce_all(method: type[Method], values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values, each converted to its field's type."""
+    known = [f.name for f in dataclasses.fields(method) if f.init]
+    try:
+        hints = typing.get_type_hints(method)
+    except NameError:  # one name that is imported only for type checkers must not hide the rest
+        hints = {f.name: _resolved(f.type) for f in dataclasses.fields(method)}
+    converted = {}
+    for name, value in values.items():
+        if name not in known:
+            raise unknown(f"parameter of {method.name}", name, known)
+        converted[name] = _coerce(value, hints.get(name), f"{method.name}.{name}")
+    return converted
+
+
+def instantiate(method: type[Method], values: Mapping[str, Any]) -> Method:
+    """The method with these parameters; a value that it refuses is an `InputError`."""
+    converted = coerce_all(method, values)
+    with blaming(method.name):
+        try:
+            instance = method(**converted)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        if isinstance(instance.needs, str) or isinstance(instance.prefers, str):
+            raise InputError('needs and prefers are tuples, such as ("mesh",)')
+        for need in (*instance.needs, *instance.prefers):
+            if need not in NEEDS:
+                raise unknown("need", need, NEEDS)
+    return instance
+
+
+def _resolved(hint: Any) -> Any:
+    with suppress(NameError):
+        return typing.get_type_hints(types.SimpleNamespace(__annotations__={"it": hint}), {})["it"]
+    return None
+
+
+def _literal(text: str) -> Any:
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text
+
+
+def _coerce(given: Any, hint: Any, label: str) -> Any:
+    union = typing.get_origin(hint) in (typing.Union, types.UnionType)
+    kinds = typing.get_args(hint) if union else (hint,)
+    value = _literal(given.strip()) if isinstance(given, str) and kinds != (str,) else given
+    number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if number and not abs(value) <= sys.float_info.max:
+        raise InputError(f"{label} must be finite, not {given}")
+    if number and int in kinds and value == int(value):
+        return int(value)
+    if number and float in kinds:
+        return float(value)
+    names = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+    if type(value) in kinds or any(kind not in (*names, type(None)) for kind in kinds):
+        return value
+    if str in kinds and isinstance(given, str):
+        return given
+    expected = " or ".join(names.get(kind, "auto") for kind in kinds)
+    raise InputError(f"{label} must be {expected}, not {given!r}")

@@ -1,0 +1,1 @@
+"""The kinds of problem, their conditions, and studies of them."""

@@ -1,0 +1,90 @@
+"""The contract of a problem."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING
+
+from pdebench.formulas import Formula
+from pdebench.manifolds.base import SAMPLINGS, Manifold
+from pdebench.method.contract import Method
+from pdebench.problem.conditions import Condition, Neumann
+from pdebench.support.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from pdebench.method.case import Case
+
+
+@dataclass(frozen=True)
+class Problem:
+    """(a + L) u = f on a manifold, with boundary conditions and a reference.
+
+        L u = div(kappa grad u) + drift . grad u
+
+    with `drift` an ambient vector. For anisotropy give the tensor `c` in place of `kappa`:
+
+        L u = g^ij b_i d_j u + (1/2) c^ij (d_i d_j u - Gamma^k_ij d_k u)
+
+    On a parametric manifold the covector `b` and the tensor `c` have the chart's components; on
+    a level set, ambient ones. `b` and `drift` add.
+
+    Formulas are numbers, text or SymPy expressions in x, y, z (or x1..xn), the chart's
+    coordinates and a file's fields. Given `exact`, `rhs` and the boundary data are derived from
+    it. Otherwise give `rhs`, and optionally the name of a method as `reference`.
+
+    `sizes` and `sampling` apply where a study sets none. `noise` is the standard deviation of a
+    Gaussian displacement of the points that methods see; the data stay those of the true points.
+    """
+
+    name: str
+    manifold: Manifold
+    _: KW_ONLY
+    exact: Formula = None
+    rhs: Formula = None
+    a: Formula = 0
+    kappa: Formula = None
+    drift: Sequence[Formula] | None = None
+    b: Sequence[Formula] | None = None
+    c: Sequence[Sequence[Formula]] | None = None
+    boundary: Condition | Sequence[Condition] = ()
+    reference: str | None = None
+    sizes: Sequence[int] = (500, 1200, 3000)
+    sampling: str = "grid"
+    noise: float = 0.0
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        if self.sampling not in SAMPLINGS:
+            raise unknown("sampling", self.sampling, SAMPLINGS)
+        faults = {
+            "its manifold is not a Parametric, LevelSet or Sampled": not isinstance(
+                self.manifold, Manifold
+            ),
+            "give an exact solution or a right-hand side": self.exact is None and self.rhs is None,
+            "give kappa or the tensor c, not both": self.kappa is not None and self.c is not None,
+            "give an exact solution or a reference method, not both": self.exact is not None
+            and self.reference is not None,
+            "noise must not be negative": not self.noise >= 0,
+        }
+        for message, present in faults.items():
+            if present:
+                raise InputError(f"problem {self.name!r}: {message}")
+
+    @property
+    def conditions(self) -> tuple[Condition, ...]:
+        """The boundary conditions in order of precedence; Neumann where none is given."""
+        given = self.boundary
+        return tuple(given) or (Neumann(),) if isinstance(given, Sequence) else (given,)
+
+    def case(
+        self,
+        n: int | None = None,
+        sampling: str | None = None,
+        seed: int = 0,
+        method: Method | None = None,
+    ) -> Case:
+        """The case that `method` would be given; with none, that of a method with no needs."""
+        from pdebench.api.cases import case_for
+
+        return case_for(self, n, sampling, seed, method)

@@ -1,0 +1,40 @@
+"""A study: which methods run on which problems, with which sizes, seeds and parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pdebench.method.contract import Method
+    from pdebench.problem.steady import Problem
+
+
+@dataclass(frozen=True)
+class Study:
+    """Every combination of the values given.
+
+    Empty `methods` or `problems` mean all that are registered; empty `sizes` and no `sampling`
+    mean each problem's own; empty `seeds` mean seed 0. `settings` maps "METHOD.PARAMETER" to a
+    value, or to a list of values to sweep.
+
+    A study with `parts` is the union of those, each taking from it whatever it leaves empty.
+    `keep_fields` stores each cell's nodal values beside its record.
+    """
+
+    name: str = "study"
+    _: KW_ONLY
+    methods: Sequence[str | type[Method]] = ()
+    problems: Sequence[str | Problem] = ()
+    sizes: Sequence[int] = ()
+    sampling: str | None = None
+    seeds: Sequence[int] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    parts: Sequence[Study] = ()
+    plugins: Sequence[str | Path] = ()
+    keep_fields: bool = False
+    description: str = ""
+    timeout: float | None = None
+    memory: float | None = None

@@ -1,0 +1,160 @@
+"""The record store: `records.jsonl`, one JSON object per cell, appended as each cell ends."""
+
+import fcntl
+import json
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from pdebench.support.errors import InputError
+
+FORMAT = 1
+RECORDS = "records.jsonl"
+FAILURES = ("failed", "timeout", "out-of-memory")
+
+Record = dict[str, Any]
+
+_REQUIRED = ("format", "method", "problem", "status")
+_DEFAULTS: Record = {
+    "params": {},
+    "chosen": {},
+    "sampling": "grid",
+    "seed": 0,
+    "n": None,
+    "dofs": None,
+    "dim": None,
+    "given": ["points"],
+    "reference": "exact",
+    "reason": None,
+    "warnings": [],
+    "error_max": None,
+    "error_l2": None,
+    "error_max_raw": None,
+    "operator_error": None,
+    "scale": None,
+    "residual": None,
+    "seconds": None,
+    "peak_mb": None,
+    "threads": None,
+    "finished": "",
+    "provenance": {},
+}
+
+
+def complete(record: Record) -> Record:
+    """The record with every key of the format present."""
+    full = {**record, **{key: value for key, value in _DEFAULTS.items() if key not in record}}
+    full.setdefault("overrides", full["params"])
+    full.setdefault("size", full["n"])
+    return full
+
+
+def plain(value: Any) -> Any:
+    """The value in JSON's own types. What has no such form becomes text."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else str(value)
+    if value is None or type(value) in (bool, int, str):
+        return value
+    return getattr(value, "__qualname__", None) or str(value)
+
+
+def cell_key(record: Record) -> str:
+    """What was asked for. Two records with one key are attempts at the same cell."""
+    names = ("method", "overrides", "problem", "sampling", "size", "seed")
+    return json.dumps([record[name] for name in names], sort_keys=True)
+
+
+def newest(records: Iterable[Record]) -> list[Record]:
+    """Each cell's last record."""
+    return list({cell_key(record): record for record in records}.values())
+
+
+def load_records(*folders: str | Path) -> list[Record]:
+    """Each cell's newest record from one or more result folders (or `.jsonl` files)."""
+    found: dict[str, Record] = {}
+    for folder in map(Path, folders):
+        path = folder if folder.is_file() else folder / RECORDS
+        if not path.is_file():
+            raise InputError(f"{folder} holds no {RECORDS}")
+        for record in newest(_parse(path)):
+            key = cell_key(record)
+            if key not in found or record["finished"] >= found[key]["finished"]:
+                found[key] = record
+    return list(found.values())
+
+
+def _parse(path: Path) -> Iterator[Record]:
+    """Every record in the file. Only the last line may be torn."""
+    lines = path.read_bytes().rstrip().split(b"\n")
+    for number, line in enumerate(lines, 1):
+        if not line.strip():
+            continue
+        try:
+            record = json.loads(line)
+        except ValueError:
+            if number == len(lines):
+                return
+            raise InputError(f"{path}, line {number}: not valid JSON") from None
+        version = record.get("format") if isinstance(record, dict) else None
+        if isinstance(version, int) and version > FORMAT:
+            raise InputError(
+                f"{path}, line {number}: record format {version} is newer than "
+                f"format {FORMAT}, which this pdebench reads; upgrade pdebench"
+            )
+        if version != FORMAT or any(key not in record for key in _REQUIRED):
+            raise InputError(f"{path}, line {number}: not a pdebench record")
+        yield complete(record)
+
+
+class Store:
+    """An open `records.jsonl` that this process alone may append to."""
+
+    def __init__(self, path: Path, descriptor: int) -> None:
+        self._descriptor = descriptor
+        self.latest = {cell_key(record): record for record in _parse(path)}
+        self._mend_tail(path.read_bytes())
+
+    def _mend_tail(self, content: bytes) -> None:
+        """Drop a torn last line, or finish one that lacks only its newline."""
+        body = content.rstrip()
+        start = body.rfind(b"\n") + 1
+        try:
+            json.loads(body[start:])
+        except ValueError:
+            os.ftruncate(self._descriptor, start)
+        else:
+            if not content.endswith(b"\n"):
+                os.write(self._descriptor, b"\n")
+
+    def append(self, record: Record) -> None:
+        line = (json.dumps(record, allow_nan=False) + "\n").encode()
+        while line:
+            line = line[os.write(self._descriptor, line) :]
+        self.latest[cell_key(record)] = record
+
+
+@contextmanager
+def open_store(folder: Path) -> Iterator[Store]:
+    """Lock the folder's records. The system drops the lock when the process ends, however."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(folder / RECORDS, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o666)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder} is in use by another pdebench run") from None
+        yield Store(folder / RECORDS, descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,157 @@
+"""Running a study into a folder, or resuming it there."""
+
+import math
+import sys
+import warnings
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import psutil
+
+from pdebench.problem.study import Study
+from pdebench.records.store import FORMAT, Record, cell_key, complete, open_store
+from pdebench.registry.catalog import Catalog
+from pdebench.runner.fingerprints import Fingerprints
+from pdebench.runner.local import run_locally
+from pdebench.runner.planning import Cell, plan, try_problems
+from pdebench.runner.tasks import Limits, Outcome, Task
+from pdebench.support.atomic import replacing
+from pdebench.support.errors import InputError
+from pdebench.support.plugin_files import blaming
+from pdebench.support.threads import thread_count
+
+DEFAULT_TIMEOUT = 600.0
+
+#: Told how many cells are done, how many this call computes, and the last record, if any.
+Progress = Callable[[int, int, Record | None], None]
+
+
+def run_study(
+    study: Study,
+    flags: Study,
+    found: Catalog,
+    folder: Path,
+    *,
+    jobs: int,
+    scheduler: str | None,
+    progress: Progress | None,
+    finish: Callable[[], object],
+) -> list[Record]:
+    """Compute the cells that `folder` lacks, and return the records of all that were asked for.
+
+    `flags` overrides the study. `finish` is called while the folder is still locked.
+    """
+    limits = cell_limits(jobs, flags.timeout, flags.memory)
+    cells = _plan(study, flags, found)
+    for fault in found.faults:
+        warnings.warn(fault, stacklevel=3)
+    if scheduler is None and jobs > thread_count():
+        warnings.warn(f"{jobs} jobs share {thread_count()} cores: times will be long", stacklevel=3)
+    try_problems(cells)
+    keep_fields = study.keep_fields or flags.keep_fields
+    prints = Fingerprints()
+    requests = [cell.request | {"fingerprint": prints.of(cell)} for cell in cells]
+
+    with open_store(folder) as store:
+        pending = [
+            (cell, request)
+            for cell, request in zip(cells, requests, strict=True)
+            if not _is_current(store.latest.get(cell_key(request)), request, limits)
+            or (keep_fields and _lacks_fields(store.latest[cell_key(request)], folder))
+        ]
+        tasks = make_tasks([cell for cell, _ in pending], found, limits, keep_fields)
+        if scheduler is not None:
+            tasks = [
+                replace(task, witness=prints.witness(cell.problem, cell.method, cell.reference))
+                for task, (cell, _) in zip(tasks, pending, strict=True)
+            ]
+        tell = progress or (lambda *_: None)
+        tell(0, len(tasks), None)
+        with closing(_execute(tasks, jobs, scheduler)) as outcomes:
+            for done, (index, outcome) in enumerate(outcomes, 1):
+                if outcome.invalid:
+                    raise InputError(outcome.record["reason"])
+                cell, request = pending[index]
+                record = _record(request, outcome, limits, prints.provenance(cell.method))
+                if outcome.fields:
+                    record["fields"] = _save_fields(folder, record["fingerprint"], outcome.fields)
+                store.append(record)
+                tell(done, len(tasks), record)
+        finish()
+        return [store.latest[cell_key(request)] for request in requests]
+
+
+def cell_limits(jobs: int, timeout: float | None, memory: float | None) -> Limits:
+    for name, value in {"jobs": jobs, "timeout": timeout, "memory": memory}.items():
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"{name} must be positive and finite, not {value}")
+    share = round(0.75 * psutil.virtual_memory().total / 2**20 / jobs)
+    return Limits(timeout or DEFAULT_TIMEOUT, memory or share)
+
+
+def _plan(study: Study, flags: Study, found: Catalog) -> list[Cell]:
+    try:
+        return plan(study, flags, found)
+    except (TypeError, AttributeError) as error:
+        raise InputError(f"study {study.name!r} has a field of the wrong type: {error}") from error
+
+
+def _is_current(old: Record | None, request: Record, limits: Limits) -> bool:
+    """A failed cell is tried again; one that hit a limit, only if that limit has been raised."""
+    if old is None or old.get("fingerprint") != request["fingerprint"]:
+        return False
+    limit = {"timeout": "timeout", "out-of-memory": "memory"}.get(old["status"])
+    if limit:
+        return old.get("limits", {}).get(limit, 0) >= getattr(limits, limit)
+    return old["status"] != "failed"
+
+
+def _lacks_fields(old: Record, folder: Path) -> bool:
+    return old["status"] == "ok" and not (folder / old.get("fields", "")).is_file()
+
+
+def make_tasks(cells: list[Cell], found: Catalog, limits: Limits, keep_fields: bool) -> list[Task]:
+    search_path = [str(Path(entry).resolve()) for entry in sys.path]
+    with blaming("a method or problem cannot be sent to a worker"):
+        problems = {cell.problem.name: (cell.problem, cell.reference) for cell in cells}
+        pickled = {name: cloudpickle.dumps(pair) for name, pair in problems.items()}
+        methods = [cloudpickle.dumps(cell.method) for cell in cells]
+    shared = (found.files, search_path, limits, keep_fields)
+    return [
+        Task(method, pickled[cell.problem.name], (cell.size, cell.sampling, cell.seed), *shared)
+        for cell, method in zip(cells, methods, strict=True)
+    ]
+
+
+def _execute(
+    tasks: list[Task], jobs: int, scheduler: str | None
+) -> Generator[tuple[int, Outcome], None, None]:
+    if scheduler is None or not tasks:
+        return run_locally(tasks, jobs)
+    from pdebench.runner.cluster import run_on_cluster
+
+    return run_on_cluster(tasks, scheduler)
+
+
+def _record(request: Record, outcome: Outcome, limits: Limits, code: Record) -> Record:
+    machine = outcome.record.get("provenance", {})
+    stamps = {
+        "finished": datetime.now(UTC).isoformat(timespec="milliseconds"),
+        "limits": vars(limits),
+        "provenance": code | machine | {"versions": code["versions"] | machine.get("versions", {})},
+    }
+    return complete({"format": FORMAT} | request | outcome.record | stamps)
+
+
+def _save_fields(folder: Path, fingerprint: str, fields: dict[str, Any]) -> str:
+    name = f"fields/{fingerprint}.npz"
+    (folder / "fields").mkdir(exist_ok=True)
+    with replacing(folder / name) as scratch:
+        np.savez(scratch, **fields)
+    return name

@@ -1,0 +1,60 @@
+"""Values on a user's geometry, written as a table, a picture or a mesh."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from pdebench.files.writing import (
+    MESH_FORMATS,
+    check_mesh_format,
+    check_target,
+    write_csv,
+    write_mesh,
+    writing,
+)
+from pdebench.geometry.repair.shape import Geometry
+
+
+def check_output(path: str | Path, geometry: Geometry) -> None:
+    """Raise an `InputError` if a solution on `geometry` could not be written to `path`."""
+    path = Path(path)
+    check_target(path, (".csv", ".png", *MESH_FORMATS))
+    if path.suffix.lower() in MESH_FORMATS:
+        check_mesh_format(path, geometry.points, geometry.cells)
+
+
+def write_solution(path: str | Path, geometry: Geometry, solutions: dict[str, np.ndarray]) -> None:
+    """Write named values (N,) at `geometry.points`. An existing file stays until this succeeds.
+
+    A CSV has one row for each input point. A mesh format gets the repaired geometry.
+    """
+    path = Path(path)
+    check_output(path, geometry)
+    values = {name: np.asarray(column, dtype=np.float64) for name, column in solutions.items()}
+    if not values or any(column.shape != (len(geometry.points),) for column in values.values()):
+        raise ValueError(f"expected solutions of shape ({len(geometry.points)},)")
+    with writing(path) as scratch:
+        if path.suffix.lower() == ".csv":
+            columns = {name: geometry.at_input(column) for name, column in values.items()}
+            write_csv(scratch, geometry.input_points, columns)
+        elif path.suffix.lower() == ".png":
+            _write_png(scratch, geometry, values)
+        else:
+            write_mesh(scratch, geometry.points, geometry.cells, values)
+
+
+def _write_png(path: Path, geometry: Geometry, values: dict[str, np.ndarray]) -> None:
+    from matplotlib.figure import Figure
+
+    from pdebench.report.picture import color_limits, draw_field
+
+    across = min(len(values), 3)
+    down = math.ceil(len(values) / across)
+    figure = Figure(figsize=(6 * across, 5 * down), layout="constrained")
+    limits = color_limits(np.concatenate(list(values.values())))
+    for panel, (name, column) in enumerate(values.items(), 1):
+        position = (down, across, panel)
+        points, cells = geometry.points, geometry.cells
+        draw_field(figure, position, points, cells, column, title=name, limits=limits)
+    figure.savefig(path, format="png", dpi=150)

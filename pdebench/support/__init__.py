@@ -1,0 +1,1 @@
+"""What every room may use: errors, limits, threads, metering and atomic writes."""

@@ -1,0 +1,146 @@
+"""Tables: the clean file's cloud, or a message that names the cause."""
+
+import numpy as np
+import pytest
+
+from files_helpers import load, noted, npy, rows, sphere
+from pdebench.support.errors import InputError
+
+NORMALS = sphere(200)[0]
+POINTS = 3 * NORMALS + [1, 2, 3]
+RANDOM = np.random.default_rng(0)
+COLORS = RANDOM.integers(256, size=(200, 3))
+FLAG = (POINTS[:, 2] > 4).astype(int)
+IDS = np.arange(1, 201)
+ANGLES = RANDOM.uniform(0, 2 * np.pi, size=(200, 2))
+CLIFFORD = np.column_stack([f(angle) for angle in ANGLES.T for f in (np.cos, np.sin)])
+
+
+def table(*columns, separator=","):
+    return rows(np.column_stack(columns), separator=separator)
+
+
+BODY, SPACED = table(POINTS), table(POINTS, separator=" ")
+SAME_CLOUD = {
+    "no header": BODY,
+    "upper case and spaces": "X, Y, Z\n" + BODY.replace(",", ", "),
+    "decimal commas": "x;y;z\n" + BODY.replace(",", ";").replace(".", ","),
+    "decimal commas and spaces": SPACED.replace(".", ","),
+    "quoted decimal commas": '"'
+    + SPACED.replace(".", ",").replace(" ", '","').replace("\n", '"\n"')[:-1],
+    "title": "Scan 7, 2024, 12\n\nx,y,z\n" + BODY,
+    "title that mentions axes": "Dome in x y z order\nz y x\n"
+    + table(POINTS[:, ::-1], separator=" "),
+    "quoted rows": "".join(f'"{line}"\n' for line in SPACED.splitlines()),
+    "title without header": "Scan of the dome\n" + BODY,
+    "details and units": "sep=,\nPoints,200,\nx,y,z\nmm,mm,mm\n" + BODY,
+    "empty rows": "x,y,z,\n" + BODY.replace("\n", ",\n,,,\n \n"),
+    "header in a comment": "# made today\n# z y x\n" + table(POINTS[:, ::-1], separator=" "),
+    "units in names": "x [mm] y [mm] z [mm]\n" + SPACED,
+    "numbered names": "Points:2,Points:1,Points:0\n" + table(POINTS[:, ::-1]),
+    "other names": "east,north,up\n" + BODY,
+    "index column": ",x,y,z\n" + table(IDS, POINTS),
+    "default header of a data frame": "0,1,2\n" + BODY,
+    "text column": "x,y,z,name\n" + BODY.replace("\n", ',"left, upper"\n'),
+    "count and symbols": "200\ncarbon\n" + rows(POINTS, "C "),
+    "aligned with tabs": SPACED.replace(" ", "\t\t"),
+    "remarks": SPACED.replace("\n", " # checked\n", 3),
+    "typographic minus": BODY.replace("-", "\u2212"),
+    "normals": table(POINTS, NORMALS.round(3)),
+    "colors": table(POINTS, COLORS),
+    "colors, normals and ids": table(POINTS, COLORS, NORMALS, IDS),
+    "flag": table(POINTS, FLAG),
+}
+
+
+@pytest.mark.parametrize("form", SAME_CLOUD)
+def test_resaved_forms_give_the_clean_cloud(tmp_path, form):
+    np.testing.assert_array_equal(load(tmp_path, "a.csv", SAME_CLOUD[form]).points, POINTS)
+
+
+REFUSED = {
+    "no rows of numbers": "x,y,z\n",
+    "too few points": "x,y,z\n1,2,3\n4,5,6\n",
+    "line 2: .* column x is missing, NaN": "x,y,z\nnan,1,2\n" + BODY,
+    "line 2: .* column y is missing": "x,y,z\n1,,2\n" + BODY,
+    "line 1: .* column 1 is 'n/a'": "n/a,1,2\n" + BODY,
+    "line 2: .* '#DIV/0!'": "x,y,z\n#DIV/0!,1,2\n" + BODY,
+    "line 2: .* column x is 'n/a'": "x,y,z\nn/a,n/a,n/a\n" + BODY,
+    "line 2: .* '1,234.5'": 'x,y,z\n"1,234.5",1,2\n' + BODY,
+    "line 1: .* '1.234'": "1.234;1;2\n" + BODY.replace(",", ";").replace(".", ","),
+    "line 1: .* column 3 is '1.000,5'": "".join(f"{i % 7},5;{i},5;1.{i:03},5\n" for i in range(50)),
+    "line 1: .* column 3 is missing": table(POINTS[:, :2], np.nan * FLAG),
+    "line 201 has 2 columns .* truncated": BODY + "1.5,2",
+    "declares 300 points": "300\n" + SPACED,
+    "header names 3 columns, but the rows have 6": "x,y,z\n" + BODY.replace(".", ","),
+    "different units": "x (m),y (m),z (mm)\n" + BODY,
+    r"\(x, z\) are incomplete.*--coordinates": "x,v,z\n" + BODY,
+    "repeated.*--coordinates": "x,y,z,x,y,z\n" + table(POINTS, NORMALS),
+    "none of the columns .a.*--coordinates": "a,b,c,d\n" + table(CLIFFORD),
+    "none of the columns .lat.*--coordinates": "lat,lon,depth\n" + BODY,
+    "row number.*--coordinates 2,3,4": table(IDS, POINTS),
+    "column 3 may be .* flag.*--coordinates": table(POINTS[:, :2], FLAG),
+    "5 unnamed.*--coordinates": table(CLIFFORD, FLAG),
+    "6 unnamed.*--coordinates": table(POINTS, COLORS / 255),
+    "7 unnamed.*--coordinates": table(POINTS, NORMALS, ANGLES[:, 0]),
+    "plane curve.*--coordinates": table(2 * CLIFFORD[:, :2], CLIFFORD[:, :2]),
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED)
+def test_faulty_or_ambiguous_tables_get_a_message(tmp_path, cause):
+    with pytest.raises(InputError, match=cause):
+        load(tmp_path, "a.csv", REFUSED[cause])
+
+
+@pytest.mark.parametrize("dimension", [4, 20])
+def test_clouds_in_higher_dimensions(tmp_path, dimension):
+    points = CLIFFORD @ np.linalg.qr(np.random.default_rng(0).normal(size=(dimension, 4)))[0].T
+    header = ",".join(f"x{i + 1}" for i in range(dimension))
+    for name, data in [("a.txt", table(points)), ("a.npy", npy(points))]:
+        geometry = load(tmp_path, name, data)
+        np.testing.assert_array_equal(geometry.points, points)
+        assert noted(geometry, "--coordinates")
+    named = load(tmp_path, "a.csv", f"edge,{header}\n" + table(FLAG, points))
+    np.testing.assert_array_equal(named.points, points)
+    np.testing.assert_array_equal(named.fields["edge"], FLAG)
+
+
+def test_a_flat_torus_is_not_taken_for_a_curve_with_normals(tmp_path):
+    np.testing.assert_array_equal(load(tmp_path, "a.csv", table(CLIFFORD)).points, CLIFFORD)
+
+
+def test_extra_columns_of_xyz_are_fields_named_by_position(tmp_path):
+    geometry = load(tmp_path, "a.XYZ", table(POINTS, ANGLES, separator=" "))
+    np.testing.assert_array_equal(geometry.points, POINTS)
+    np.testing.assert_array_equal(geometry.fields["c5"], ANGLES[:, 1])
+
+
+def test_fields_may_have_gaps_and_truth_values(tmp_path):
+    text = "x,y,heat (W),edge\n0,0,1.5,TRUE\n1,0,,false\n0,1,n/a,False\n1,1,1.0D1,true\n"
+    geometry = load(tmp_path, "a.csv", text)
+    np.testing.assert_array_equal(geometry.fields["heat_W"], [1.5, np.nan, np.nan, 10])
+    assert geometry.fields["edge"].tolist() == [1, 0, 0, 1]
+    assert noted(geometry, "line 4 ('n/a')")
+
+
+def test_the_coordinates_option(tmp_path):
+    text = "id,a,B,c\n" + table(IDS, POINTS)
+    for choice in (["a", "b", "c"], ["2", "3", "4"]):
+        geometry = load(tmp_path, "a.csv", text, choice)
+        np.testing.assert_array_equal(geometry.points, POINTS)
+        assert list(geometry.fields) == ["id"]
+    for choice, cause in [(["ids"], "mean 'id'"), (["5"], "no column 5"), (["a", "2"], "twice")]:
+        with pytest.raises(InputError, match=cause):
+            load(tmp_path, "a.csv", text, choice)
+    geometry = load(tmp_path, "a.npy", npy(np.column_stack([POINTS, FLAG])), ["1", "2", "3"])
+    np.testing.assert_array_equal(geometry.fields["c4"], FLAG)
+
+
+def test_npy_layouts(tmp_path):
+    records = np.rec.fromarrays([FLAG, *POINTS.T], names="edge,x,y,z")
+    for array in (np.asfortranarray(POINTS), POINTS.astype(">f8"), records):
+        np.testing.assert_array_equal(load(tmp_path, "a.npy", npy(array)).points, POINTS)
+    for data, cause in [(npy(POINTS.astype(object)), "objects"), (npy(POINTS)[:-1], "truncated")]:
+        with pytest.raises(InputError, match=cause):
+            load(tmp_path, "a.npy", data)

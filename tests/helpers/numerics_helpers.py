@@ -1,0 +1,58 @@
+"""Running a method in this process, for the numerical tests."""
+
+import os
+from functools import cache
+
+import numpy as np
+import pytest
+
+import pdebench
+from pdebench.drivers.attempt import attempt
+from pdebench.method.parameters import instantiate
+from pdebench.runner.scoring import score
+from pdebench.sampling.sample import Sample
+
+needs_data = pytest.mark.skipif(
+    not os.environ.get("PDEBENCH_DATA"), reason="PDEBENCH_DATA does not name the real meshes"
+)
+found = cache(pdebench.catalog)
+
+
+def method(name, **parameters):
+    return instantiate(found().methods[name], parameters)
+
+
+@cache
+def _registered(name, n, sampling, seed):
+    return sample_of(found().problems[name], n, sampling, seed)
+
+
+def sample_of(problem, n, sampling=None, seed=0):
+    if isinstance(problem, str):
+        return _registered(problem, n, sampling, seed)
+    return Sample(problem, n, sampling or problem.sampling, seed)
+
+
+def scores(solver, problem, n, sampling=None, seed=0):
+    sample = sample_of(problem, n, sampling, seed)
+    values = attempt(solver, sample.offer(solver).case).values
+    reference = sample.exact
+    if reference is None:
+        referee = method(sample.problem.reference)
+        reference = attempt(referee, sample.offer(referee).case).values
+    return score(sample, values, reference) | {"n": sample.n, "dim": sample.dim}
+
+
+def error(solver, problem, n, sampling=None, seed=0):
+    return scores(solver, problem, n, sampling, seed)["error_max"]
+
+
+def order(solver, problem, sizes, sampling=None, seed=0, norm="error_max"):
+    rows = [scores(solver, problem, n, sampling, seed) for n in sizes]
+    steps = [row["n"] ** (-1 / row["dim"]) for row in rows]
+    return np.polyfit(np.log(steps), np.log([row[norm] for row in rows]), 1)[0]
+
+
+def sphere_points(n, sampling="grid", half=False):
+    shape = pdebench.Sphere(half=half)
+    return np.array(pdebench.Problem("points", shape, rhs=0).case(n, sampling).points)

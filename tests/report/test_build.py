@@ -1,0 +1,192 @@
+"""`report`: its files, its figures, and its page in a browser."""
+
+import re
+import shutil
+
+import pytest
+from PIL import Image
+
+from pdebench.report import figures, sweeps
+from pdebench.report.build import write_report
+from pdebench.report.canvas import house_style
+from pdebench.report.series import contests
+from pdebench.report.style import method_style
+from pdebench.support.errors import InputError
+from report_helpers import converging, record, save, unfinished
+
+AWKWARD = '_$\\bad{$"><script>document.title="run"</script>'
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+QUIET = [
+    *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
+    *("--disable-quic", "--no-first-run"),
+]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    records = converging("alpha") + converging("beta", order=-1) + converging(AWKWARD)
+    records += [record("beta", error=w, overrides={"width": w}) for w in (0.01, 0.1, 1.0)]
+    records += [record("alpha", problem="../ring", warnings=["rough <i>weights</i>"])]
+    records += [unfinished("beta", problem="../ring", reason=f"no file {folder}/mesh.obj")]
+    write_report(save(folder, records))
+    return folder
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """The figures of some records, before they are rendered."""
+    for module in (figures, sweeps):
+        monkeypatch.setattr(module, "render", lambda axes, *_: axes.figure)
+
+    def draw(records):
+        (contest,) = contests(records)
+        with house_style():
+            return [figures.contest_figure(contest), *sweeps.sweep_figures(contest)]
+
+    return draw
+
+
+def legend(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def test_each_figure_is_a_small_png_and_a_pdf(folder):
+    pngs = sorted((folder / "figures").glob("*.png"))
+    assert [png.stem for png in pngs[:2]] == ["disc--grid--beta--width", "disc--grid"]
+    assert len(pngs) == 3
+    for png in pngs:
+        with Image.open(png) as image:
+            assert image.convert("RGB").getpixel((0, 0)) == (255, 255, 255)
+            assert image.convert("L").getextrema()[0] < 50
+        assert png.stat().st_size < 60_000
+        assert png.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("name", ["report.html", "records.csv", "summary.md", "summary.tex"])
+def test_outputs_give_the_reason_without_its_absolute_path(folder, name):
+    text = (folder / name).read_text()
+    assert "no file .../mesh.obj" in text and str(folder.parent) not in text
+
+
+def test_the_page_refers_to_no_other_file(folder):
+    sources = re.findall(r'(?:src|href)="(.{5})', (folder / "report.html").read_text())
+    assert set(sources) == {"data:"}
+
+
+def test_the_filters_work_in_a_browser(folder):
+    api = pytest.importorskip("playwright.sync_api")
+    executable = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if executable is None:
+        pytest.skip("no Chromium or Chrome on PATH")
+    with api.sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=executable, args=QUIET)
+        page = browser.new_page()
+        page.goto((folder / "report.html").as_uri())
+
+        def shown():
+            return "\n".join(
+                page.locator("table:visible, h2:visible, h3:visible").all_inner_texts()
+            )
+
+        assert page.title() == "pdebench report"
+        assert AWKWARD in shown() and "rough <i>weights</i>" in shown()
+        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 3
+        page.get_by_label("beta", exact=True).uncheck()
+        assert "beta" not in shown() and "Tuned" not in shown() and "alpha" in shown()
+        assert page.locator("figure:visible").count() == 2
+        page.get_by_label("disc", exact=True).uncheck()
+        assert "disc" not in shown() and "../ring" in shown()
+        page.click("#problems button[value=all]")
+        page.click("#methods button[value=none]")
+        assert page.locator("section:visible").count() == 0
+        page.get_by_label(AWKWARD, exact=True).check()
+        assert AWKWARD in shown() and "alpha" not in shown() and "disc" in shown()
+        browser.close()
+
+
+def test_a_diverging_method_rises_and_is_labelled(drawn):
+    (figure,) = drawn(converging("_beta", order=-1))
+    (line,) = figure.axes[0].lines
+    assert list(line.get_xdata()) == [400, 1600, 6400]
+    assert list(line.get_ydata()) == pytest.approx([20, 40, 80])
+    assert line.get_color() == method_style("_beta")["color"]
+    assert legend(figure) == ["_beta: order -1.00, diverges"]
+
+
+def test_tuned_results_are_hollow_and_labelled(drawn):
+    figure, _ = drawn([record(), *(record(overrides={"width": w}) for w in (1, 2))])
+    default, tuned = figure.axes[0].lines
+    assert default.get_markerfacecolor() == default.get_color() == tuned.get_color()
+    assert tuned.get_markerfacecolor() == "white"
+    assert legend(figure) == ["alpha", "alpha, tuned on the reference"]
+
+
+def test_the_axes_hold_every_seed_and_an_exact_result(drawn):
+    (figure,) = drawn([record(error=e, seed=seed) for seed, e in enumerate((0.0, 1.0, 1e289))])
+    low, high = figure.axes[0].get_ylim()
+    assert 0 < low < 1e-15 and high > 1e289
+
+
+def test_each_swept_parameter_gets_a_figure_of_the_best_over_the_others(drawn):
+    records = [
+        record(error=width * factor, overrides={"width": width, "mode": mode, "held": 5})
+        for width in (1.0, 0.1, 0.01)
+        for mode, factor in [(True, 1), (None, 2), ("cubic", 3), (1, 4)]
+    ]
+    _, mode, width = (figure.axes[0] for figure in drawn(records))
+    labels = [label.get_text() for label in mode.get_xticklabels()]
+    assert dict(zip(labels, mode.lines[0].get_ydata(), strict=True)) == pytest.approx(
+        {"true": 0.01, "auto": 0.02, "cubic": 0.03, "1": 0.04}
+    )
+    assert width.get_xscale() == "log"
+    assert width.lines[0].get_xydata().tolist() == [[0.01, 0.01], [0.1, 0.1], [1, 1]]
+
+
+@pytest.mark.parametrize(
+    ("records", "phrase", "pngs"),
+    [
+        ([], "There are no records.", 0),
+        ([unfinished(), unfinished("beta", None, "skipped", "no mesh")], "No cell succeeded.", 0),
+        ([unfinished(overrides={"width": w}) for w in (1, 2)], "width=1 / width=2", 0),
+        ([record(size=None, sampling="given", seconds=None)], "1.00e-02 (400)", 1),
+        ([record(error=None, reference=None)], "no reference, times only", 1),
+        (
+            [record(reference="beta"), record("beta", error=None, reference="beta")],
+            "best max difference",
+            1,
+        ),
+    ],
+)
+def test_sparse_records_still_give_a_clear_page(tmp_path, records, phrase, pngs):
+    text = re.sub(r'"data:[^"]*"', "", write_report(save(tmp_path, records)).read_text())
+    assert phrase in text
+    assert not re.search(r"\b(None|nan)\b", text)
+    assert len(list(tmp_path.glob("figures/*.png"))) == pngs
+
+
+def test_only_the_reports_own_stale_figures_are_removed(folder, tmp_path):
+    shutil.copytree(folder / "figures", tmp_path / "figures")
+    for name in ("figure-01.png", "disc--mine.png"):
+        (tmp_path / "figures" / name).write_text("mine")
+    write_report(save(tmp_path, [unfinished()]))
+    left = sorted(path.name for path in tmp_path.glob("figures/*.p*"))
+    assert left == ["disc--mine.png", "figure-01.png"]
+
+
+def test_folders_are_merged_by_each_cells_newest_record(tmp_path):
+    new = save(tmp_path / "new", [unfinished(reason="second try", finished="2025-02-01")])
+    old = save(tmp_path / "old", [unfinished(reason="first try", finished="2025-01-01")])
+    path = write_report(new, old, out=tmp_path / "a" / "b")
+    assert path == tmp_path / "a" / "b" / "report.html"
+    assert "second try" in path.read_text() and "first try" not in path.read_text()
+    assert write_report(old / "records.jsonl") == old / "report.html"
+
+
+def test_bad_folders_are_input_errors(folder, tmp_path):
+    with pytest.raises(InputError, match="at least one folder"):
+        write_report()
+    with pytest.raises(InputError, match="holds no records"):
+        write_report(tmp_path)
+    with pytest.raises(InputError, match="cannot write the report"):
+        write_report(folder, out=folder / "records.jsonl")

@@ -1,0 +1,92 @@
+"""A real Dask scheduler and two workers, all on the loopback interface."""
+
+import json
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import psutil
+import pytest
+
+import pdebench
+from pdebench.runner.evaluation import Evaluator
+from pdebench.runner.execution import cell_limits, make_tasks
+from pdebench.runner.fingerprints import Fingerprints
+from pdebench.runner.planning import plan
+from runner_helpers import FAULTS, noted, running, start, wait_until
+
+pytest.importorskip("distributed")
+
+STUDY = pdebench.Study(
+    methods=["faulty", "fem", "local-kernel"],
+    problems=["ring"],
+    sizes=[40, 80],
+    sampling="random",
+    seeds=[0, 1],
+    parts=[
+        pdebench.Study(),
+        pdebench.Study(
+            methods=["faulty"], sizes=[40], seeds=[0], settings={"faulty.fault": ["hold", "nan"]}
+        ),
+    ],
+    plugins=[FAULTS],
+)
+
+
+@pytest.fixture
+def cluster(tmp_path, monkeypatch):
+    monkeypatch.setenv("FAULT_NOTES", str(tmp_path))
+    contact = tmp_path / "scheduler.json"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    commands = [["scheduler", "--port", 0], *[["worker", "--nthreads", 1, "--no-nanny"]] * 2]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
+    processes = [
+        start(*command, *local, "--scheduler-file", contact, module="dask", **quiet)
+        for command in commands
+    ]
+    try:
+        wait_until(lambda: contact.exists() and contact.read_text().strip().endswith("}"))
+        yield json.loads(contact.read_text())["address"], processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_errors_match_the_local_run_although_a_worker_is_killed(cluster, tmp_path):
+    address, workers = cluster
+    local = pdebench.run(STUDY, tmp_path / "local", report=False)
+    hold, holding = tmp_path / "hold", tmp_path / "holding"
+    hold.touch()
+    with ThreadPoolExecutor() as pool:
+        job = pool.submit(pdebench.run, STUDY, tmp_path / "dask", scheduler=address, report=False)
+        try:
+            wait_until(lambda: job.done() or (holding.exists() and holding.read_text()))
+            assert not job.done(), job.result()
+            pid = int(holding.read_text())
+            above = {process.pid for process in psutil.Process(pid).parents()}
+            (victim,) = [worker for worker in workers if worker.pid in above]
+            victim.kill()
+            wait_until(lambda: not running([pid]), 20)
+        finally:
+            hold.unlink()
+        remote = job.result()
+
+    assert [r["status"] for r in local].count("ok") == 13
+    for here, there in zip(local, remote, strict=True):
+        for key in ("fingerprint", "status", "reason"):
+            assert there[key] == here[key]
+        assert there["error_max"] == (here["error_max"] and pytest.approx(here["error_max"]))
+        assert there["threads"] == 1
+    assert running(noted(tmp_path)) == []
+
+
+def test_a_machine_with_other_code_refuses_the_cell():
+    found = pdebench.catalog([FAULTS])
+    study = pdebench.Study(methods=["fem"], problems=["ring"])
+    (cell,) = plan(study, pdebench.Study(), found)
+    (task,) = make_tasks([cell], found, cell_limits(1, None, None), keep_fields=False)
+    witness = Fingerprints().witness(cell.problem, cell.method) | {"the code of fem": "other"}
+    record = Evaluator(lambda *_: None)(replace(task, witness=witness)).record
+    assert record["status"] == "failed"
+    assert record["reason"].startswith("the code of fem is missing or different on ")
