@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: shootout test lint reproduce
+.PHONY: shootout test lint reproduce peers lowest
 
 shootout: .venv/core.stamp
 	$(BIN)/pdebench run shootout --out out/shootout
@@ -18,6 +18,15 @@ lint: .venv/test.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+peers: .venv/test.stamp
+	$(BIN)/python -m pip install --quiet -e '.[peers]'
+
+# A short shootout with the lowest version of each dependency that pyproject.toml admits.
+lowest: .venv/test.stamp
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
+	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --only-binary :all: -e .
+	.venv-lowest/bin/python .ci/short_shootout.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -43,6 +43,7 @@ from .report.orders import observed_order as observed_order
 from .report.picture import draw_field as draw_field
 from .report.style import method_style as method_style
 from .solving.api import solve as solve
+from .support.compiling import jit as jit
 from .support.errors import InputError as InputError
 from .support.errors import SolverError as SolverError
 from .support.errors import Unsupported as Unsupported

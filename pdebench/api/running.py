@@ -7,7 +7,8 @@ from typing import Any
 from pdebench.problem.study import Study
 from pdebench.records.store import Record
 from pdebench.registry.catalog import Catalog, catalog
-from pdebench.runner.execution import Progress, run_study
+from pdebench.runner import require_unix
+from pdebench.runner.tasks import Progress
 
 
 def run(
@@ -29,6 +30,9 @@ def run(
     from the same inputs and code, are not run again. A cell that fails becomes a record; wrong
     input raises `InputError`. `timeout` is in seconds and `memory` in MB, for each cell.
     """
+    require_unix()
+    from pdebench.runner.execution import run_study
+
     study, found = _resolve(study, plugins)
     flags = Study(timeout=timeout, memory=memory, **overrides)
 

@@ -79,7 +79,13 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
         metavar="N,N",
         help="node counts",
     )
-    add("--sampling", metavar="grid|midpoint|random", help="(each problem's own)")
+    add(
+        "--sampling",
+        type=lambda text: text.split(","),
+        action="extend",
+        metavar="S,S",
+        help="grid, midpoint or random (each problem's own)",
+    )
     add("--seeds", type=_integers, action="extend", default=[], metavar="S,S", help="seeds (0)")
     _add_settings(parser, "METHOD.PARAM=V1,V2", "set a parameter, or sweep it")
     _add_execution(parser, "pdebench-out")

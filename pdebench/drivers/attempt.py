@@ -44,10 +44,14 @@ def attempt(method: Method, case: Case) -> Attempt:
     back[order] = np.arange(len(order))
 
     def operator(u: np.ndarray) -> np.ndarray:
-        given = solution.operator
-        return _nodal(given(u[order]) if callable(given) else given @ u[order], case, "operator")[
-            back
-        ]
+        given, square = solution.operator, (len(case), len(case))
+        if getattr(given, "shape", square) != square:
+            raise SolverError(f"the Solution's operator has shape {given.shape}, not {square}")
+        if not callable(given) and not hasattr(given, "__matmul__"):
+            kind = type(given).__name__
+            raise SolverError(f"the Solution's operator is a {kind}, not a matrix or a function")
+        applied = given(u[order]) if callable(given) else given @ u[order]
+        return _nodal(applied, case, "operator")[back]
 
     values = _nodal(solution.values, case, "solve")[back]
     if bad := int((~np.isfinite(values)).sum()):

@@ -3,6 +3,7 @@
 import ast
 import math
 import operator
+import re
 from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any
@@ -77,10 +78,24 @@ def parse(formula: Any, names: Mapping[str, Any], label: str, condition: bool = 
         try:
             tree = ast.parse(text.replace("^", "**").replace("\n", " "), mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
-            raise InputError(f"cannot read {text[:60]!r}; write products with *") from None
+            equation = re.search(r"(?<![<>!=])=(?!=)", text)
+            hint = "write it without the equals sign" if equation else "write products with *"
+            raise InputError(f"cannot read {text[:60]!r}; {hint}") from None
         return _inequality(tree, names) if condition else _build(tree, names, 0)
     except InputError as error:
         raise InputError(f"formula for {label}: {error}") from None
+
+
+def parse_equation(formula: Any, names: Mapping[str, Any], label: str) -> Any:
+    """What vanishes where `left = right` holds. A formula with no equals sign is that itself."""
+    sides = [formula]
+    if isinstance(formula, sympy.Equality):
+        sides = list(formula.args)
+    elif isinstance(formula, str):
+        sides = re.split(r"(?<![<>!])==?", formula)
+    if len(sides) > 2:
+        raise InputError(f"formula for {label}: an equation has one equals sign")
+    return reduce(operator.sub, (parse(side, names, label) for side in sides))
 
 
 def _variable(name: str, names: Mapping[str, Any]) -> Any:

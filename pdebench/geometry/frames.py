@@ -1,8 +1,8 @@
 """Tangent frames from the points alone."""
 
 import numpy as np
-from numba import njit
 
+from pdebench.support.compiling import jit
 from pdebench.support.threads import for_rows
 
 
@@ -19,7 +19,7 @@ def local_frames(points: np.ndarray, neighbors: np.ndarray, dim: int) -> np.ndar
     return frames
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@jit(fastmath=True, error_model="numpy")
 def _orthonormalize(basis: np.ndarray, row: int) -> None:
     """Gram-Schmidt on one row. A row with nothing left becomes a coordinate axis."""
     n = basis.shape[1]
@@ -43,7 +43,7 @@ def _orthonormalize(basis: np.ndarray, row: int) -> None:
             basis[row, a] = 1.0 if a == axis else 0.0
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@jit(fastmath=True, error_model="numpy")
 def _principal_subspaces(
     start: int, stop: int, points: np.ndarray, neighbors: np.ndarray, frames: np.ndarray
 ) -> None:

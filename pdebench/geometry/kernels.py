@@ -1,8 +1,8 @@
 """The anisotropic Gaussian that kernel methods are built from."""
 
 import numpy as np
-from numba import njit
 
+from pdebench.support.compiling import jit
 from pdebench.support.threads import for_rows
 
 
@@ -83,7 +83,7 @@ def _precision(diffusion: np.ndarray, normal_decay: bool) -> np.ndarray:
     return (vectors / values[:, None]) @ vectors.swapaxes(1, 2)
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@jit(fastmath=True, error_model="numpy")
 def _exponents(
     start: int,
     stop: int,

@@ -4,11 +4,11 @@ import itertools
 import math
 
 import numpy as np
-from numba import njit
 
 from pdebench.geometry.frames import local_frames
 from pdebench.geometry.search import neighbors
 from pdebench.method.case import Boundary
+from pdebench.support.compiling import jit
 from pdebench.support.threads import for_rows
 
 
@@ -59,7 +59,7 @@ def _rays(dim: int) -> tuple[np.ndarray, np.ndarray]:
     return rays / length[:, None], ball * length**-dim / (length**-dim).sum()
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@jit(error_model="numpy")
 def _polygon_area(planes: np.ndarray, radius: float, polygon: np.ndarray, cut: np.ndarray) -> float:
     """Clip a 12-gon by each half plane in turn."""
     count = 12
@@ -88,7 +88,7 @@ def _polygon_area(planes: np.ndarray, radius: float, polygon: np.ndarray, cut: n
     return area
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@jit(error_model="numpy")
 def _ray_volume(planes: np.ndarray, radius: float, rays: np.ndarray, shares: np.ndarray) -> float:
     """Each ray ends at the first plane that it meets. One that meets none is outside the cloud."""
     dim, volume = rays.shape[1], 0.0
@@ -105,7 +105,7 @@ def _ray_volume(planes: np.ndarray, radius: float, rays: np.ndarray, shares: np.
     return volume
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@jit(error_model="numpy")
 def _cell_volumes(
     start: int,
     stop: int,

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
+from pdebench.support.compiling import jit
 from pdebench.support.threads import for_rows
 
 _ENTRIES_PER_SLICE = 150_000
@@ -59,7 +59,7 @@ def strongest_links(matrix: sparse.csr_array, diagonal: np.ndarray, k: int) -> s
     return links
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@jit(fastmath=True)
 def _multiply(
     start: int,
     stop: int,
@@ -76,7 +76,7 @@ def _multiply(
         product[i] = total
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def _measure(
     start: int,
     stop: int,
@@ -94,7 +94,7 @@ def _measure(
         measures[0, i], measures[1, i], measures[2, i] = diagonal, total, size
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def _strongest(
     start: int,
     stop: int,

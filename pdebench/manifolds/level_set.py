@@ -25,6 +25,8 @@ from pdebench.support.errors import InputError, Unsupported
 class LevelSet(Manifold):
     """The closed hypersurface `function` = 0, inside `box`, one (lower, upper) for each axis.
 
+    `function` may also be an equation, such as "x^2 + y^2 + z^2 = 1".
+
     Random nodes have the relative `density`, by default uniform. `grid` and `midpoint` nodes are
     spread evenly by repulsion. There is a mesh if the surface is star-shaped about the box's
     centre.
@@ -41,10 +43,10 @@ class LevelSet(Manifold):
     @cached_property
     def _formulas(self) -> tuple[Any, Any, Any, Any]:
         """The function, its gradient and Hessian, and the density."""
-        from pdebench.formulas.parsing import parse
+        from pdebench.formulas.parsing import parse, parse_equation
 
         nowhere = Nodes(np.empty((0, len(self.box))))
-        function = parse(self.function, self.names(nowhere), "the level set")
+        function = parse_equation(self.function, self.names(nowhere), "the level set")
         density = parse(self.density, self.names(nowhere), "the density")
         return function, *derivatives(function, self.variables(nowhere)), density
 

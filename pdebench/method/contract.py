@@ -87,3 +87,7 @@ class Method:
             value = getattr(self, name)
             if value is not None and not 0 < value < math.inf:
                 raise InputError(f"{name} must be positive, not {value}")
+
+
+#: A registered name, a class, or an instance with its parameters.
+MethodLike = str | type[Method] | Method

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from pdebench.formulas import Formula
 from pdebench.manifolds.base import SAMPLINGS, Manifold
-from pdebench.method.contract import Method
+from pdebench.method.contract import MethodLike
 from pdebench.problem.conditions import Condition, Neumann
 from pdebench.support.errors import InputError, unknown
 
@@ -50,13 +50,14 @@ class Problem:
     boundary: Condition | Sequence[Condition] = ()
     reference: str | None = None
     sizes: Sequence[int] = (500, 1200, 3000)
-    sampling: str = "grid"
+    sampling: str | Sequence[str] = "grid"
     noise: float = 0.0
     description: str = ""
 
     def __post_init__(self) -> None:
-        if self.sampling not in SAMPLINGS:
-            raise unknown("sampling", self.sampling, SAMPLINGS)
+        for sampling in self.samplings or [""]:
+            if sampling not in SAMPLINGS:
+                raise unknown("sampling", sampling, SAMPLINGS)
         faults = {
             "its manifold is not a Parametric, LevelSet or Sampled": not isinstance(
                 self.manifold, Manifold
@@ -72,6 +73,11 @@ class Problem:
                 raise InputError(f"problem {self.name!r}: {message}")
 
     @property
+    def samplings(self) -> tuple[str, ...]:
+        many = isinstance(self.sampling, Sequence) and not isinstance(self.sampling, str)
+        return tuple(self.sampling) if many else (str(self.sampling),)
+
+    @property
     def conditions(self) -> tuple[Condition, ...]:
         """The boundary conditions in order of precedence; Neumann where none is given."""
         given = self.boundary
@@ -82,9 +88,12 @@ class Problem:
         n: int | None = None,
         sampling: str | None = None,
         seed: int = 0,
-        method: Method | None = None,
+        method: MethodLike | None = None,
     ) -> Case:
-        """The case that `method` would be given; with none, that of a method with no needs."""
+        """The case that `method`, a name, a class or an instance, would be given.
+
+        With none, it is that of a method with no needs.
+        """
         from pdebench.api.cases import case_for
 
         return case_for(self, n, sampling, seed, method)

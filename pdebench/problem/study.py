@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pdebench.method.contract import Method
+    from pdebench.method.contract import MethodLike
     from pdebench.problem.steady import Problem
 
 
@@ -18,18 +18,19 @@ class Study:
 
     Empty `methods` or `problems` mean all that are registered; empty `sizes` and no `sampling`
     mean each problem's own; empty `seeds` mean seed 0. `settings` maps "METHOD.PARAMETER" to a
-    value, or to a list of values to sweep.
+    value, or to a list of values to sweep. A method is a name, a class or an instance.
 
     A study with `parts` is the union of those, each taking from it whatever it leaves empty.
-    `keep_fields` stores each cell's nodal values beside its record.
+    `keep_fields` stores each cell's nodal values beside its record. `timeout` (seconds) and
+    `memory` (MB) limit each cell.
     """
 
     name: str = "study"
     _: KW_ONLY
-    methods: Sequence[str | type[Method]] = ()
+    methods: Sequence[MethodLike] = ()
     problems: Sequence[str | Problem] = ()
     sizes: Sequence[int] = ()
-    sampling: str | None = None
+    sampling: str | Sequence[str] | None = None
     seeds: Sequence[int] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
     parts: Sequence[Study] = ()

@@ -1,5 +1,6 @@
 """Studies as TOML files."""
 
+import math
 import tomllib
 from dataclasses import fields, replace
 from pathlib import Path
@@ -23,7 +24,9 @@ _PART: dict[str, Any] = {
     "methods": [str],
     "problems": [str],
     "sizes": [int],
-    "sampling": str,
+    "sampling": [str],
+    "timeout": (int, float),
+    "memory": (int, float),
     "seeds": [int],
     "set": dict,
 }
@@ -42,7 +45,8 @@ _GEOMETRIES: dict[str, dict[str, Any]] = {
     "level_set": {"level_set": str, "box": [[(int, float)]], "density": _FORMULA},
 }
 _PROBLEM: dict[str, Any] = {
-    **dict.fromkeys(["name", "description", "reference", "sampling"], str),
+    **dict.fromkeys(["name", "description", "reference"], str),
+    "sampling": [str],
     **dict.fromkeys(["exact", "rhs", "a", "kappa", "dirichlet", "neumann"], _FORMULA),
     **{"drift": [_FORMULA], "b": [_FORMULA], "c": [[_FORMULA]], "sizes": [int]},
     **{"noise": (int, float), "condition": [dict]},
@@ -112,6 +116,9 @@ def _part(table: dict[str, Any], own: dict[str, Problem]) -> Study:
             {f"{key}.{k}": v for k, v in value.items()} if type(value) is dict else {key: value}
         )
         settings.update(nested)
+    for limit in ("timeout", "memory"):
+        if not 0 < table.get(limit, 1) < math.inf:
+            raise InputError(f"{limit} must be positive and finite, not {table[limit]}")
     problems = [own.get(name, name) for name in table.pop("problems", [])]
     return Study(problems=problems, settings=settings, **table)
 
@@ -131,6 +138,8 @@ def _problem(table: dict[str, Any], folder: Path) -> Problem:
         raise InputError("give dirichlet or neumann, not both; mix them with [[problem.condition]]")
     # As in `pdebench solve`, a file's exact solution only scores: it sets no boundary data.
     default = [Neumann(0)] if "file" in shape and not conditions else []
+    if len(table.get("sampling", ())) == 1:
+        (table["sampling"],) = table["sampling"]
     name = table.pop("name", None) or Path(shape["file"]).stem
     return Problem(
         name, _manifold(shape, folder), boundary=conditions + (plain or default), **table

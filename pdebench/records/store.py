@@ -1,6 +1,5 @@
 """The record store: `records.jsonl`, one JSON object per cell, appended as each cell ends."""
 
-import fcntl
 import json
 import math
 import os
@@ -145,6 +144,8 @@ class Store:
 @contextmanager
 def open_store(folder: Path) -> Iterator[Store]:
     """Lock the folder's records. The system drops the lock when the process ends, however."""
+    import fcntl  # Unix only, and reading records must work everywhere
+
     try:
         folder.mkdir(parents=True, exist_ok=True)
         descriptor = os.open(folder / RECORDS, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o666)

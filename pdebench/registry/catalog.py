@@ -13,13 +13,13 @@ from typing import Any
 
 import pluggy
 
-from pdebench.method.contract import Method
-from pdebench.method.parameters import instantiate
+from pdebench.method.contract import Method, MethodLike
+from pdebench.method.parameters import instantiate, parameters
 from pdebench.problem.reproduction import Reproduction
 from pdebench.problem.steady import Problem
 from pdebench.problem.study import Study
 from pdebench.support.errors import InputError, unknown
-from pdebench.support.plugin_files import describe, load_file, refuse_hidden_neighbors
+from pdebench.support.plugin_files import blaming, describe, load_file, refuse_hidden_neighbors
 
 GROUP = "pdebench"
 hookimpl = pluggy.HookimplMarker(GROUP)
@@ -155,3 +155,14 @@ def check_method_class(item: Any) -> None:
     instantiate(item, {})
     if not isinstance(item.unavailable(), str | None):
         raise InputError(f"{item.__name__}.unavailable() must return text or None")
+
+
+def find_method(item: MethodLike, found: Catalog) -> tuple[type[Method], dict[str, Any]]:
+    """The class that `item` stands for, and those of its parameters that are not the defaults."""
+    if isinstance(item, str):
+        return found.find("method", item), {}
+    kind = type(item) if isinstance(item, Method) else item
+    with blaming("not a usable method"):
+        check_method_class(kind)
+    defaults = parameters(kind)
+    return kind, {k: v for k, v in parameters(item).items() if repr(v) != repr(defaults[k])}

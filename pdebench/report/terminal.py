@@ -102,7 +102,10 @@ def _notice(notice: Notice, width: int) -> list[Text]:
     cells = counted(len(notice.records), "cell")
     head = f"{plain(notice.status)} ({cells}): {notice.methods} on {notice.places}"
     style = "red" if notice.is_failure else "yellow"
-    return [Text(_wrap(head, width, ""), style=style), Text(_wrap(notice.reason, width, "    "))]
+    lines = [Text(_wrap(head, width, ""), style=style), Text(_wrap(notice.reason, width, "    "))]
+    if notice.is_failure and (log := notice.records[0].get("log")):
+        lines.append(Text(f"    its output and traceback are in {plain(log)}", style="dim"))
+    return lines
 
 
 def _wrap(text: str, width: int, indent: str) -> str:

@@ -72,7 +72,7 @@ def _run(run: str, task: Task) -> Outcome:
     with _lock:
         if timer := _timers.pop(slot, None):
             timer.cancel()
-        worker = _workers.setdefault(slot, Worker(threads=1))
+        worker = _workers[slot] = _workers.get(slot) or Worker(threads=1)
     outcome = worker.run(task)
     with _lock:
         timer = _timers[slot] = threading.Timer(_IDLE_SECONDS, _expire, [slot])

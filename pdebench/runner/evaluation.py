@@ -5,6 +5,7 @@ import os
 import pickle
 import platform
 import sys
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -52,6 +53,7 @@ class Evaluator:
             orderly = isinstance(error, SolverError) or self._sample is None
             outcome.tainted = status != "failed" or not orderly
             outcome.record.update(dict.fromkeys(_ERRORS), status=status, reason=describe(error))
+            outcome.log = traceback.format_exc()
         outcome.record = plain(outcome.record)
         return outcome
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -20,16 +21,13 @@ from pdebench.registry.catalog import Catalog
 from pdebench.runner.fingerprints import Fingerprints
 from pdebench.runner.local import run_locally
 from pdebench.runner.planning import Cell, plan, try_problems
-from pdebench.runner.tasks import Limits, Outcome, Task
+from pdebench.runner.tasks import Limits, Outcome, Progress, Task
 from pdebench.support.atomic import replacing
 from pdebench.support.errors import InputError
 from pdebench.support.plugin_files import blaming
 from pdebench.support.threads import thread_count
 
 DEFAULT_TIMEOUT = 600.0
-
-#: Told how many cells are done, how many this call computes, and the last record, if any.
-Progress = Callable[[int, int, Record | None], None]
 
 
 def run_study(
@@ -47,7 +45,7 @@ def run_study(
 
     `flags` overrides the study. `finish` is called while the folder is still locked.
     """
-    limits = cell_limits(jobs, flags.timeout, flags.memory)
+    cell_limits(jobs, flags.timeout, flags.memory)
     cells = _plan(study, flags, found)
     for fault in found.faults:
         warnings.warn(fault, stacklevel=3)
@@ -56,16 +54,20 @@ def run_study(
     try_problems(cells)
     keep_fields = study.keep_fields or flags.keep_fields
     prints = Fingerprints()
-    requests = [cell.request | {"fingerprint": prints.of(cell)} for cell in cells]
+    requests = [
+        cell.request
+        | {"fingerprint": prints.of(cell), "limits": vars(cell_limits(jobs, *cell.limits))}
+        for cell in cells
+    ]
 
     with open_store(folder) as store:
         pending = [
             (cell, request)
             for cell, request in zip(cells, requests, strict=True)
-            if not _is_current(store.latest.get(cell_key(request)), request, limits)
+            if not _is_current(store.latest.get(cell_key(request)), request)
             or (keep_fields and _lacks_fields(store.latest[cell_key(request)], folder))
         ]
-        tasks = make_tasks([cell for cell, _ in pending], found, limits, keep_fields)
+        tasks = make_tasks([cell for cell, _ in pending], found, jobs, keep_fields)
         if scheduler is not None:
             tasks = [
                 replace(task, witness=prints.witness(cell.problem, cell.method, cell.reference))
@@ -78,15 +80,18 @@ def run_study(
                 if outcome.invalid:
                     raise InputError(outcome.record["reason"])
                 cell, request = pending[index]
-                record = _record(request, outcome, limits, prints.provenance(cell.method))
+                record = _record(request, outcome, prints.provenance(cell.method))
                 if outcome.fields:
                     record["fields"] = _save_fields(folder, record["fingerprint"], outcome.fields)
+                if outcome.log.strip():
+                    record["log"] = _save_log(folder, record["fingerprint"], outcome.log)
                 store.append(record)
                 tell(done, len(tasks), record)
         finish()
         return [store.latest[cell_key(request)] for request in requests]
 
 
+@cache
 def cell_limits(jobs: int, timeout: float | None, memory: float | None) -> Limits:
     for name, value in {"jobs": jobs, "timeout": timeout, "memory": memory}.items():
         if value is not None and not 0 < value < math.inf:
@@ -102,13 +107,13 @@ def _plan(study: Study, flags: Study, found: Catalog) -> list[Cell]:
         raise InputError(f"study {study.name!r} has a field of the wrong type: {error}") from error
 
 
-def _is_current(old: Record | None, request: Record, limits: Limits) -> bool:
+def _is_current(old: Record | None, request: Record) -> bool:
     """A failed cell is tried again; one that hit a limit, only if that limit has been raised."""
     if old is None or old.get("fingerprint") != request["fingerprint"]:
         return False
     limit = {"timeout": "timeout", "out-of-memory": "memory"}.get(old["status"])
     if limit:
-        return old.get("limits", {}).get(limit, 0) >= getattr(limits, limit)
+        return old.get("limits", {}).get(limit, 0) >= request["limits"][limit]
     return old["status"] != "failed"
 
 
@@ -116,15 +121,22 @@ def _lacks_fields(old: Record, folder: Path) -> bool:
     return old["status"] == "ok" and not (folder / old.get("fields", "")).is_file()
 
 
-def make_tasks(cells: list[Cell], found: Catalog, limits: Limits, keep_fields: bool) -> list[Task]:
+def make_tasks(cells: list[Cell], found: Catalog, jobs: int, keep_fields: bool) -> list[Task]:
     search_path = [str(Path(entry).resolve()) for entry in sys.path]
     with blaming("a method or problem cannot be sent to a worker"):
         problems = {cell.problem.name: (cell.problem, cell.reference) for cell in cells}
         pickled = {name: cloudpickle.dumps(pair) for name, pair in problems.items()}
         methods = [cloudpickle.dumps(cell.method) for cell in cells]
-    shared = (found.files, search_path, limits, keep_fields)
     return [
-        Task(method, pickled[cell.problem.name], (cell.size, cell.sampling, cell.seed), *shared)
+        Task(
+            method,
+            pickled[cell.problem.name],
+            (cell.size, cell.sampling, cell.seed),
+            found.files,
+            search_path,
+            cell_limits(jobs, *cell.limits),
+            keep_fields,
+        )
         for cell, method in zip(cells, methods, strict=True)
     ]
 
@@ -139,11 +151,10 @@ def _execute(
     return run_on_cluster(tasks, scheduler)
 
 
-def _record(request: Record, outcome: Outcome, limits: Limits, code: Record) -> Record:
+def _record(request: Record, outcome: Outcome, code: Record) -> Record:
     machine = outcome.record.get("provenance", {})
     stamps = {
         "finished": datetime.now(UTC).isoformat(timespec="milliseconds"),
-        "limits": vars(limits),
         "provenance": code | machine | {"versions": code["versions"] | machine.get("versions", {})},
     }
     return complete({"format": FORMAT} | request | outcome.record | stamps)
@@ -154,4 +165,12 @@ def _save_fields(folder: Path, fingerprint: str, fields: dict[str, Any]) -> str:
     (folder / "fields").mkdir(exist_ok=True)
     with replacing(folder / name) as scratch:
         np.savez(scratch, **fields)
+    return name
+
+
+def _save_log(folder: Path, fingerprint: str, text: str) -> str:
+    name = f"logs/{fingerprint}.log"
+    (folder / "logs").mkdir(exist_ok=True)
+    with replacing(folder / name) as scratch:
+        scratch.write_text(text, "utf-8", "replace")
     return name

@@ -3,7 +3,7 @@
 import itertools
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 from pdebench.manifolds.base import SAMPLINGS
@@ -12,7 +12,7 @@ from pdebench.method.parameters import coerce_all, instantiate, parameters
 from pdebench.problem.steady import Problem
 from pdebench.problem.study import Study
 from pdebench.records.store import Record, cell_key, plain
-from pdebench.registry.catalog import Catalog, check_method_class
+from pdebench.registry.catalog import Catalog, find_method
 from pdebench.support.errors import InputError, Unsupported, unknown
 from pdebench.support.plugin_files import blaming, describe
 
@@ -29,6 +29,8 @@ class Cell:
     sampling: str
     size: int | None
     seed: int
+    _: KW_ONLY
+    limits: tuple[float | None, float | None] = (None, None)  # seconds, megabytes
 
     @property
     def request(self) -> Record:
@@ -48,7 +50,7 @@ class Cell:
 
 def leaves(study: Study) -> list[Study]:
     """The study's parts, each completed from the studies that it is part of."""
-    inherited = ("methods", "problems", "sizes", "sampling", "seeds")
+    inherited = ("methods", "problems", "sizes", "sampling", "seeds", "timeout", "memory")
     completed = (
         replace(
             part,
@@ -61,7 +63,7 @@ def leaves(study: Study) -> list[Study]:
 
 
 def _given(value: Any) -> bool:
-    return value is not None and len(value) > 0
+    return value is not None and len(_listed(value)) > 0
 
 
 def _name(item: Any) -> str:
@@ -89,11 +91,18 @@ def plan(study: Study, flags: Study, found: Catalog) -> list[Cell]:
             named, asked = _listed(getattr(part, kind)), _listed(getattr(flags, kind))
             chosen[kind] = asked or named or _everything(found, kind)
             if asked and named and study.parts:
+                objects = [item for item in asked if not isinstance(item, str)]
                 chosen[kind] = [item for item in named if _name(item) in map(_name, asked)]
+                chosen[kind] = [
+                    given
+                    for item in chosen[kind]
+                    for given in [o for o in objects if o.name == _name(item)] or [item]
+                ]
         methods = [find_method(item, found) for item in chosen["methods"]]
-        used |= {method.name for method in methods}
+        used |= {method.name for method, _ in methods}
         settings = {**part.settings, **flags.settings}
-        variants = [variant for method in methods for variant in sweep(method, settings)]
+        variants = [variant for pair in methods for variant in sweep(*pair, settings)]
+        limits = flags.timeout or part.timeout, flags.memory or part.memory
         for item in chosen["problems"]:
             problem = (
                 item if isinstance(item, Problem) else own.get(item) or found.find("problem", item)
@@ -103,11 +112,11 @@ def plan(study: Study, flags: Study, found: Catalog) -> list[Cell]:
             ):
                 raise InputError(f"two different problems are named {problem.name!r}")
             with blaming(f"the reference of problem {problem.name!r}"):
-                reference = find_method(problem.reference, found)() if problem.reference else None
+                reference = problem.reference and find_method(problem.reference, found)[0]()
             for nodes, (method, overrides) in itertools.product(
                 _nodes(problem, part, flags), variants
             ):
-                cell = Cell(method, overrides, problem, reference, *nodes)
+                cell = Cell(method, overrides, problem, reference or None, *nodes, limits=limits)
                 cells.setdefault(cell_key(cell.request), cell)
 
     for item in _listed(flags.problems):
@@ -116,7 +125,7 @@ def plan(study: Study, flags: Study, found: Catalog) -> list[Cell]:
                 f"problem of study {study.name!r}", _name(item), problems or found.problems
             )
     for item in _listed(flags.methods):
-        if find_method(item, found).name not in used:
+        if find_method(item, found)[0].name not in used:
             raise InputError(f"study {study.name!r} has no part with the method {_name(item)!r}")
     inherited = [key for part in leaves(study) for key in part.settings]
     check_settings([*flags.settings, *([] if flags.methods else inherited)], used, found)
@@ -132,14 +141,6 @@ def _everything(found: Catalog, kind: str) -> list[Any]:
     return [name for name, method in found.methods.items() if not method.unavailable()]
 
 
-def find_method(item: str | type[Method], found: Catalog) -> type[Method]:
-    if isinstance(item, str):
-        return found.find("method", item)
-    with blaming("not a usable method"):
-        check_method_class(item)
-    return item
-
-
 def check_settings(keys: Sequence[str], used: set[str], found: Catalog) -> None:
     """A setting for a method that does not run would be ignored in silence."""
     for key in keys:
@@ -151,9 +152,11 @@ def check_settings(keys: Sequence[str], used: set[str], found: Catalog) -> None:
             raise InputError(f"{key} is set, but {name} is not among the methods that run")
 
 
-def sweep(method: type[Method], settings: Mapping[str, Any]) -> list[tuple[Method, dict[str, Any]]]:
-    """An instance and its overrides for each combination of the method's settings."""
-    axes = {
+def sweep(
+    method: type[Method], given: Mapping[str, Any], settings: Mapping[str, Any]
+) -> list[tuple[Method, dict[str, Any]]]:
+    """An instance and its overrides for each combination of the settings, on top of `given`."""
+    axes = {name: [value] for name, value in given.items()} | {
         key.rpartition(".")[2]: _listed(values)
         for key, values in settings.items()
         if key.rpartition(".")[0] == method.name
@@ -172,11 +175,12 @@ def sweep(method: type[Method], settings: Mapping[str, Any]) -> list[tuple[Metho
 
 def _nodes(problem: Problem, part: Study, flags: Study) -> Iterator[tuple[str, int | None, int]]:
     """Each sampling, size and seed. A problem that brings its own nodes has one set."""
-    sampling = flags.sampling or part.sampling or problem.sampling
+    samplings = _listed(flags.sampling or part.sampling or problem.sampling)
     sizes = _listed(flags.sizes) or _listed(part.sizes) or _listed(problem.sizes)
     seeds = _listed(flags.seeds) or _listed(part.seeds) or [0]
-    if sampling not in SAMPLINGS:
-        raise unknown("sampling", sampling, SAMPLINGS)
+    for sampling in samplings:
+        if sampling not in SAMPLINGS:
+            raise unknown("sampling", sampling, SAMPLINGS)
     for size in sizes:
         if not (isinstance(size, numbers.Integral) and FEWEST_NODES <= int(size) <= MOST_NODES):
             raise InputError(f"a size is from {FEWEST_NODES} to {MOST_NODES} nodes, not {size}")
@@ -184,7 +188,8 @@ def _nodes(problem: Problem, part: Study, flags: Study) -> Iterator[tuple[str, i
         if not (isinstance(seed, numbers.Integral) and int(seed) >= 0):
             raise InputError(f"a seed is a whole number from 0, not {seed}")
     manifold = problem.manifold
-    for size, seed in itertools.product(sizes, seeds if manifold.smooth or problem.noise else [0]):
+    seeds = seeds if manifold.smooth or problem.noise else [0]
+    for sampling, size, seed in itertools.product(samplings, sizes, seeds):
         fixed = manifold.has_fixed_nodes
         yield sampling if manifold.smooth else "given", None if fixed else int(size), int(seed)
 

@@ -5,28 +5,34 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
 import psutil
 
+from pdebench.runner.transcript import Transcript
 from pdebench.support.threads import THREAD_VARIABLES
 
 _GRACE = 5.0
+#: What a method printed must have reached the file before it crashes.
+_UNBUFFERED = {"PYTHONUNBUFFERED": "1"}
 
 
 class Process:
     """Starts at once. It has a session of its own, so Ctrl-C reaches only the run."""
 
-    def __init__(self, threads: int) -> None:
+    def __init__(self, threads: int, transcript: Transcript) -> None:
         tasks, their_tasks = socket.socketpair()
         self._lifeline, their_lifeline = socket.socketpair()
         with their_tasks, their_lifeline:
             self._keeper = subprocess.Popen(
                 [sys.executable, "-P", "-m", "pdebench.runner.keeper", str(their_tasks.fileno())],
                 stdin=their_lifeline.fileno(),
+                stdout=transcript.file,
+                stderr=subprocess.STDOUT,
                 pass_fds=[their_tasks.fileno()],
-                env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)),
+                env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)) | _UNBUFFERED,
                 start_new_session=True,
             )
         self.connection = Connection(tasks.detach())
@@ -56,6 +62,13 @@ class Process:
             with suppress(psutil.Error):
                 total += process.memory_full_info().uss
         return total / 2**20
+
+    def show_stack(self) -> None:
+        """Have the worker print where it is, before it is ended."""
+        if self._worker is not None:
+            with suppress(psutil.Error):
+                self._worker.send_signal(signal.SIGUSR1)
+                time.sleep(0.1)
 
     def cause_of_death(self) -> str:
         try:

@@ -2,10 +2,12 @@
 
 import threading
 import time
+import weakref
 
 from pdebench.records.store import Record
 from pdebench.runner.process import Process
 from pdebench.runner.tasks import Limits, Outcome, Task
+from pdebench.runner.transcript import Transcript
 
 _POLL, _RESCAN = 0.02, 0.2
 #: Sampling and scoring each get the timeout, but at least this long.
@@ -27,8 +29,15 @@ class Worker:
         self._idle_mb = 0.0
         self._lock = threading.RLock()
         self._closed = False
+        self._transcript = Transcript()
+        weakref.finalize(self, self._transcript.file.close)
 
     def run(self, task: Task) -> Outcome:
+        outcome = self._attempt(task)
+        outcome.log = self._transcript.take() + outcome.log
+        return outcome
+
+    def _attempt(self, task: Task) -> Outcome:
         known: Record = {"threads": self._threads}
         process = self._process
         try:
@@ -49,6 +58,8 @@ class Worker:
             status, reason = "failed", process.cause_of_death()
         except _Ended as ended:
             status, reason = ended.args
+            if process is not None and status == "timeout":
+                process.show_stack()
         self._stop()
         return Outcome(known | {"status": status, "reason": reason})
 
@@ -63,7 +74,7 @@ class Worker:
             self._stop()
             if self._closed:
                 raise _Ended("failed", "the run was interrupted")
-            self._process = Process(self._threads)
+            self._process = Process(self._threads, self._transcript)
             return self._process
 
     def _stop(self) -> None:
@@ -94,6 +105,8 @@ class Worker:
                 case None if not process.alive:
                     raise EOFError
             clock.check()
+            if self._transcript.overflowing:
+                self._transcript.collect()
             if rescan := time.monotonic() - scanned > _RESCAN:
                 scanned = time.monotonic()
             if not clock.paused and process.resident_mb(rescan) - self._idle_mb > limits.memory:

@@ -1,5 +1,6 @@
 """What is sent to a worker, and what comes back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -35,10 +36,16 @@ class Outcome:
     """The keys that running the cell adds to its record.
 
     `invalid` says that the problem's definition is wrong, and `tainted` that the cell ended in
-    a way after which its process cannot be trusted with another.
+    a way after which its process cannot be trusted with another. `log` is what the cell printed,
+    and the traceback if it failed.
     """
 
     record: Record
     fields: dict[str, Any] = field(default_factory=dict)
     invalid: bool = False
     tainted: bool = False
+    log: str = ""
+
+
+#: Told how many cells are done, how many this call computes, and the last record, if any.
+Progress = Callable[[int, int, Record | None], None]

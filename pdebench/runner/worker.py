@@ -1,6 +1,9 @@
 """The worker process: receives tasks on a socket and answers each, until the socket closes."""
 
+import ctypes
+import faulthandler
 import os
+import signal
 import sys
 import threading
 from contextlib import suppress
@@ -12,6 +15,8 @@ def main(descriptor: int) -> None:
     from pdebench.runner.evaluation import Evaluator
     from pdebench.support.meter import observe_compiling
 
+    faulthandler.enable()
+    faulthandler.register(signal.SIGUSR1)
     os.set_inheritable(descriptor, False)
     connection, lock, pid = Connection(descriptor), threading.Lock(), os.getpid()
 
@@ -30,6 +35,7 @@ def main(descriptor: int) -> None:
             for stream in (sys.stdout, sys.stderr):
                 with suppress(OSError, ValueError):
                     stream.flush()
+            ctypes.CDLL(None).fflush(None)  # what a compiled library printed
             send("done", outcome)
 
 

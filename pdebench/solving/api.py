@@ -12,10 +12,10 @@ import numpy as np
 from pdebench.drivers.attempt import Attempt, attempt
 from pdebench.manifolds.sampled import Sampled
 from pdebench.method.case import Case, take
-from pdebench.method.contract import Method
+from pdebench.method.contract import Method, MethodLike
 from pdebench.problem.steady import Problem
-from pdebench.registry.catalog import Catalog, catalog
-from pdebench.runner.planning import check_settings, find_method, sweep
+from pdebench.registry.catalog import Catalog, catalog, find_method
+from pdebench.runner.planning import check_settings, sweep
 from pdebench.runner.scoring import score
 from pdebench.sampling.sample import Sample
 from pdebench.solving import findings, inputs
@@ -65,7 +65,7 @@ def solve(
     boundary: str | np.ndarray | None = None,
     dim: int | None = None,
     coordinates: Sequence[str] | None = None,
-    methods: Sequence[str | type[Method]] = (),
+    methods: Sequence[MethodLike] = (),
     settings: Mapping[str, Any] | None = None,
     plugins: Sequence[str | Path] = (),
     out: str | Path | None = None,
@@ -124,11 +124,14 @@ def solve(
 
 
 def _instances(methods: Any, settings: Mapping[str, Any], found: Catalog) -> list[Method]:
-    listed = [methods] if isinstance(methods, str | type) else methods
-    classes = list(dict.fromkeys(find_method(item, found) for item in listed))
-    if classes:
-        check_settings(list(settings), {method.name for method in classes}, found)
-    variants = [sweep(method, settings) for method in classes]
+    listed = [methods] if isinstance(methods, str | type | Method) else methods
+    chosen: dict[str, tuple[type[Method], dict[str, Any]]] = {}
+    for kind, given in (find_method(item, found) for item in listed):
+        if chosen.setdefault(kind.name, (kind, given)) != (kind, given):
+            raise InputError(f"{kind.name} is given twice; compare settings with `pdebench run`")
+    if chosen:
+        check_settings(list(settings), set(chosen), found)
+    variants = [sweep(*pair, settings) for pair in chosen.values()]
     if any(len(values) > 1 for values in variants):
         raise InputError("solve takes one value for each parameter; sweep with `pdebench run`")
     return [values[0][0] for values in variants]

@@ -3,7 +3,6 @@
 import ctypes
 import gc
 import importlib
-import resource
 import sys
 import threading
 import time
@@ -13,7 +12,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import psutil
 from numba.core import event
 
 _active: list["Meter"] = []
@@ -29,6 +27,7 @@ class Meter:
 
     def __enter__(self) -> "Meter":
         self._depth, self._thread = 0, threading.get_ident()
+        _peak()  # whatever this imports must be loaded before imports pause the meter
         self._lock = threading.Lock()
         self._stack = ExitStack()
         self._stack.enter_context(
@@ -124,18 +123,33 @@ def untimed() -> Iterator[None]:
 
 
 @cache
-def _c_library() -> ctypes.CDLL:
-    return ctypes.CDLL(None)
+def _malloc_trim() -> Callable[[int], object]:
+    """The GNU C library's; elsewhere there is none."""
+    with suppress(OSError, TypeError, AttributeError):
+        return ctypes.CDLL(None).malloc_trim
+    return lambda _: None
 
 
 def _release_free_memory() -> None:
     """Otherwise a cell could reuse what the one before it freed, and seem to need none."""
-    if hasattr(_c_library(), "malloc_trim"):
-        _c_library().malloc_trim(0)
+    _malloc_trim()(0)
+
+
+def _status(key: bytes) -> float | None:
+    """One of Linux's figures for this process's memory, in MB."""
+    with suppress(OSError, IndexError):
+        return int(Path("/proc/self/status").read_bytes().split(key)[1].split()[0]) / 1024
+    return None
 
 
 def _resident() -> float:
-    return psutil.Process().memory_info().rss / 2**20
+    return _status(b"VmRSS:") or _memory().rss / 2**20
+
+
+def _memory() -> Any:
+    import psutil
+
+    return psutil.Process().memory_info()
 
 
 def _reset_peak() -> float:
@@ -146,8 +160,13 @@ def _reset_peak() -> float:
 
 def _peak() -> float:
     """Linux's high-water mark; elsewhere the process's, which makes `peak_mb` an upper bound."""
+    if peak := _status(b"VmHWM:"):
+        return peak
+    if peak := getattr(_memory(), "peak_wset", 0):  # Windows
+        return peak / 2**20
     try:
-        return int(Path("/proc/self/status").read_bytes().split(b"VmHWM:")[1].split()[0]) / 1024
-    except (OSError, IndexError):
-        unit = 2**20 if sys.platform == "darwin" else 1024
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+        import resource
+    except ImportError:
+        return _resident()
+    unit = 2**20 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit

@@ -51,7 +51,7 @@ def for_rows(
 ) -> None:
     """Call `kernel(start, stop, *inputs, *outputs)` on slices of `range(count)`, in threads.
 
-    The kernel must release the GIL (`numba.njit(nogil=True)`) and write only its own rows. An
+    The kernel must release the GIL (as under `pdebench.jit()`) and write only its own rows. An
     input that is a broadcast constant arrives with one row: index it by `i % len(array)`.
     No slice is shorter than `grain`.
     """

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba import njit
+
+import pdebench
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 
@@ -19,7 +20,7 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """
     function.__qualname__ += "_" + hashlib.sha256(_SOURCES).hexdigest()[:8]
     fast = {"reassoc", "contract", "arcp"}
-    return njit(cache=True, nogil=True, fastmath=fast, error_model="numpy", **options)(function)
+    return pdebench.jit(fastmath=fast, error_model="numpy", **options)(function)
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:

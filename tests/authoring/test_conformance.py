@@ -1,51 +1,20 @@
-"""The built-in methods conform, and each check catches a method that is broken in its way."""
+"""Each check catches a method that is broken in its way."""
 
 import pytest
 
 import pdebench
-from pdebench.authoring.conformance import suite
 from pdebench.cli import main
-from pdebench.runner.supervisor import Worker
 from runner_helpers import TESTS
 
 BROKEN = TESTS / "fixtures" / "broken.py"
 INVARIANCES = ["reordering", "rotation", "translation", "units"]
-BUILT_IN = ["local-kernel", "point-integral", "kansa", "fem", "calibrated-kernel", "gmls", "rbf-fd"]
 
 
-class Shared(Worker):
-    """Outlives each check, which spares the tests a second or two apiece."""
-
-    def close(self):
-        pass
-
-
-@pytest.fixture(scope="module", autouse=True)
-def worker():
-    shared = Shared(threads=1)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(suite, "Worker", lambda threads: shared)
-        yield
-    Worker.close(shared)
+pytestmark = pytest.mark.usefixtures("shared_worker")
 
 
 def check(flaw, **options):
     return pdebench.check("chords", {"flaw": flaw}, plugins=[BROKEN], **options)
-
-
-@pytest.mark.parametrize(
-    ("name", "settings"),
-    [
-        *((name, {}) for name in BUILT_IN),
-        ("fem", {"order": 2}),
-        ("gmls", {"degree": 2}),
-        ("gmls", {"degree": 6}),
-    ],
-    ids=str,
-)
-def test_a_built_in_method_passes_every_check(name, settings):
-    conformance = pdebench.check(name, settings)
-    assert conformance.named("passed") == list(conformance.results), str(conformance)
 
 
 def test_the_sound_method_passes_and_says_what_it_declined():
@@ -99,3 +68,7 @@ def test_bad_output_or_none_fails_the_first_check(flaw, seen):
     conformance = check(flaw, timeout=1 if flaw == "hang" else 60)
     assert (conformance.named("failed"), conformance.named("passed")) == (["output"], [])
     assert seen in conformance.results["output"].detail
+
+
+def test_a_failed_call_shows_its_traceback():
+    assert "| SystemExit: 0" in str(check("sys-exit"))

@@ -30,7 +30,7 @@ def _registered(name, n, sampling, seed):
 def sample_of(problem, n, sampling=None, seed=0):
     if isinstance(problem, str):
         return _registered(problem, n, sampling, seed)
-    return Sample(problem, n, sampling or problem.sampling, seed)
+    return Sample(problem, n, sampling or problem.samplings[0], seed)
 
 
 def scores(solver, problem, n, sampling=None, seed=0):

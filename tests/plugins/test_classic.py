@@ -5,28 +5,21 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import pdebench
-from numerics_helpers import error, found, method, needs_data, order, sample_of
+from numerics_helpers import error, found, method, needs_data, order, sample_of, scores
 from pdebench import Parametric, Problem, SolverError, Unsupported
-
-CLASSIC = ["local-kernel", "point-integral", "kansa", "fem"]
-
-
-@pytest.mark.parametrize("name", CLASSIC)
-@pytest.mark.parametrize(
-    "problem", ["interval", "ellipse", "half-ellipse", "torus", "half-torus", "sphere", "blob"]
-)
-def test_defaults_give_a_sensible_answer(name, problem):
-    n = 900 if "torus" in problem or problem == "blob" else 400
-    assert error(method(name), problem, n) < (0.02 if problem == "blob" else 0.25)
 
 
 @needs_data
-@pytest.mark.parametrize(
-    ("name", "bound"), [("local-kernel", 0.0064), ("point-integral", 0.01), ("kansa", 1.0)]
-)
+@pytest.mark.parametrize(("name", "bound"), [("local-kernel", 0.0064), ("point-integral", 0.01)])
 def test_defaults_on_spot(name, bound):
-    assert error(method(name), "spot", None) < bound
+    """The reference reaches 0.021, so that a zero vector fails."""
+    result = scores(method(name), "spot", None)
+    assert result["error_max"] < bound < result["scale"] / 2
+
+
+def test_kansa_works_from_a_fitted_geometry():
+    """Not on Spot: there it is worse than a zero vector, whose relative error is 1."""
+    assert scores(method("kansa"), "blob", 900)["error_l2"] < 0.1
 
 
 @pytest.mark.parametrize(
@@ -141,19 +134,3 @@ def test_fem_is_exact_for_a_quadratic_on_a_square_with_corners():
 def test_curved_elements_need_the_geometry():
     with pytest.raises(Unsupported, match="exact geometry"):
         sample_of("blob", 300).offer(method("fem", order=2))
-
-
-def test_every_method_ends_in_a_result_or_a_reasoned_skip():
-    own = [name for name in found().methods if not name.startswith("peer-")]
-    skips = set()
-    for name in found().problems:
-        for solver in own if name != "spot" else []:
-            try:
-                assert np.isfinite(error(method(solver), name, 400))
-            except pdebench.Unsupported:
-                skips.add((solver, name))
-    assert skips == {
-        ("fem", "three-sphere"),
-        ("local-kernel", "moebius"),
-        *(("local-kernel", f"hemisphere-{kind}") for kind in ("dirichlet", "robin", "mixed")),
-    }

@@ -10,7 +10,7 @@ import pytest
 
 import pdebench
 from pdebench.runner.evaluation import Evaluator
-from pdebench.runner.execution import cell_limits, make_tasks
+from pdebench.runner.execution import make_tasks
 from pdebench.runner.fingerprints import Fingerprints
 from pdebench.runner.planning import plan
 from runner_helpers import FAULTS, noted, running, start, wait_until
@@ -85,7 +85,7 @@ def test_a_machine_with_other_code_refuses_the_cell():
     found = pdebench.catalog([FAULTS])
     study = pdebench.Study(methods=["fem"], problems=["ring"])
     (cell,) = plan(study, pdebench.Study(), found)
-    (task,) = make_tasks([cell], found, cell_limits(1, None, None), keep_fields=False)
+    (task,) = make_tasks([cell], found, 1, keep_fields=False)
     witness = Fingerprints().witness(cell.problem, cell.method) | {"the code of fem": "other"}
     record = Evaluator(lambda *_: None)(replace(task, witness=witness)).record
     assert record["status"] == "failed"

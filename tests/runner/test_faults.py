@@ -58,6 +58,24 @@ def test_the_run_goes_on_and_exits_with_1(run):
     assert "SIGSEGV" in (run.folder / "out" / "report.html").read_text()
 
 
+@pytest.mark.parametrize(
+    ("cell", "trace"),
+    [("exception", "in <lambda>"), ("segfault", "in segfault"), ("hang", "in solve"), ("none", "")],
+)
+def test_a_cell_keeps_its_own_output_and_traceback(run, cell, trace):
+    log = (run.folder / "out" / run.cells[cell]["log"]).read_text()
+    assert log.startswith(f"last words of {cell}\n") and log.count("last words") == 1
+    assert trace in log
+
+
+def test_prints_stay_off_the_terminal_and_within_bounds(run):
+    assert "last words" not in run.result.stdout + run.result.stderr
+    assert run.cells["exception"]["log"] in run.result.stdout
+    log = (run.folder / "out" / run.cells["chatter"]["log"]).read_text()
+    assert "chatter 0 " in log and "chatter 19999 " in log and "bytes left out" in log
+    assert len(log) < 500_000
+
+
 def test_warnings_and_chosen_values_are_on_record(run):
     assert run.cells["warning"]["warnings"] == ["mind the gap"]
     assert run.cells["odd-chosen"]["chosen"] == {"k": 3, "t": "nan"}

@@ -236,10 +236,3 @@ def test_every_real_mesh_solves_with_fem():
         assert f"components: {row['components']}" in result.summary
         assert ("boundary: none" in result.summary) == (row["closed"] == "yes")
         assert np.nanmax(np.abs(result.values + 1)) < 1e-6
-
-
-def test_the_manuals_example():
-    page = (Path(__file__).parents[2] / "docs" / "solve.md").read_text()
-    names = {}
-    exec(page.split("```python")[1].split("```")[0], names)
-    assert names["result"].values.shape == (4000,)

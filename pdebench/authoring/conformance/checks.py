@@ -30,6 +30,10 @@ MOST_CONSTANT = 1e3
 class Failure(Exception):
     """The method does not pass. The message says what was seen."""
 
+    def __init__(self, message: str, log: str = "") -> None:
+        super().__init__(message)
+        self.log = log
+
 
 #: Takes the sampling and size. Raises `Failure` or `Unsupported` unless there is a solution.
 Solve = Callable[[Problem, str, int, Change | None], Outcome]
@@ -80,7 +84,7 @@ def _invariance(changes: Sequence[Change], solve: Solve, problem: Problem) -> fl
 
 
 def _convergence(solve: Solve, problem: Problem) -> float:
-    coarse, fine = (solve(problem, problem.sampling, n, None).record for n in problem.sizes[1:])
+    coarse, fine = (solve(problem, problem.samplings[0], n, None).record for n in problem.sizes[1:])
     before, after = coarse["error_l2"], fine["error_l2"]
     if after <= NEGLIGIBLE:
         return after

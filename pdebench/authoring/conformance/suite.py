@@ -2,7 +2,7 @@
 
 import textwrap
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
@@ -11,24 +11,29 @@ from typing import Any
 
 from pdebench.authoring.conformance.changes import Change, Changed
 from pdebench.authoring.conformance.checks import CHECKS, OUTPUT, Check, Failure, Solve
-from pdebench.method.contract import Method
-from pdebench.method.parameters import instantiate, parameters
+from pdebench.method.contract import Method, MethodLike
+from pdebench.method.parameters import instantiate
 from pdebench.problem.steady import Problem
-from pdebench.registry.catalog import Catalog, catalog
-from pdebench.runner.execution import cell_limits, make_tasks
-from pdebench.runner.planning import Cell, find_method
-from pdebench.runner.supervisor import Worker
-from pdebench.runner.tasks import Limits, Outcome
+from pdebench.registry.catalog import Catalog, catalog, find_method
+from pdebench.runner import require_unix
+from pdebench.runner.planning import Cell
+from pdebench.runner.tasks import Outcome, Task
 from pdebench.support.errors import InputError, Unsupported
+
+_LOG_LINES = 12
 
 
 @dataclass(frozen=True)
 class Result:
-    """`status` is "passed", "failed" or "skipped". A failure comes with `advice`."""
+    """`status` is "passed", "failed" or "skipped".
+
+    A failure comes with `advice`, and with the `log` of a call that gave no solution.
+    """
 
     status: str
     detail: str
     advice: str = ""
+    log: str = ""
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,7 @@ class Conformance:
             yield _wrap(result.detail, f"{name:12} {status:8} ")
             if result.advice:
                 yield _wrap(result.advice, " " * 22)
+            yield from (f"{'':22}| {line}" for line in result.log.splitlines()[-_LOG_LINES:])
         for problem, reason in self.declined.items():
             yield f"not run on {problem}: {reason}"
         if failed := self.named("failed"):
@@ -73,7 +79,7 @@ def _wrap(text: str, start: str) -> str:
 
 
 def check(
-    method: str | type[Method] | Method,
+    method: MethodLike,
     settings: Mapping[str, Any] | None = None,
     *,
     plugins: Sequence[str | Path] = (),
@@ -84,20 +90,24 @@ def check(
     `settings` maps parameter names to values. `timeout` is in seconds, for each solve. Whatever
     the method does, a crash or a hang included, comes back as a result.
     """
-    limits, found = cell_limits(1, timeout, None), catalog(plugins)
-    given = parameters(method) if isinstance(method, Method) else {}
-    kind = find_method(type(method) if isinstance(method, Method) else method, found)
+    require_unix()
+    from pdebench.runner.execution import cell_limits
+    from pdebench.runner.supervisor import Worker
+
+    cell_limits(1, timeout, None)
+    found = catalog(plugins)
+    kind, given = find_method(method, found)
     instance = instantiate(kind, {**given, **(settings or {})})
     for fault in found.faults:
         warnings.warn(fault, stacklevel=2)
     if reason := kind.unavailable():
         raise InputError(f"{kind.name} cannot run here: {reason}")
     with closing(Worker(threads=1)) as worker:
-        return examine(instance, worker, found, limits)
+        return examine(instance, _solver(instance, worker.run, found, timeout))
 
 
 def assert_conforms(
-    method: str | type[Method] | Method,
+    method: MethodLike,
     settings: Mapping[str, Any] | None = None,
     *,
     plugins: Sequence[str | Path] = (),
@@ -110,9 +120,8 @@ def assert_conforms(
         raise AssertionError(f"\n{conformance}")
 
 
-def examine(method: Method, worker: Worker, found: Catalog, limits: Limits) -> Conformance:
+def examine(method: Method, solve: Solve) -> Conformance:
     """Problem by problem, to spare the worker sampling. A check ends at its first failure."""
-    solve = _solver(method, worker, found, limits)
     figures: dict[str, list[float]] = {item.name: [] for item in CHECKS}
     failures: dict[str, Result] = {}
     declined: dict[str, str] = {}
@@ -125,7 +134,8 @@ def examine(method: Method, worker: Worker, found: Catalog, limits: Limits) -> C
             except Unsupported as reason:
                 declined.setdefault(problem.name, str(reason))
             except Failure as failure:
-                failures[item.name] = Result("failed", f"on {problem.name}: {failure}", item.advice)
+                detail = f"on {problem.name}: {failure}"
+                failures[item.name] = Result("failed", detail, item.advice, failure.log)
     results = {
         item.name: failures.get(item.name)
         or _summary(item, figures[item.name], OUTPUT.name in failures)
@@ -141,20 +151,25 @@ def _summary(item: Check, figures: list[float], broken: bool) -> Result:
     return Result("passed", f"{item.summary.format(max(figures))} ({share})")
 
 
-def _solver(method: Method, worker: Worker, found: Catalog, limits: Limits) -> Solve:
+def _solver(
+    method: Method, work: Callable[[Task], Outcome], found: Catalog, timeout: float
+) -> Solve:
+    from pdebench.runner.execution import make_tasks
+
     problems: dict[str, Problem] = {}
 
     @cache
     def run(name: str, sampling: str, size: int, change: Change | None) -> Outcome:
         subject = method if change is None else Changed(method, change)
-        cell = Cell(subject, {}, problems[name], None, sampling, size, 0)
-        return worker.run(make_tasks([cell], found, limits, keep_fields=True)[0])
+        cell = Cell(subject, {}, problems[name], None, sampling, size, 0, limits=(timeout, None))
+        return work(make_tasks([cell], found, 1, keep_fields=True)[0])
 
     def solve(problem: Problem, sampling: str, size: int, change: Change | None) -> Outcome:
         problems[problem.name] = problem
         outcome = run(problem.name, sampling, size, change)
         if (status := outcome.record["status"]) != "ok":
-            raise (Unsupported if status == "skipped" else Failure)(outcome.record["reason"])
+            reason = outcome.record["reason"]
+            raise Unsupported(reason) if status == "skipped" else Failure(reason, outcome.log)
         return outcome
 
     return solve

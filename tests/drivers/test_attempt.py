@@ -1,0 +1,34 @@
+"""One call of one method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from numerics_helpers import found
+from pdebench import Method, Solution, SolverError
+from pdebench.drivers.attempt import attempt
+
+
+@dataclass(frozen=True)
+class Returning(Method):
+    name = "returning"
+    operator: object = None
+
+    def solve(self, case):
+        return Solution(case.rhs, self.operator)
+
+
+@pytest.mark.parametrize(
+    ("operator", "message"),
+    [
+        (sparse.eye_array(19), r"operator has shape \(19, 19\), not \(20, 20\)"),
+        (np.ones(20), r"operator has shape \(20,\), not \(20, 20\)"),
+        ("L", "operator is a str, not a matrix or a function"),
+    ],
+)
+def test_a_wrong_operator_is_named(operator, message):
+    result = attempt(Returning(operator), found().problems["ellipse"].case(20))
+    with pytest.raises(SolverError, match=message):
+        result.operator(np.ones(20))

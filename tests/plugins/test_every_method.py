@@ -1,0 +1,99 @@
+"""What every registered method must pass. A new method is tested here with no further line."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pdebench
+from numerics_helpers import found, method, sample_of, scores
+from pdebench import Unsupported
+from pdebench.drivers.attempt import attempt
+from pdebench.method.parameters import parameters
+
+PAGES = Path(__file__).parents[2] / "docs" / "methods"
+OURS = [name for name in found().methods if not name.startswith("peer-")]
+#: Why a built-in method may decline a built-in problem.
+REASONS = {
+    "fem": "meshes are of curves and surfaces",
+    "local-kernel": "can impose only du/dnu = 0",
+}
+
+
+@pytest.fixture(params=found().methods)
+def name(request):
+    if reason := found().methods[request.param].unavailable():
+        pytest.skip(reason)
+    return request.param
+
+
+@pytest.mark.usefixtures("shared_worker")
+@pytest.mark.parametrize(
+    ("ours", "settings"),
+    [
+        *((name, {}) for name in OURS),
+        ("fem", {"order": 2}),
+        ("gmls", {"degree": 2}),
+        ("gmls", {"degree": 6}),
+    ],
+    ids=str,
+)
+def test_it_passes_every_check(ours, settings):
+    conformance = pdebench.check(ours, settings)
+    assert conformance.named("passed") == list(conformance.results), str(conformance)
+
+
+def test_it_converges_on_the_sphere(name):
+    coarse, fine = (scores(method(name), "sphere", n)["error_l2"] for n in (400, 1600))
+    assert fine < min(0.03, max(coarse / 1.5, 1e-8))
+
+
+def test_it_is_linear_in_the_data(name):
+    def solve(rhs):
+        sample = sample_of(pdebench.Problem("ball", pdebench.Sphere(), rhs=rhs, a=-2), 400)
+        return attempt(method(name), sample.offer(method(name)).case).values
+
+    np.testing.assert_allclose(solve("3*x - y*z"), 3 * solve("x") - solve("y*z"), atol=1e-6)
+    np.testing.assert_allclose(solve("-2"), 1, atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("problem", [name for name in found().problems if name != "spot"])
+def test_it_beats_a_zero_vector_or_says_why_it_declines(problem):
+    """The relative L2 error of a zero vector is 1."""
+    errors = {}
+    for name in OURS:
+        try:
+            errors[name] = scores(method(name), problem, 900)["error_l2"]
+        except Unsupported as reason:
+            assert REASONS.get(name, "it has no reason to") in str(reason)
+    assert {name: error for name, error in errors.items() if not error < 0.4} == {}
+
+
+def test_it_takes_boundary_data_under_a_varying_diffusion(name):
+    problem = replace(found().problems["hemisphere-robin"], kappa="4 + x", sampling="grid")
+    with suppress(Unsupported):
+        assert scores(method(name), problem, 1500)["error_l2"] < 0.05
+
+
+@pytest.mark.parametrize("ours", OURS)
+def test_every_number_among_its_parameters_has_an_effect(ours):
+    sample = sample_of("sphere", 300, "random")
+
+    def solve(**settings):
+        solver = method(ours, **settings)
+        return attempt(solver, sample.offer(solver).case)
+
+    usual = solve()
+    for key, value in parameters(method(ours)).items():
+        value = usual.chosen.get(key) if value is None else value
+        if type(value) in (int, float, np.float64):
+            other = solve(**{key: value + 1 if type(value) is int else 1.2 * value})
+            assert np.abs(other.values[:300] - usual.values[:300]).max() > 0, key
+
+
+def test_its_page_names_every_parameter(name):
+    page = PAGES / ("peers.md" if name not in OURS else f"{name}.md")
+    assert [key for key in parameters(method(name)) if f"`{key}" not in page.read_text()] == []

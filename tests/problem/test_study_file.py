@@ -1,0 +1,49 @@
+"""What a study file may say."""
+
+import pytest
+
+import pdebench
+from numerics_helpers import found
+from pdebench import InputError, Study
+from pdebench.problem.study_file import load_study
+from pdebench.runner.planning import plan
+
+BALL = """
+[[problem]]
+name = "ball"
+level_set = "x^2 + y^2 + z^2 = 1"
+box = [[-1, 1], [-1, 1], [-1, 1]]
+exact = "z"
+sizes = 100
+"""
+
+
+@pytest.fixture
+def cells(tmp_path):
+    def cells(text, **flags):
+        (tmp_path / "study.toml").write_text('methods = "fem"\n' + text)
+        return plan(load_study(tmp_path / "study.toml"), Study(**flags), found())
+
+    return cells
+
+
+@pytest.mark.parametrize("text", ["sampling = {}" + BALL, BALL + "sampling = {}"])
+def test_sampling_may_be_a_list(cells, text):
+    assert [c.sampling for c in cells(text.format('["grid", "random"]'))] == ["grid", "random"]
+    assert [c.sampling for c in cells(text.format('"random"'))] == ["random"]
+    with pytest.raises(InputError, match="did you mean 'random'"):
+        cells(text.format('["grid", "randm"]'))
+
+
+def test_parts_inherit_the_limits_and_flags_override_them(cells):
+    text = "timeout = 5\nmemory = 900\n[[part]]\nsizes = 50\n[[part]]\ntimeout = 7.5\n" + BALL
+    assert [c.limits for c in cells(text)] == [(5, 900), (7.5, 900)]
+    assert [c.limits for c in cells(text, timeout=2)] == [(2, 900), (2, 900)]
+    with pytest.raises(InputError, match="memory must be positive"):
+        cells("memory = 0\n" + BALL)
+
+
+def test_a_files_limits_reach_the_record(tmp_path):
+    (tmp_path / "study.toml").write_text("timeout = 55\nmemory = 900\n" + BALL)
+    (record,) = pdebench.run(tmp_path / "study.toml", tmp_path, methods=["fem"], report=False)
+    assert (record["status"], record["limits"]) == ("ok", {"timeout": 55, "memory": 900})

@@ -1,0 +1,84 @@
+"""Where Numba cannot cache, and where there is no Unix."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pdebench
+from numerics_helpers import sphere_points
+from report_helpers import converging, save
+
+NO_UNIX = """
+import ctypes, os, signal, sys
+for name in "resource fcntl pwd grp termios tty pty".split():
+    sys.modules[name] = None
+for name in "killpg fork sched_getaffinity pread".split():
+    vars(os).pop(name, None)
+del signal.SIGKILL, signal.SIGUSR1
+load = ctypes.CDLL.__init__
+ctypes.CDLL.__init__ = lambda self, name, *a, **k: load(self, os.fspath(name), *a, **k)
+"""
+COMMANDS = """
+import sys
+from pdebench.cli import main
+for command in sys.argv[1:]:
+    print("status", main(command.split()))
+"""
+SOLVE = "solve ball.npy --rhs -3*z --a -1 --exact z -m local-kernel --out u.csv"
+
+
+def commands(folder, prelude, *lines, env=None):
+    np.save(folder / "ball.npy", sphere_points(400))
+    command = [sys.executable, "-c", prelude + COMMANDS, *lines]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, env=env)
+    assert "Traceback" not in done.stderr, done.stderr
+    statuses = [int(line[7:]) for line in done.stdout.splitlines() if line.startswith("status")]
+    return statuses, done.stderr.splitlines()
+
+
+def assert_solved(folder):
+    table = np.loadtxt(folder / "u.csv", delimiter=",", skiprows=1)
+    np.testing.assert_allclose(table[:, 3], table[:, 2], atol=0.05)
+
+
+def test_all_but_the_workers_runs_without_unix(tmp_path):
+    save(tmp_path / "old", converging())
+    working = ["list", SOLVE, "report old", "compare old old", "new-plugin fresh"]
+    refused = ["run -m fem -p sphere", "check fem", "reproduce paper"]
+    statuses, errors = commands(tmp_path, NO_UNIX, *working, *refused)
+    assert statuses == [0] * len(working) + [2] * len(refused)
+    assert ["needs Linux or macOS" in line for line in errors] == [True] * len(refused)
+    assert_solved(tmp_path)
+    assert not (tmp_path / "pdebench-out").exists()
+
+
+def test_solve_works_with_nowhere_to_cache(tmp_path):
+    """A file stands where each cache folder would, which stops root too."""
+    root = Path(pdebench.__file__).parents[1]
+    for package in (root / "pdebench", root / "plugins" / "pdebench_stencils"):
+        copy = shutil.copytree(package, tmp_path / package.name, ignore=lambda *_: ["__pycache__"])
+        for folder in {path.parent for path in copy.rglob("*.py")}:
+            (folder / "__pycache__").touch()
+    (tmp_path / "home").touch()
+    nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "home"))
+    prelude = "import os, pdebench_stencils.fits as fits\nassert os.getcwd() in fits.__file__\n"
+    assert commands(tmp_path, prelude, SOLVE, env=os.environ | nowhere) == ([0], [])
+    assert_solved(tmp_path)
+
+
+@pytest.mark.parametrize("step", ["load_overload", "save_overload"])
+def test_a_cache_that_fails_later_only_costs_time(monkeypatch, step):
+    from numba.core.caching import FunctionCache
+
+    def refuse(*_):
+        raise OSError(122, "Disk quota exceeded")
+
+    monkeypatch.setattr(FunctionCache, "load_overload", lambda *_: None)
+    monkeypatch.setattr(FunctionCache, "save_overload", lambda *_: None)
+    monkeypatch.setattr(FunctionCache, step, refuse)
+    assert pdebench.jit()(lambda x: 2 * x)(21) == 42
