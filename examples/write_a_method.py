@@ -15,7 +15,7 @@ class Chords(pdebench.Method):
     name = "chords"
     needs = ("mesh",)
 
-    def solve(self, case):
+    def discretize(self, case):
         if case.dim != 1 or len(case.boundary) or case.kappa is None:
             raise pdebench.Unsupported("it takes closed curves only, with a scalar diffusion")
         start, end = case.mesh.cells.T
@@ -28,7 +28,7 @@ class Chords(pdebench.Method):
         transport = mean.T @ sparse.diags_array(speeds) @ difference
         volumes = mean.T @ lengths
         matrix = sparse.diags_array(case.a * volumes) - stiffness + transport
-        return pdebench.solve_linear(matrix, case.rhs * volumes, mass=volumes)
+        return pdebench.Operator(matrix, mass=volumes)
 
 
 conformance = pdebench.check(Chords)

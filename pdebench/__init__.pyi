@@ -27,10 +27,13 @@ from .method.case import Jet as Jet
 from .method.case import Mesh as Mesh
 from .method.case import Surface as Surface
 from .method.contract import Method as Method
+from .method.contract import Operator as Operator
 from .method.contract import Solution as Solution
 from .problem.conditions import Dirichlet as Dirichlet
 from .problem.conditions import Neumann as Neumann
 from .problem.conditions import Robin as Robin
+from .problem.eigen import EigenProblem as EigenProblem
+from .problem.evolution import Evolution as Evolution
 from .problem.reproduction import Reproduction as Reproduction
 from .problem.steady import Problem as Problem
 from .problem.study import Study as Study
@@ -42,7 +45,10 @@ from .report.comparison import compare as compare
 from .report.orders import observed_order as observed_order
 from .report.picture import draw_field as draw_field
 from .report.style import method_style as method_style
-from .solving.api import solve as solve
+from .solving.flow import evolve as evolve
+from .solving.matrices import discretize as discretize
+from .solving.modes import eigen as eigen
+from .solving.steady import solve as solve
 from .support.compiling import jit as jit
 from .support.errors import InputError as InputError
 from .support.errors import SolverError as SolverError

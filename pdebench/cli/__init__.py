@@ -23,9 +23,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except (InputError, Unsupported, SolverError, OSError) as error:
+    except (InputError, Unsupported, SolverError, OSError, MemoryError) as error:
         print(f"pdebench: error: {one_line(error)}", file=sys.stderr)
-        return 1 if isinstance(error, SolverError) else 2
+        return 1 if isinstance(error, SolverError | MemoryError) else 2
     except KeyboardInterrupt:
         print("pdebench: interrupted", file=sys.stderr)
         return 130

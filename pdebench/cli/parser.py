@@ -9,6 +9,10 @@ from pdebench.support.errors import InputError, unknown
 
 _FORMULAS = {
     "--rhs": "the right-hand side f",
+    "--reaction": "a further term, which may use u",
+    "--guess": "where Newton's method starts, if there is a reaction (default 0)",
+    "--initial": "u at time 0; for several species, repeat it as NAME=F",
+    "--forcing": "a source term, which may use time (default 0)",
     "--a": "the coefficient a (default 0)",
     "--diffusion": "the diffusion kappa (default 1)",
     "--drift": "the drift's components, separated by commas",
@@ -18,6 +22,7 @@ _FORMULAS = {
     "--robin": "ALPHA,G for ALPHA u + du/dnu = G on the boundary",
     "--where": "the inequality under which --dirichlet holds; the rest is Neumann or Robin",
 }
+_SHARED = ("--a", "--diffusion", "--drift", "--dirichlet", "--neumann", "--robin", "--where")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -91,21 +96,22 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     _add_execution(parser, "pdebench-out")
 
 
-def _add_solve(parser: argparse.ArgumentParser) -> None:
+def _add_geometry(parser: argparse.ArgumentParser, own: Sequence[str], formats: str) -> None:
+    """The flags of a command on the user's geometry. The first of its `own` formulas is needed."""
     add = parser.add_argument
     add("file", metavar="FILE", help="a mesh or a point cloud")
-    for flag, text in _FORMULAS.items():
-        add(flag, metavar="F", required=flag == "--rhs", help=text)
+    for flag in (*own, *_SHARED):
+        add(flag, metavar="F", action="append", required=flag in own[:1], help=_FORMULAS[flag])
     add("--boundary", metavar="FIELD", help="the column that is not 0 at a cloud's boundary points")
     add("--coordinates", metavar="C,C", help="a table's coordinate columns, by name or number")
     add("--dim", type=int, help="a cloud's intrinsic dimension (estimated)")
     _add_methods(parser, "a method; repeat to compare several (one that suits the input)")
     _add_settings(parser, "METHOD.PARAM=V", "set a parameter")
-    add("--out", metavar="FILE", help="a mesh format, .csv or .png; without it nothing is written")
+    add("--out", metavar="FILE", help=f"{formats}; without it nothing is written")
 
 
 def _build() -> tuple[_Parser, dict[str, _Parser]]:
-    parser = _Parser(prog="pdebench", description="Compare methods for elliptic PDEs on manifolds.")
+    parser = _Parser(prog="pdebench", description="Compare methods for PDEs on manifolds.")
     parser.add_argument("--version", action="version", version=f"pdebench {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -126,7 +132,35 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
 
     command("list", "listing:show", "list methods with their parameters, problems and studies")
     _add_run(command("run", "running:run", "run methods on problems, and write the report"))
-    _add_solve(command("solve", "solving:solve", "solve (a + L) u = f on your own mesh or cloud"))
+
+    sub = command("solve", "solving:solve", "solve (a + L) u = f on your own mesh or cloud")
+    _add_geometry(sub, ["--rhs", "--reaction", "--guess", "--exact"], "a mesh format, .csv or .png")
+
+    sub = command(
+        "eigen", "solving:eigen", "find the lowest eigenvalues of -(a + L), and their modes"
+    )
+    sub.add_argument("--modes", type=int, default=20, metavar="N", help="how many (20)")
+    _add_geometry(sub, [], "a mesh format, .pvd, .csv or .png")
+
+    sub = command(
+        "evolve", "solving:evolve", "follow du/dt = (a + L) u + reaction + forcing in time"
+    )
+    sub.add_argument("--until", type=float, required=True, metavar="T", help="the final time")
+    sub.add_argument("--frames", type=int, metavar="N", help="how many, the start included (21)")
+    sub.add_argument(
+        "--tolerance",
+        type=float,
+        default=1e-6,
+        metavar="X",
+        help="each step's relative error (1e-6)",
+    )
+    own = ["--initial", "--reaction", "--forcing", "--exact"]
+    _add_geometry(sub, own, ".pvd, .gif, .png, .csv or a mesh format")
+
+    sub = command(
+        "operator", "solving:operator", "write a method's matrices for your mesh or cloud"
+    )
+    _add_geometry(sub, [], ".mat, .npz or .mtx")
 
     sub = command("reproduce", "running:reproduce", "regenerate published figures and tables")
     sub.add_argument("names", nargs="*", metavar="NAME", help="see pdebench list (all)")

@@ -2,42 +2,89 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from pdebench.drivers.discretizing import discretize
+from pdebench.drivers.eigen import Spectrum, lowest_modes
+from pdebench.drivers.evolution import integrate
+from pdebench.drivers.newton import newton
 from pdebench.geometry.search import spatial_order
 from pdebench.linalg.solver import Solved, journal
 from pdebench.method.case import Case, take
 from pdebench.method.contract import Method, Solution
+from pdebench.problem.demands import Demand, Flow, Modes, Semilinear
 from pdebench.support.errors import SolverError
 from pdebench.support.meter import Meter
+
+_EFFORT = ("solver", "iterations", "residual")
 
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
-    """A method's result, in the order of the case's nodes."""
+    """A method's result, in the order of the case's nodes.
+
+    `values` are (N,), or have a column for each species or mode. `effort` is what a record says
+    of the driver's work, and `shift` the constant that was taken from f.
+    """
 
     values: np.ndarray
-    operator: Callable[[np.ndarray], np.ndarray] | None
     dofs: int
     chosen: dict[str, Any]
-    warnings: list[str]
-    solved: Solved | None
-    shift: np.ndarray
-    seconds: float
-    peak_mb: float
+    effort: dict[str, Any] = field(default_factory=dict)
+    operator: Callable[[np.ndarray], np.ndarray] | None = None
+    spectrum: Spectrum | None = None
+    solved: Solved | None = None
+    shift: np.ndarray | float = 0.0
+    warnings: list[str] = field(default_factory=list)
+    seconds: float = 0.0
+    peak_mb: float = 0.0
 
 
-def attempt(method: Method, case: Case) -> Attempt:
-    """Raises whatever the method raises, and `SolverError` for output that is no solution."""
-    order = np.arange(len(case))
-    with warnings.catch_warnings(record=True) as caught, journal() as solves, Meter() as meter:
+def attempt(
+    method: Method, case: Case, demand: Demand = None, groups: np.ndarray | None = None
+) -> Attempt:
+    """Raises whatever the method raises, and `SolverError` for output that is no solution.
+
+    With a `demand`, `groups` labels the parts of the nodes that the method must get one by one.
+    """
+    with warnings.catch_warnings(record=True) as caught, Meter() as meter:
         warnings.simplefilter("always", UserWarning)
-        if method.spatial_order:
-            order = spatial_order(case.points)
-            case = take(case, order)
+        result = _linear(method, case) if demand is None else _driven(method, case, demand, groups)
+    notes = (str(w.message) for w in caught if issubclass(w.category, UserWarning | RuntimeWarning))
+    distinct = list(dict.fromkeys(notes))[:10]
+    return replace(result, warnings=distinct, seconds=meter.seconds, peak_mb=meter.peak_mb)
+
+
+def _driven(
+    method: Method, case: Case, demand: Semilinear | Modes | Flow, groups: np.ndarray | None
+) -> Attempt:
+    discrete = discretize(method, case, groups)
+    facts = discrete.matrix.shape[0], dict(discrete.chosen)
+    if isinstance(demand, Semilinear):
+        root = newton(discrete, case, demand)
+        effort = {"solver": "newton", "iterations": root.steps, "residual": root.residual}
+        return Attempt(root.values, *facts, effort)
+    if isinstance(demand, Modes):
+        spectrum = lowest_modes(discrete, case, demand.count)
+        values = spectrum.modes[:, : demand.count]
+        return Attempt(values, *facts, {"solver": "shift-invert"}, spectrum=spectrum)
+    made = {id(case): discrete}
+    for other in demand.cases:
+        made[id(other)] = made.get(id(other)) or discretize(method, other, groups)
+    end = integrate([made[id(other)] for other in demand.cases], demand)
+    effort = {"solver": "radau", "iterations": end.steps, "factorizations": end.factorizations}
+    return Attempt(end.values.T if len(end.values) > 1 else end.values[0], *facts, effort)
+
+
+def _linear(method: Method, case: Case) -> Attempt:
+    order = np.arange(len(case))
+    if method.spatial_order:
+        order = spatial_order(case.points)
+        case = take(case, order)
+    with journal() as solves:
         result = method.solve(case)
     solution = result if isinstance(result, Solution) else Solution(result)
     back = np.empty_like(order)
@@ -58,17 +105,15 @@ def attempt(method: Method, case: Case) -> Attempt:
         raise SolverError(f"solve returned {bad} values that are NaN or infinite")
     solved = solves[-1] if solves else None
     shift = solved.shift if solved and len(solved.shift) in (1, len(case)) else np.zeros(1)
-    notes = (str(w.message) for w in caught if issubclass(w.category, UserWarning | RuntimeWarning))
+    effort = {} if solved is None else {name: getattr(solved, name) for name in _EFFORT}
     return Attempt(
         values,
-        None if solution.operator is None else operator,
         len(case) if solution.dofs is None else int(solution.dofs),
         dict(solution.chosen),
-        list(dict.fromkeys(notes))[:10],
-        solved,
-        np.broadcast_to(shift, len(case))[back],
-        meter.seconds,
-        meter.peak_mb,
+        effort,
+        None if solution.operator is None else operator,
+        solved=solved,
+        shift=np.broadcast_to(shift, len(case))[back],
     )
 
 

@@ -1,4 +1,4 @@
-"""Formulas: parsed against a whitelist into SymPy, and evaluated by walking the tree."""
+"""Formulas: parsed against a whitelist into SymPy."""
 
 import ast
 import math
@@ -39,7 +39,8 @@ _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.UAdd: operator.pos,
 }
 _COMPARISONS = {ast.Lt: sympy.Lt, ast.LtE: sympy.Le, ast.Gt: sympy.Gt, ast.GtE: sympy.Ge}
-_NUMERIC: dict[Any, Callable[..., Any]] = {
+#: The NumPy function for each kind of node that parsing makes.
+NUMERIC: dict[Any, Callable[..., Any]] = {
     **{symbolic: numeric for symbolic, numeric, _ in _FUNCTIONS.values()},
     sympy.Add: np.add,
     sympy.Mul: np.multiply,
@@ -168,44 +169,3 @@ def _inequality(node: ast.expr, names: Mapping[str, Any]) -> Any:
             links = zip(ops, sides, sides[1:], strict=False)
             return sympy.And(*(_COMPARISONS[type(op)](a, b) for op, a, b in links))
     raise InputError("expected an inequality such as x > 0")
-
-
-class Evaluator:
-    """Evaluates expressions at `count` nodes, sharing their common subexpressions."""
-
-    def __init__(self, values: Mapping[Any, np.ndarray], count: int) -> None:
-        self._known: dict[Any, Any] = dict(values)
-        self._count = count
-
-    def __call__(self, expressions: Any) -> np.ndarray:
-        """(count, *shape) for a nested list of that shape. Constants take no storage."""
-        items = np.array(expressions, dtype=object)
-        with np.errstate(all="ignore"):
-            values = [self._value(item) for item in items.ravel()]
-        if all(np.ndim(value) == 0 for value in values):
-            constant = np.array(values, dtype=float).reshape(items.shape)
-            return np.broadcast_to(constant, (self._count, *items.shape))
-        stacked = np.stack(np.broadcast_arrays(*values), axis=1, dtype=float)
-        return stacked.reshape(self._count, *items.shape)
-
-    def _value(self, expression: Any) -> Any:
-        if expression not in self._known:
-            self._known[expression] = self._compute(expression)
-        return self._known[expression]
-
-    def _compute(self, expression: Any) -> Any:
-        if expression in (sympy.true, sympy.false):
-            return float(bool(expression))
-        if expression.is_number:
-            return float(expression) if expression.is_real else math.nan
-        if expression.func is sympy.DiracDelta:
-            return 0.0
-        if expression.func is sympy.Heaviside:
-            return np.heaviside(self._value(expression.args[0]), 0.5)
-        if function := _NUMERIC.get(expression.func):
-            values = [self._value(argument) for argument in expression.args]
-            return function(values[0]) if len(values) == 1 else reduce(function, values)
-        # Only SymPy objects passed in from Python get here, such as a Bessel function.
-        variables = list(expression.free_symbols)
-        compiled = sympy.lambdify(variables, expression, ["scipy", "numpy"], dummify=True)
-        return compiled(*(self._known[variable] for variable in variables))

@@ -1,9 +1,9 @@
-"""Sparse LU, with one entry pinned in each free block."""
+"""LU, with one entry pinned in each free block."""
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
+from pdebench.linalg.factors import Factors
 from pdebench.linalg.system import System
 from pdebench.support.errors import SolverError
 
@@ -39,15 +39,10 @@ class Direct:
         pinned = np.zeros(system.count)
         pinned[self._pins] = np.where(system.diagonal[self._pins] < 0, -1.0, 1.0)
         try:
-            self._lu = splu(
-                sparse.csc_array(self._scaled + sparse.diags_array(pinned)),
-                permc_spec="MMD_AT_PLUS_A",
-                diag_pivot_thresh=0.01,
-                options={"SymmetricMode": True},
-            )
-        except RuntimeError:
+            self._lu = Factors(self._scaled + sparse.diags_array(pinned))
+        except SolverError:
             raise SolverError("the matrix is singular beyond one constant a component") from None
-        self._null = self._lu.solve(pinned, trans="T") if system.singular else pinned
+        self._null = self._lu.solve(pinned, transposed=True) if system.singular else pinned
 
     def left_null_vector(self) -> np.ndarray:
         return self._null / self._system.sizes

@@ -13,6 +13,7 @@ from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
 from pdebench.linalg.direct import Direct
+from pdebench.linalg.factors import is_dense
 from pdebench.linalg.iterative import Iterative
 from pdebench.linalg.system import System
 from pdebench.support.errors import SolverError
@@ -80,7 +81,7 @@ def solve_linear(
     # The iteration has threads of its own, which BLAS's idle ones would compete with.
     with _thread_pools().limit(limits=1, user_api="blas"):
         large = len(rhs) > DIRECT_UNKNOWNS or (len(rhs) > 1000 and matrix.nnz > DIRECT_ENTRIES)
-        if large and not _is_chain(matrix):
+        if large and not is_dense(matrix) and not _is_chain(matrix):
             try:
                 return _checked(Iterative(system, tolerance), system, rhs, mass, least_squares)
             except SolverError as error:

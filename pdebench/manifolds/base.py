@@ -12,7 +12,7 @@ import numpy as np
 from pdebench.support.errors import Unsupported
 
 if TYPE_CHECKING:
-    from pdebench.formulas.parsing import Evaluator
+    from pdebench.formulas.evaluation import Evaluator
     from pdebench.method.case import Jet
 
 SAMPLINGS = ("grid", "midpoint", "random")
@@ -104,7 +104,8 @@ class Manifold:
         return fields | coordinate_names(nodes.points.shape[1])
 
     def evaluator(self, nodes: Nodes) -> Evaluator:
-        from pdebench.formulas.parsing import Evaluator, symbol
+        from pdebench.formulas.evaluation import Evaluator
+        from pdebench.formulas.parsing import symbol
 
         values = {symbol(f"field:{name}"): column for name, column in nodes.fields.items()}
         values |= dict(zip(self.variables(nodes), self.position(nodes).T, strict=True))

@@ -1,10 +1,10 @@
-"""The contract of a problem."""
+"""The steady problem, whose fields the other kinds share."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from pdebench.formulas import Formula
 from pdebench.manifolds.base import SAMPLINGS, Manifold
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Problem:
-    """(a + L) u = f on a manifold, with boundary conditions and a reference.
+    """(a + L) u + reaction(u) = f on a manifold, with boundary conditions and a reference.
 
         L u = div(kappa grad u) + drift . grad u
 
@@ -31,11 +31,16 @@ class Problem:
 
     Formulas are numbers, text or SymPy expressions in x, y, z (or x1..xn), the chart's
     coordinates and a file's fields. Given `exact`, `rhs` and the boundary data are derived from
-    it. Otherwise give `rhs`, and optionally the name of a method as `reference`.
+    it. Otherwise give `rhs`, and optionally a `reference`: the name of a method, or a function from
+    (N, n) points to the solution there. `accuracy` bounds the error of such a function's values.
+
+    `reaction` is a formula that may also use `u`. Newton's method then starts from `guess`.
 
     `sizes` and `sampling` apply where a study sets none. `noise` is the standard deviation of a
     Gaussian displacement of the points that methods see; the data stay those of the true points.
     """
+
+    kind: ClassVar[str] = "steady"
 
     name: str
     manifold: Manifold
@@ -48,11 +53,14 @@ class Problem:
     b: Sequence[Formula] | None = None
     c: Sequence[Sequence[Formula]] | None = None
     boundary: Condition | Sequence[Condition] = ()
-    reference: str | None = None
+    reference: str | Callable[[Any], Any] | None = None
     sizes: Sequence[int] = (500, 1200, 3000)
     sampling: str | Sequence[str] = "grid"
     noise: float = 0.0
     description: str = ""
+    reaction: Formula = None
+    guess: Formula = None
+    accuracy: float = 0.0
 
     def __post_init__(self) -> None:
         for sampling in self.samplings or [""]:
@@ -62,15 +70,46 @@ class Problem:
             "its manifold is not a Parametric, LevelSet or Sampled": not isinstance(
                 self.manifold, Manifold
             ),
-            "give an exact solution or a right-hand side": self.exact is None and self.rhs is None,
+            **self._faults(),
             "give kappa or the tensor c, not both": self.kappa is not None and self.c is not None,
             "give an exact solution or a reference method, not both": self.exact is not None
             and self.reference is not None,
+            "accuracy must not be negative": not self.accuracy >= 0,
             "noise must not be negative": not self.noise >= 0,
         }
         for message, present in faults.items():
             if present:
-                raise InputError(f"problem {self.name!r}: {message}")
+                raise InputError(f"problem {self.name!r}: {message}" if self.name else message)
+
+    def _faults(self) -> dict[str, bool]:
+        """What can be wrong with a problem of this kind, and whether it is."""
+        return {
+            "give an exact solution or a right-hand side": self.exact is None and self.rhs is None,
+            "a guess starts Newton's method, which needs a reaction": self.guess is not None
+            and self.reaction is None,
+            "only an Evolution has several species": any(
+                isinstance(value, Mapping) for value in vars(self).values()
+            ),
+        }
+
+    def _unused(self, *names: str) -> dict[str, bool]:
+        kind = type(self).__name__
+        return {f"an {kind} has no {name}": getattr(self, name) is not None for name in names}
+
+    @property
+    def species(self) -> Mapping[str, Problem]:
+        """The problem of each unknown, by the name that formulas call it."""
+        return {"u": self}
+
+    @property
+    def referee(self) -> str | None:
+        """The method whose solution the others are compared with, if any."""
+        return self.reference if isinstance(self.reference, str) else None
+
+    @property
+    def is_solved(self) -> bool:
+        """Whether the answer is known without running a method."""
+        return self.exact is not None or callable(self.reference)
 
     @property
     def samplings(self) -> tuple[str, ...]:

@@ -12,6 +12,8 @@ from pdebench.manifolds.level_set import LevelSet
 from pdebench.manifolds.parametric import Parametric
 from pdebench.manifolds.sampled import Sampled
 from pdebench.problem.conditions import Condition, Dirichlet, Neumann, Robin
+from pdebench.problem.eigen import EigenProblem
+from pdebench.problem.evolution import Evolution
 from pdebench.problem.steady import Problem
 from pdebench.problem.study import Study
 from pdebench.support.errors import InputError, unknown
@@ -49,9 +51,24 @@ _PROBLEM: dict[str, Any] = {
     "sampling": [str],
     **dict.fromkeys(["exact", "rhs", "a", "kappa", "dirichlet", "neumann"], _FORMULA),
     **{"drift": [_FORMULA], "b": [_FORMULA], "c": [[_FORMULA]], "sizes": [int]},
-    **{"noise": (int, float), "condition": [dict]},
+    **{"noise": (int, float), "accuracy": (int, float), "condition": [dict]},
 }
-_CONDITION = {"kind": str, "value": _FORMULA, "alpha": _FORMULA, "where": str}
+_BY_SPECIES = (*_FORMULA, dict)
+#: Each kind's class, and the keys that it adds or widens.
+_PROBLEMS: dict[str, tuple[type[Problem], dict[str, Any]]] = {
+    "steady": (Problem, dict.fromkeys(["reaction", "guess"], _FORMULA)),
+    "eigen": (
+        EigenProblem,
+        {"eigenvalues": [_FORMULA], "eigenfunctions": [_FORMULA], "modes": int},
+    ),
+    "evolution": (
+        Evolution,
+        dict.fromkeys(["until", "tolerance"], (int, float))
+        | dict.fromkeys(["initial", "exact", "forcing", "reaction", "a", "kappa"], _BY_SPECIES)
+        | dict.fromkeys(["dirichlet", "neumann"], _BY_SPECIES),
+    ),
+}
+_CONDITION = {"kind": str, "value": _BY_SPECIES, "alpha": _FORMULA, "where": str}
 _KINDS: dict[str, Any] = {"dirichlet": Dirichlet, "neumann": Neumann, "robin": Robin}
 _TYPE_NAMES = {str: "text", int: "a whole number", float: "a number", dict: "a table"}
 
@@ -124,11 +141,12 @@ def _part(table: dict[str, Any], own: dict[str, Problem]) -> Study:
 
 
 def _problem(table: dict[str, Any], folder: Path) -> Problem:
-    kinds = [key for key in _GEOMETRIES if key in table]
+    kind, keys = _PROBLEMS[_kind_of(table)]
+    schema, kinds = _PROBLEM | keys, [key for key in _GEOMETRIES if key in table]
     if len(kinds) != 1:
-        _table(table, _PROBLEM | {k: v for g in _GEOMETRIES.values() for k, v in g.items()})
+        _table(table, schema | {k: v for g in _GEOMETRIES.values() for k, v in g.items()})
         raise InputError(f"a [[problem]] needs exactly one of {', '.join(_GEOMETRIES)}")
-    table = _table(table, _PROBLEM | _GEOMETRIES[kinds[0]])
+    table = _table(table, schema | _GEOMETRIES[kinds[0]])
     shape = {key: table.pop(key) for key in _GEOMETRIES[kinds[0]] if key in table}
     if "name" not in table and "file" not in shape:
         raise InputError("a [[problem]] needs a name")
@@ -141,9 +159,16 @@ def _problem(table: dict[str, Any], folder: Path) -> Problem:
     if len(table.get("sampling", ())) == 1:
         (table["sampling"],) = table["sampling"]
     name = table.pop("name", None) or Path(shape["file"]).stem
-    return Problem(
-        name, _manifold(shape, folder), boundary=conditions + (plain or default), **table
-    )
+    return kind(name, _manifold(shape, folder), boundary=conditions + (plain or default), **table)
+
+
+def _kind_of(table: dict[str, Any]) -> str:
+    """As the table says, or else the kind that alone has one of its keys."""
+    evident = {"eigen": {"eigenvalues", "modes"}, "evolution": {"until", "initial"}}
+    guess = next((kind for kind, keys in evident.items() if keys & table.keys()), "steady")
+    if (kind := _typed(table.pop("kind", guess), str, "kind")) not in _PROBLEMS:
+        raise unknown("kind of problem", kind, _PROBLEMS)
+    return kind
 
 
 def _manifold(shape: dict[str, Any], folder: Path) -> Manifold:
@@ -167,5 +192,5 @@ def _condition(table: dict[str, Any]) -> Condition:
     kind = table.pop("kind", "")
     if kind not in _KINDS:
         raise unknown("kind of condition", kind, _KINDS)
-    _table(table, {field.name: _FORMULA for field in fields(_KINDS[kind])})
+    _table(table, {field.name: _BY_SPECIES for field in fields(_KINDS[kind])})
     return _KINDS[kind](**table)

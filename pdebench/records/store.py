@@ -18,6 +18,8 @@ Record = dict[str, Any]
 
 _REQUIRED = ("format", "method", "problem", "status")
 _DEFAULTS: Record = {
+    "kind": "steady",
+    "accuracy": 0.0,
     "params": {},
     "chosen": {},
     "sampling": "grid",

@@ -9,6 +9,7 @@ from pdebench.report.export import export_csv
 from pdebench.report.figures import contest_figure
 from pdebench.report.page import page
 from pdebench.report.series import Contest, contests
+from pdebench.report.spectra import spectral_figures
 from pdebench.report.summary import latex, markdown
 from pdebench.report.sweeps import sweep_figures
 from pdebench.support.atomic import replacing
@@ -45,7 +46,7 @@ def write_report(*folders: str | Path, out: str | Path | None = None) -> Path:
 def _pictures(contest: Contest) -> list[Picture]:
     with house_style():
         main = contest_figure(contest)
-        return [main, *sweep_figures(contest)] if main else []
+        return [main, *spectral_figures(contest), *sweep_figures(contest)] if main else []
 
 
 def _replace_figures(folder: Path, pictures: Sequence[Picture]) -> None:

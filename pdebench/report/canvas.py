@@ -110,6 +110,22 @@ def sheet(
     ]
 
 
+def small_multiples(title: str, count: int) -> list[Axes]:
+    """A grid of small panels under a title, with room for two lines above each."""
+    across = min(count, 4)
+    down, width = math.ceil(count / across), max(1.8 * across, 4.5)
+    height = 1.75 * down + 0.3
+    figure = Figure(figsize=(width, height), dpi=DPI)
+    figure.text(0.45 / width, 1 - 0.08 / height, title, va="top", size=9.5)
+    panels, step = [], (width - 0.1) / across
+    for row, column in (divmod(index, across) for index in range(count)):
+        corner = (column * step + 0.45) / width, (1.75 * (down - 1 - row) + 0.3) / height
+        panels.append(figure.add_axes((*corner, (step - 0.5) / width, 1.1 / height)))
+        panels[-1].tick_params(labelsize=6)
+        panels[-1].locator_params(nbins=3)
+    return panels
+
+
 def _legend_shape(labels: Sequence[str], width: float) -> tuple[int, float]:
     """The most columns that fit, and the height that they need."""
     for columns in range(min(3, len(labels)), 0, -1):

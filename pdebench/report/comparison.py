@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pdebench.records.store import Record, cell_key, load_records
 from pdebench.report.orders import measured, relative_floor, round_off_floor
-from pdebench.report.text import error_text, plain, seconds_text, settings_text
+from pdebench.report.text import count_text, error_text, plain, seconds_text, settings_text
 from pdebench.support.errors import InputError
 from pdebench.support.words import counted
 
@@ -100,7 +100,7 @@ def _changes(
         detail = plain(f"{old['status']} -> {new['status']}{reason}")
         yield Change(Move.BROKEN if old["status"] == "ok" else move, cell, detail)
     elif new["status"] == "ok":
-        for key in ("reference", "n", "threads"):
+        for key in ("kind", "reference", "n", "threads"):
             if old[key] != new[key]:
                 yield Change(Move.CHANGED, cell, plain(f"{key} {old[key]} -> {new[key]}"))
         errors = list(_error_moves(old, new, error_tolerance))
@@ -113,11 +113,13 @@ def _changes(
 
 def _error_moves(old: Record, new: Record, tolerance: float) -> Iterator[tuple[Move, str]]:
     """An error that can no longer be measured is a loss: nothing vouches for the cell."""
-    for key, floor in (("error_max", round_off_floor(old)), ("error_l2", relative_floor(old))):
+    floors = {"error_max": round_off_floor(old), "error_l2": relative_floor(old)}
+    for key, floor in (floors | {"eigenspace_error": 1e-7, "wrong_signed": 0}).items():
         before, after = measured(old, key), measured(new, key)
         if before is None:
             continue
-        detail = f"{key} {error_text(before)} -> {'none' if after is None else error_text(after)}"
+        text = count_text if key == "wrong_signed" else error_text
+        detail = f"{key} {text(before)} -> {'none' if after is None else text(after)}"
         if after is None or after > max(before * (1 + tolerance), floor):
             yield Move.WORSE, detail
         elif before > max(after * (1 + tolerance), floor):

@@ -15,6 +15,15 @@ _COLUMNS = (
     *("n", "dofs", "dim", "reference", "error_max", "error_l2", "error_max_raw"),
     *("operator_error", "scale", "residual", "seconds", "peak_mb", "threads"),
     *("params", "chosen", "given", "warnings", "finished", "fingerprint", "format"),
+    *(
+        "kind",
+        "accuracy",
+        "eigenspace_error",
+        "imaginary_max",
+        "wrong_signed",
+        "eigenvalues",
+        "log",
+    ),
 )
 
 

@@ -25,6 +25,11 @@ from pdebench.report.text import plain
 _GLOSSARY = {
     "error": "The maximum over the nodes; relative L2 uses volume weights. Where the solution is"
     " fixed only up to a constant, the error's mean is removed first.",
+    "eigenvalues": "The error is the largest over the modes, relative to each eigenvalue or to the"
+    " first that is not zero, and relative L2 is its root mean square. The eigenspace error is the"
+    " sine of the largest angle to a true eigenspace. A wrong-signed eigenvalue is a growing mode;"
+    " up to 700 unknowns all are looked at, and beyond that only the lowest.",
+    "evolution": "The error is that at the final time. All methods share one integrator.",
     "difference": "The reference is another method's solution, so this is not an error. The method"
     " that made it is not ranked.",
     "order": "The signed least-squares slope of log maximum error against log h, where"

@@ -38,22 +38,42 @@ def draw_field(
     drawn as a graph, and points beyond three dimensions along their principal axes.
     """
     values = np.asarray(values, dtype=np.float64)
-    points, labels = _projected(np.asarray(points, dtype=np.float64), keep_flat=view is not None)
+    scale = color_scale(color_limits(values) if limits is None else limits, cmap)
+    axes = draw_shape(figure, position, points, cells, values, scale, view)
+    axes.set_title(title)
+    figure.colorbar(scale, ax=axes, shrink=0.7, pad=0.1 if axes.name == "3d" else 0.04)
+    return axes
+
+
+def color_scale(limits: tuple[float, float], cmap: str | Colormap | None = None) -> ScalarMappable:
     palette = colormaps.get_cmap(cmap or "viridis").with_extremes(bad="0.6")
-    scale = ScalarMappable(
-        Normalize(*(color_limits(values) if limits is None else limits)), palette
-    )
+    return ScalarMappable(Normalize(*limits), palette)
+
+
+def draw_shape(
+    figure: Figure,
+    position: SubplotSpec | tuple[int, int, int],
+    points: np.ndarray,
+    cells: np.ndarray | None,
+    values: np.ndarray,
+    scale: ScalarMappable,
+    view: tuple[float, float] | None = None,
+    bare: bool = False,
+) -> Axes:
+    """The panel of `draw_field`. A `bare` one has no axes, and fills the room that they leave."""
+    points, labels = _projected(np.asarray(points, dtype=np.float64), keep_flat=view is not None)
     place = position if isinstance(position, tuple) else (position,)
-    axes = figure.add_subplot(*place, projection="3d" if len(labels) == 3 else None)
+    axes: Any = figure.add_subplot(*place, projection="3d" if len(labels) == 3 else None)
     if len(labels) == 3:
-        _draw_in_space(axes, points, cells, values, scale, _VIEW if view is None else view)
+        _draw_in_space(axes, points, cells, values, scale, view or _VIEW, 1.25 if bare else 0.9)
     elif len(labels) == 2:
         _draw_in_plane(axes, points, cells, values, scale)
         axes.set_aspect("equal")
     else:
         _draw_in_plane(axes, np.column_stack([points, values]), cells, values, scale)
-    axes.set(title=title, **dict(zip(("xlabel", "ylabel", "zlabel"), labels, strict=False)))
-    figure.colorbar(scale, ax=axes, shrink=0.7, pad=0.1 if len(labels) == 3 else 0.04)
+    axes.set(**dict(zip(("xlabel", "ylabel", "zlabel"), labels, strict=False)))
+    if bare and len(labels) > 1:
+        axes.set_axis_off()
     return axes
 
 
@@ -108,6 +128,7 @@ def _draw_in_space(
     values: np.ndarray,
     scale: ScalarMappable,
     view: tuple[float, float],
+    zoom: float,
 ) -> None:
     if cells is None:
         _scatter(axes, points, values, scale, depthshade=False)
@@ -124,7 +145,7 @@ def _draw_in_space(
     extent = 1.04 * np.maximum(extent, 0.1 * extent.max() or 1.0)
     low, high = center - extent / 2, center + extent / 2
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]))
-    axes.set_box_aspect(extent / extent.max(), zoom=0.9)
+    axes.set_box_aspect(extent / extent.max(), zoom=zoom)
     axes.set_proj_type("ortho")
     axes.view_init(*view)
     for axis, share in zip(
@@ -137,7 +158,8 @@ def _scatter(
     axes: Any, points: np.ndarray, values: np.ndarray, scale: ScalarMappable, **style: Any
 ) -> None:
     shown = np.random.default_rng(0).permutation(len(points))[:_MOST_DOTS]
-    size = float(np.clip(60_000 / len(shown), 1, 30))
+    room = axes.bbox.width * axes.bbox.height * (72 / axes.figure.dpi) ** 2  # in square points
+    size = float(np.clip(1.5 * room / len(shown), 1, 60))
     colors = scale.to_rgba(values[shown])
     axes.scatter(*points[shown].T, c=colors, s=size, linewidths=0, rasterized=True, **style)
 

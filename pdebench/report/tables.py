@@ -18,6 +18,7 @@ from pdebench.report.text import (
 DIVERGES = "↑"
 FAILED = "†"
 
+_SPECTRAL = ("eigenspace error", "largest imaginary part", "wrong-signed")
 _CAVEATS = {
     Kind.DEFAULT: "",
     Kind.FIXED: " The study set these parameters.",
@@ -171,7 +172,7 @@ def _standing_titles(contest: Contest) -> list[str]:
     if contest.reference is None:
         return ["N", "seconds"]
     errors = [f"best max {contest.measure}", "N", "range over seeds", "relative L2"]
-    return [*errors, "at largest N", "order", "seconds"]
+    return [*errors, *_SPECTRAL, "at largest N", "order", "seconds"]
 
 
 def _standing(series: Series, titles: Sequence[str]) -> list[Cell]:
@@ -191,6 +192,7 @@ def _standing(series: Series, titles: Sequence[str]) -> list[Cell]:
         "range over seeds": Cell(_spread(best)),
         "relative L2": Cell(error_text(best.median("error_l2"))),
         "at largest N": Cell(MISSING if last is best else f"{error_text(last.error)} ({last.n})"),
+        **dict(zip(_SPECTRAL, map(Cell, _spectral_texts(best)), strict=True)),
         "order": Cell(series.order_text, alarming=series.diverges),
         "seconds": Cell(seconds_text(best.seconds)),
     }
@@ -204,6 +206,11 @@ def _standing(series: Series, titles: Sequence[str]) -> list[Cell]:
     ]
 
 
+def _spectral_texts(point: Point) -> Iterator[str]:
+    yield from (error_text(point.median(key)) for key in ("eigenspace_error", "imaginary_max"))
+    yield count_text(max(point.values("wrong_signed"), default=None))
+
+
 def _spread(point: Point) -> str:
     errors, seeds = point.values("error_max"), len(point.records)
     if seeds < 2 or not errors:
@@ -215,7 +222,7 @@ def _spread(point: Point) -> str:
 def every_point(contest: Contest) -> Table:
     """Each setting at each size, with what the method chose for itself."""
     titles = ["N", "unknowns", f"max {contest.measure}", "range over seeds", "relative L2"]
-    titles += ["operator error", "order", "seconds", "MB", "Pareto front"]
+    titles += ["operator error", *_SPECTRAL, "order", "seconds", "MB", "Pareto front"]
     columns = [Column("method"), Column("parameters", prose=True)]
     columns += [Column(title, numeric=True) for title in titles]
     columns.append(Column("chosen by the method (first seed)", prose=True))
@@ -235,6 +242,7 @@ def _point_texts(contest: Contest, series: Series, setting: Series, point: Point
     yield "reference" if series.is_reference else error_text(point.error)
     yield _spread(point)
     yield from (error_text(point.median(key)) for key in ("error_l2", "operator_error"))
+    yield from _spectral_texts(point)
     yield setting.order_text if point is setting.points[-1] else MISSING
     yield from (seconds_text(point.seconds), count_text(point.median("peak_mb")))
     yield "yes" if point in contest.pareto_front else MISSING

@@ -19,6 +19,7 @@ from pdebench.method.contract import Method
 from pdebench.records.store import Record, plain
 from pdebench.runner.fingerprints import Fingerprints, library_versions
 from pdebench.runner.scoring import score
+from pdebench.runner.spectral_scoring import describe_spectrum, score_spectrum
 from pdebench.runner.tasks import Outcome, Task
 from pdebench.sampling.sample import Offer, Sample
 from pdebench.support.errors import InputError, SolverError, Unsupported, one_line
@@ -67,13 +68,19 @@ class Evaluator:
         record.update(given=offer.given)
 
         self._announce("solving", record)
-        result = attempt(method, offer.case)
+        result = attempt(method, offer.case, offer.demand)
         self._announce("scoring", record)
         record.update(_costs(result))
         if self._referee is not None and self._reference is None:
             self._reference = _numerical_reference(sample, self._referee)
-        if self._reference is not None and method.name != sample.problem.reference:
-            record.update(score(sample, result.values, self._reference))
+        reference = None if method.name == sample.problem.referee else self._reference
+        if result.spectrum is not None:
+            count = result.values.shape[1]
+            record.update(describe_spectrum(result.spectrum, count))
+            if reference is not None:
+                record.update(score_spectrum(sample, result.spectrum, count, reference))
+        elif reference is not None:
+            record.update(score(sample, result.values, reference))
         applied = None
         if result.operator is not None and offer.exact is not None:
             applied = result.operator(offer.exact)
@@ -83,7 +90,8 @@ class Evaluator:
         if not np.isfinite([record.get(key) or 0 for key in _ERRORS]).all():
             raise SolverError("the method returned values too large to score")
         if task.keep_fields:
-            outcome.fields = _fields(sample, offer, result, self._reference, applied)
+            nodal = sample.exact if result.spectrum else self._reference
+            outcome.fields = _fields(sample, offer, result, nodal, applied)
 
     def _unpack(self, task: Task) -> tuple[Method, Sample]:
         sys.path.extend(path for path in task.search_path if path not in sys.path)
@@ -102,28 +110,30 @@ class Evaluator:
                 raise SolverError(f"{other[0]} is missing or different on {platform.node()}")
         if self._sample is None:
             self._sample = Sample(self._problem, *task.nodes)
-            self._key, self._reference = (task.problem, task.nodes), self._sample.exact
+            self._key, known = (task.problem, task.nodes), self._sample.answer.eigenvalues
+            self._reference = self._sample.exact if known is None else known
         return method, self._sample
 
 
 def _numerical_reference(sample: Sample, method: Method) -> np.ndarray:
+    """The method's values at the scored nodes, or its eigenvalues."""
     try:
-        return attempt(method, sample.offer(method).case).values[: sample.n]
+        offer = sample.offer(method)
+        result = attempt(method, offer.case, offer.demand)
+        return result.spectrum.eigenvalues if result.spectrum else result.values[: sample.n]
     except (Unsupported, SolverError) as error:
         raise type(error)(f"the reference method {method.name}: {error}") from None
 
 
 def _costs(result: Attempt) -> Record:
-    solved = result.solved
     return {
         "chosen": plain(result.chosen),
         "warnings": result.warnings,
         "dofs": result.dofs,
         "seconds": result.seconds,
         "peak_mb": round(result.peak_mb, 2),
-        "residual": solved and solved.residual,
-        "solver": solved and solved.solver,
-        "iterations": solved and solved.iterations,
+        **dict.fromkeys(["residual", "solver", "iterations"]),
+        **result.effort,
     }
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from pdebench.manifolds.base import SAMPLINGS
 from pdebench.method.contract import Method
 from pdebench.method.parameters import coerce_all, instantiate, parameters
+from pdebench.problem.demands import Flow
 from pdebench.problem.steady import Problem
 from pdebench.problem.study import Study
 from pdebench.records.store import Record, cell_key, plain
@@ -35,7 +36,7 @@ class Cell:
     @property
     def request(self) -> Record:
         """The part of the record that is known before the cell runs."""
-        exact = "exact" if self.problem.exact is not None else None
+        exact = "exact" if self.problem.is_solved else None
         return {
             "method": self.method.name,
             "params": plain(parameters(self.method)),
@@ -44,7 +45,9 @@ class Cell:
             "sampling": self.sampling,
             "size": self.size,
             "seed": self.seed,
-            "reference": self.problem.reference or exact,
+            "reference": self.problem.referee or exact,
+            "kind": self.problem.kind,
+            "accuracy": self.problem.accuracy,
         }
 
 
@@ -112,7 +115,7 @@ def plan(study: Study, flags: Study, found: Catalog) -> list[Cell]:
             ):
                 raise InputError(f"two different problems are named {problem.name!r}")
             with blaming(f"the reference of problem {problem.name!r}"):
-                reference = problem.reference and find_method(problem.reference, found)[0]()
+                reference = problem.referee and find_method(problem.referee, found)[0]()
             for nodes, (method, overrides) in itertools.product(
                 _nodes(problem, part, flags), variants
             ):
@@ -202,7 +205,9 @@ def try_problems(cells: Sequence[Cell]) -> None:
         # A function that makes nodes is other people's code, and runs only in a worker.
         if problem.manifold.smooth or problem.manifold.has_fixed_nodes:
             try:
-                Sample(problem, 400, "random", 0)
+                offer = Sample(problem, 400, "random", 0).offer(Method())
+                if isinstance(offer.demand, Flow):
+                    offer.demand.forcing(0.0)
             except Unsupported:
                 continue
             except InputError:

@@ -6,12 +6,17 @@ from pdebench.sampling.sample import Sample
 
 
 def score(sample: Sample, values: np.ndarray, reference: np.ndarray) -> dict[str, float | None]:
-    """Maximum and relative L2 error, less the error's mean wherever the constant is free."""
-    raw = values[: sample.n] - reference
-    error = raw - sample.means(raw)
+    """Maximum and relative L2 error, less the error's mean wherever the constant is free.
+
+    Several species count as one vector.
+    """
+    raw = error = values[: sample.n] - reference
+    varying = reference
+    if sample.free.any():
+        error, varying = raw - sample.means(raw), reference - sample.means(reference)
     largest = float(np.abs(error).max())
-    size = np.sqrt(sample.weights @ (reference - sample.means(reference)) ** 2)
-    l2 = largest and largest * np.sqrt(sample.weights @ (error / largest) ** 2)
+    size = np.sqrt(np.sum(sample.weights @ varying**2))
+    l2 = largest and largest * np.sqrt(np.sum(sample.weights @ (error / largest) ** 2))
     return {
         "error_max": largest,
         "error_l2": float(l2 / size) if size > 0 else None,

@@ -7,9 +7,9 @@ import numpy as np
 from pdebench.formulas.parsing import parse
 from pdebench.geometry.meshes import boundary_facets, facet_conormals
 from pdebench.manifolds.base import Nodes
-from pdebench.method.case import Boundary, Mesh
+from pdebench.method.case import Boundary, Case, Mesh
 from pdebench.problem.conditions import Condition
-from pdebench.sampling.equation import Equation, finite, locate
+from pdebench.sampling.equation import TIME, Equation, InTime, finite, locate
 from pdebench.support.errors import InputError
 
 
@@ -24,36 +24,69 @@ class Rim:
         if (bare := holds.sum(axis=0) == 0).any():
             raise InputError(f"no boundary condition holds at {locate(bare, self._nodes)}")
         self._choice = holds.argmax(axis=0)
-        self._table = np.array([self._terms(condition) for condition in conditions])
+        alphas = [self._evaluate(equation.constant(c.alpha, "alpha")) for c in conditions]
+        self._data = [self._value(*pair) for pair in zip(conditions, alphas, strict=True)]
+        self._table = np.array(
+            [
+                np.broadcast_arrays(alpha, condition.beta, data(0.0))
+                for condition, alpha, data in zip(conditions, alphas, self._data, strict=True)
+            ]
+        )
 
     def _holds(self, condition: Condition) -> np.ndarray:
         if condition.where is None:
             return np.ones(len(self.rows), dtype=bool)
-        where = parse(condition.where, self._equation.names, "where", condition=True)
+        where = self._equation.constant(condition.where, "where", condition=True)
         return self._evaluate(where) != 0
 
-    def _terms(self, condition: Condition) -> np.ndarray:
-        """(3, M): alpha, beta and the data."""
+    def _value(self, condition: Condition, alpha: np.ndarray) -> InTime:
+        """The condition's data at every entry: as given, or else those of the exact solution."""
         equation = self._equation
-        alpha = self._evaluate(parse(condition.alpha, equation.names, "alpha"))
-        data = np.zeros(len(self.rows))
         if condition.value is not None:
-            data += self._evaluate(parse(condition.value, equation.names, "the boundary data"))
-        elif equation.exact is not None and len(data):
-            data += alpha * self._evaluate(equation.exact)
-            if condition.beta:
-                gradient = equation.gradient(equation.exact, self._all)
-                slope = (gradient[self.rows] * self.conormals).sum(axis=1)
-                data += np.where(np.abs(slope) > 1e-12 * np.abs(gradient).max(), slope, 0)
-        return np.array([alpha, np.full(len(data), condition.beta), data])
+            value = parse(condition.value, equation.names, "the boundary data")
+            return self._evaluate.function(value, [TIME])
+        if equation.exact is None or not len(self.rows):
+            return lambda _: np.zeros(len(self.rows))
+        exact = self._evaluate.function(equation.exact, [TIME])
+        if not condition.beta:
+            return exact
+        # Some inner nodes show how large the gradient gets, and so which slopes are round-off.
+        nodes, rows = self._all, self.rows
+        if equation.manifold.smooth:
+            probe = np.r_[rows, 0 : len(nodes) : len(nodes) // 200 + 1]
+            nodes, rows = nodes[probe], np.arange(len(rows))
+        gradients = equation.gradient(equation.exact, nodes)
 
-    def _entries(self, entries: np.ndarray, choice: np.ndarray) -> np.ndarray:
+        def data(time: float) -> np.ndarray:
+            gradient = gradients(time)
+            slope = (gradient[rows] * self.conormals).sum(axis=1)
+            largest = np.abs(gradient[np.isfinite(gradient)]).max(initial=0)
+            return alpha * exact(time) + np.where(np.abs(slope) <= 1e-12 * largest, 0, slope)
+
+        return data
+
+    def _entries(self, entries: np.ndarray, choice: np.ndarray, time: float) -> np.ndarray:
+        """(3, M): alpha, beta and the data."""
         terms = self._table[choice, :, entries]
-        return finite(terms, "the boundary data", self._nodes[entries]).T
+        if time:
+            terms[:, 2] = np.array([data(time) for data in self._data])[choice, entries]
+        label = f"the boundary data at time {time:.6g}" if time else "the boundary data"
+        return finite(terms, label, self._nodes[entries]).T
 
-    def on_nodes(self, points: np.ndarray) -> Boundary:
+    def data(self, case: Case) -> InTime:
+        """g for a case made from this rim: the data at its boundary, then on its mesh's facets."""
+        if not len(self.rows):
+            return lambda _: np.zeros(0)
+        if case.mesh is None:
+            return lambda time: self.on_nodes(self._all.points, time).data
+        _, entries, choice = self._facets(case.points, case.mesh.cells, case.dim)
+        return lambda time: np.concatenate(
+            [self.on_nodes(self._all.points, time).data, self._entries(entries, choice, time)[2]]
+        )
+
+    def on_nodes(self, points: np.ndarray, time: float = 0.0) -> Boundary:
         """One condition a node: at a corner Dirichlet wins, and other conditions are added."""
-        alpha, beta, data = self._entries(np.arange(len(self.rows)), self._choice)
+        alpha, beta, data = self._entries(np.arange(len(self.rows)), self._choice, time)
         nodes, node = np.unique(self.rows, return_inverse=True)
         fixed = np.bincount(node, beta == 0, len(nodes)) > 0
         counted = (beta == 0) | ~fixed[node]
@@ -67,10 +100,18 @@ class Rim:
         return Boundary(nodes, points[nodes], conormals / length[:, None], alpha, 1.0 - fixed, data)
 
     def on_mesh(self, points: np.ndarray, cells: np.ndarray, dim: int) -> Mesh:
-        """Each facet takes the entries of its own face, and is Dirichlet only if they all are."""
         if not len(self.rows):
             facets = np.empty((0, 1 if dim == 1 else 2 + (cells.shape[1] > 3)), dtype=int)
             return Mesh(cells, facets, self.on_nodes(points))
+        facets, entries, choice = self._facets(points, cells, dim)
+        nodes, terms = facets.ravel(), self._entries(entries, choice, 0.0)
+        return Mesh(cells, facets, Boundary(nodes, points[nodes], self.conormals[entries], *terms))
+
+    def _facets(self, points: np.ndarray, cells: np.ndarray, dim: int) -> tuple[np.ndarray, ...]:
+        """The facets, and for each of their nodes the entry and the condition that it takes.
+
+        A facet takes the entries of its own face, and is Dirichlet only if they all are.
+        """
         facets, opposite = boundary_facets(cells, dim)
         outward = facet_conormals(points, facets, opposite)
         order = np.argsort(self.rows, kind="stable")
@@ -88,7 +129,4 @@ class Rim:
         natural = self._table[choice, 1, entries] != 0
         fallback = np.take_along_axis(choice, natural.argmax(axis=1)[:, None], axis=1)
         choice = np.where(natural | ~natural.any(axis=1, keepdims=True), choice, fallback)
-        terms = self._entries(entries.ravel(), choice.ravel())
-        nodes = facets.ravel()
-        conditions = Boundary(nodes, points[nodes], self.conormals[entries.ravel()], *terms)
-        return Mesh(cells, facets, conditions)
+        return facets, entries.ravel(), choice.ravel()

@@ -1,22 +1,28 @@
 """A problem's formulas, differentiated with SymPy and evaluated at nodes."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from pdebench.formulas.parsing import Evaluator, parse
+from pdebench.formulas.evaluation import Evaluator
+from pdebench.formulas.parsing import parse, symbol
 from pdebench.manifolds.base import Nodes, derivatives
-from pdebench.method.case import Jet
+from pdebench.method.case import Case, Jet
 from pdebench.problem.steady import Problem
 from pdebench.support.errors import InputError
 
 _BLOCK = 50_000
+TIME, ZERO = symbol("time:"), parse(0, {}, "zero")
+
+#: Values at some nodes, as a function of the time.
+InTime = Callable[[float], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """The equation at some nodes, in the terms of `Case`, with the exact solution."""
+    """The equation at some nodes, in the terms of `Case`, with the exact solution if steady."""
 
     a: np.ndarray
     rhs: np.ndarray
@@ -40,32 +46,53 @@ def locate(mask: np.ndarray, nodes: Nodes) -> str:
 
 
 class Equation:
-    """The parsed formulas of a problem."""
+    """The parsed formulas of a problem, or of one of its `species`."""
 
-    def __init__(self, problem: Problem, nodes: Nodes) -> None:
+    def __init__(self, problem: Problem, nodes: Nodes, species: Sequence[str] = ("u",)) -> None:
         self.manifold = manifold = problem.manifold
+        self._steady = problem.kind == "steady"
         self.names = manifold.names(nodes)
-        self.variables = manifold.variables(nodes)
+        if problem.kind == "evolution":
+            self.names = {"t": TIME} | self.names | {"time": TIME}
+        self.unknowns = {name: symbol(f"unknown:{name}") for name in species}
+        self._variables = manifold.variables(nodes)
         self._in_chart = nodes.coordinates is not None
         self._dim = manifold.dimension(nodes)
-        n, m = nodes.points.shape[1], len(self.variables)
+        n, m = nodes.points.shape[1], len(self._variables)
         self.a = self._parse(problem.a, "a")
         self.rhs = self._parse(problem.rhs, "rhs")
-        self.exact = self._parse(problem.exact, "exact")
+        self.exact = self._timed(problem.exact, "exact")
+        self.guess = self._parse(0 if problem.guess is None else problem.guess, "the guess")
+        self.initial = self._timed(getattr(problem, "initial", None), "the initial values")
+        self.forcing = self._timed(getattr(problem, "forcing", None), "the forcing")
+        reaction = 0 if problem.reaction is None else problem.reaction
+        self.reaction = parse(reaction, self.names | self.unknowns, "the reaction")
+        self.is_linear = not self.reaction.has(*self.unknowns.values())
         self.kappa = self._parse(1 if problem.kappa is None else problem.kappa, "the diffusion")
         self.drift = self._parse(problem.drift, "drift", (n,))
         self.b = self._parse(problem.b, "b", (m,))
         self.c = self._parse(problem.c, "the diffusion tensor c", (m, m))
-        if not manifold.smooth and self.rhs is None:
-            raise InputError("on a mesh or cloud, f cannot be derived from `exact`: give `rhs`")
+        if not manifold.smooth and self.exact is not None and self.rhs is self.forcing is None:
+            term = "rhs" if self._steady else "forcing"
+            raise InputError(f"on a mesh or cloud, f cannot be derived from `exact`: give `{term}`")
         if not manifold.smooth and (self.b is not None or self.c is not None):
             raise InputError("on a mesh or cloud, give `kappa` and `drift` instead of b and c")
+
+    def constant(self, formula: Any, label: str, condition: bool = False) -> Any:
+        """A formula that must not change in time."""
+        expression = parse(formula, self.names, label, condition)
+        if expression.has(TIME):
+            raise InputError(f"{label} cannot change in time; the reaction and the forcing can")
+        return expression
+
+    def _timed(self, formula: Any, label: str) -> Any:
+        return None if formula is None else parse(formula, self.names, label)
 
     def _parse(self, formula: Any, label: str, shape: tuple[int, ...] = ()) -> Any:
         if formula is None:
             return None
         if not shape:
-            return parse(formula, self.names, label)
+            return self.constant(formula, label)
         items = np.array(formula, dtype=object)
         if items.shape != shape and not items.size == np.prod(shape) == 1:
             size = " x ".join(map(str, shape))
@@ -78,16 +105,30 @@ class Equation:
         blocks = [self._block(nodes[i : i + _BLOCK]) for i in range(0, len(nodes), _BLOCK)]
         return Data(*(_join([getattr(b, f.name) for b in blocks]) for f in fields(Data)))
 
-    def gradient(self, expression: Any, nodes: Nodes) -> np.ndarray:
+    def gradient(self, expression: Any, nodes: Nodes) -> InTime:
         """(N, n): the gradient along the manifold; on a mesh or cloud it may have a normal part."""
         evaluate = self.manifold.evaluator(nodes)
-        if not expression.free_symbols <= set(self.variables):  # a file's field
+        if not expression.free_symbols <= {*self._variables, TIME}:  # a file's field
             from pdebench.geometry.fitting import local_fit
 
-            fit = local_fit(nodes.points, self._dim)
-            return np.einsum("nak,nk->na", fit.gradient, evaluate(expression)[fit.neighbors])
-        first = evaluate([expression.diff(variable) for variable in self.variables])
-        return self._raise(first, self.manifold.jet(nodes) if self.manifold.smooth else None)
+            fit, values = local_fit(nodes.points, self._dim), evaluate.function(expression, [TIME])
+            return lambda time: np.einsum("nak,nk->na", fit.gradient, values(time)[fit.neighbors])
+        first = evaluate.function([expression.diff(name) for name in self._variables], [TIME])
+        jet = self.manifold.jet(nodes) if self.manifold.smooth else None
+        return lambda time: self._raise(first(time), jet)
+
+    def source(self, nodes: Nodes, case: Case, solutions: Sequence[Any]) -> InTime:
+        """An evolution's forcing: as given, or else what makes the species' `solutions` exact."""
+        evaluate = self.manifold.evaluator(nodes)
+        if self.forcing is not None or self.exact is None:
+            return evaluate.function(ZERO if self.forcing is None else self.forcing, [TIME])
+        jet = self.manifold.jet(nodes)
+        rest = evaluate.function(self.exact.diff(TIME) - self._reacted(solutions), [TIME])
+        applied = self._applied(evaluate, jet, case.a, case.drift, case.diffusion)
+        return lambda time: rest(time) - applied(time)
+
+    def _reacted(self, solutions: Sequence[Any]) -> Any:
+        return self.reaction.xreplace(dict(zip(self.unknowns.values(), solutions, strict=True)))
 
     def _raise(self, covector: np.ndarray, jet: Jet | None) -> np.ndarray:
         """The ambient tangent vector of a covector with components along `_variables`."""
@@ -122,15 +163,20 @@ class Equation:
             scale = 2 * kappa[: count if self.kappa.free_symbols else 1, None, None]
             diffusion = np.broadcast_to(scale * np.eye(n), (count, n, n))
             if self.kappa.free_symbols:
-                slope = self.gradient(self.kappa, nodes)
+                slope = self.gradient(self.kappa, nodes)(0.0)
                 drift = advection + finite(slope, "the diffusion's gradient", nodes)
 
         a = values(self.a, "a")
-        exact = None if self.exact is None else values(self.exact, "the exact solution")
-        if self.rhs is None and jet is not None:
-            rhs = a * exact + self._apply(evaluate, jet, *jet.coefficients(drift, diffusion))
-        else:
-            rhs = np.array(evaluate(self.rhs))
+        exact, rhs = None, np.zeros(count)
+        if self._steady:
+            exact = None if self.exact is None else values(self.exact, "the exact solution")
+            if self.rhs is None and jet is not None:
+                rhs = self._applied(evaluate, jet, a, drift, diffusion)(0.0)
+                rhs += values(self._reacted([self.exact]), "the reaction")
+            else:
+                rhs = np.array(evaluate(self.rhs))
+            if self.is_linear:
+                rhs -= values(self.reaction, "the reaction")
         finite(rhs, "the right-hand side", nodes)
         return Data(a, rhs, drift, diffusion, kappa, None if kappa is None else advection, exact)
 
@@ -147,13 +193,20 @@ class Equation:
             )
         return jet.jacobian @ c @ jet.jacobian.swapaxes(1, 2)
 
-    def _apply(self, evaluate: Evaluator, jet: Jet, p: np.ndarray, q: np.ndarray) -> np.ndarray:
-        """p . du + q : ddu for the exact solution, through the chain rule on a level set."""
-        first, second = map(evaluate, derivatives(self.exact, self.variables))
+    def _applied(
+        self, evaluate: Evaluator, jet: Jet, a: np.ndarray, drift: np.ndarray, tensor: np.ndarray
+    ) -> InTime:
+        """a u + p . du + q : ddu for the exact solution, through the chain rule on a level set."""
+        parts = self.exact, *derivatives(self.exact, self._variables)
+        u, first, second = (evaluate.function(part, [TIME]) for part in parts)
+        p, q = jet.coefficients(drift, tensor)
         if not self._in_chart:
             p = np.einsum("nad,nd->na", jet.jacobian, p) + np.einsum("naij,nij->na", jet.hessian, q)
             q = jet.jacobian @ q @ jet.jacobian.swapaxes(1, 2)
-        return np.einsum("ni,ni->n", p, first) + np.einsum("nij,nij->n", q, second)
+        return lambda time: (
+            a * u(time)
+            + (np.einsum("ni,ni->n", p, first(time)) + np.einsum("nij,nij->n", q, second(time)))
+        )
 
 
 def _tangential(vectors: np.ndarray, jet: Jet) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A problem on one set of nodes, from which every method in a comparison gets its case."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,24 +12,29 @@ from pdebench.manifolds.base import Nodes
 from pdebench.manifolds.level_set import LevelSet
 from pdebench.method.case import NODAL, Case, Chart, Surface, take_rows
 from pdebench.method.contract import NEEDS, Method
+from pdebench.problem.conditions import Condition
+from pdebench.problem.demands import Demand
 from pdebench.problem.steady import Problem
+from pdebench.sampling.answers import known_answer
 from pdebench.sampling.boundary import Rim
+from pdebench.sampling.demands import demand_of
 from pdebench.sampling.equation import Equation
 from pdebench.support.errors import InputError, Unsupported
 
 
 @dataclass(frozen=True, eq=False)
 class Offer:
-    """A method's case, with what only the scoring may see."""
+    """A method's case, with what only the drivers and the scoring may see."""
 
     case: Case
     given: list[str]
     exact: np.ndarray | None
+    demand: Demand = None
 
 
 @dataclass(frozen=True, eq=False)
 class _Level:
-    """The plain case on one set of nodes: with the boundary's, or with edge midpoints too."""
+    """One species' plain case on one set of nodes: with the boundary's, or midpoints too."""
 
     nodes: Nodes
     case: Case
@@ -44,12 +50,16 @@ class Sample:
         try:
             self.nodes = self._manifold.sample(size or 0, sampling, np.random.default_rng(seed))
             self.dim = self._manifold.dimension(self.nodes)
-            self._equation = Equation(problem, self.nodes)
-            self._base = self._level(self.nodes)
-            if (
-                getattr(self.nodes, "guessed_rim", False)
-                and not self._base.case.boundary.reflecting
-            ):
+            species = problem.species
+            self._species = [
+                (Equation(part, self.nodes, list(species)), part.conditions)
+                for part in species.values()
+            ]
+            self._equations = [equation for equation, _ in self._species]
+            self._base = self._levels(self.nodes)
+            self.n, self.whole = len(self.nodes) - self.nodes.extra, self._base[0].case
+            self.answer = known_answer(problem, self._equations, self.nodes[: self.n], self.whole)
+            if getattr(self.nodes, "guessed_rim", False) and not self.whole.boundary.reflecting:
                 raise InputError(
                     "a boundary condition is given, but no point of the cloud is marked: "
                     "name a column of marks with --boundary (in a study, `boundary`)"
@@ -57,11 +67,12 @@ class Sample:
         except InputError as error:
             prefix = f"problem {problem.name!r}: " if problem.name else ""
             raise InputError(f"{prefix}{error}") from None
-        self.n = len(self.nodes) - self.nodes.extra
-        self.whole = self._base.case
 
-    def _level(self, nodes: Nodes) -> _Level:
-        data, rim = self._equation.at(nodes), Rim(self.problem.conditions, self._equation, nodes)
+    def _levels(self, nodes: Nodes) -> list[_Level]:
+        return [self._level(nodes, *species) for species in self._species]
+
+    def _level(self, nodes: Nodes, equation: Equation, conditions: Sequence[Condition]) -> _Level:
+        data, rim = equation.at(nodes), Rim(conditions, equation, nodes)
         points = nodes.points
         if self.problem.noise:
             shake = np.random.default_rng([self._seed, 1]).standard_normal(points.shape)
@@ -72,7 +83,9 @@ class Sample:
 
     @property
     def exact(self) -> np.ndarray | None:
-        return None if self._base.exact is None else self._base.exact[: self.n]
+        """The solution at the scored nodes: (n,), or (n, species) at an evolution's end."""
+        exact = self._base[0].exact
+        return self.answer.values if exact is None else exact[: self.n]
 
     @cached_property
     def cells(self) -> np.ndarray:
@@ -88,6 +101,7 @@ class Sample:
         """For each component, whether u is fixed there only up to a constant."""
         boundary = self.whole.boundary
         anchored = self.whole.a != 0
+        anchored |= self.problem.kind != "steady" or not self._equations[0].is_linear
         anchored[boundary.nodes[boundary.alpha != 0]] = True
         return np.bincount(self.components, anchored) == 0
 
@@ -112,10 +126,10 @@ class Sample:
         return (self.free * total / np.bincount(labels, weights))[labels]
 
     @cached_property
-    def _curved(self) -> tuple[_Level, np.ndarray]:
+    def _curved(self) -> tuple[list[_Level], np.ndarray]:
         edges, index = edges_of(self.cells)
         nodes = self.nodes.extended(self._manifold.midpoints(self.nodes, edges))
-        return self._level(nodes), np.hstack([self.cells, len(self.nodes) + index])
+        return self._levels(nodes), np.hstack([self.cells, len(self.nodes) + index])
 
     def offer(self, method: Method) -> Offer:
         """The case with what the method asks for and no more; `Unsupported` if it cannot be had."""
@@ -129,24 +143,30 @@ class Sample:
     def _offer(self, needs: set[str]) -> Offer:
         if self.problem.noise and needs - {"boundary-nodes", "mesh"}:
             raise Unsupported("noisy points lie on no known manifold: there is no exact geometry")
-        level, cells = self._base, None
+        levels, cells = self._base, None
         if needs & {"mesh", "curved-mesh"}:
-            level, cells = self._curved if "curved-mesh" in needs else (level, self.cells)
+            levels, cells = self._curved if "curved-mesh" in needs else (levels, self.cells)
             needs = needs | {"boundary-nodes"}
         if not self.nodes.extra:
             needs = needs - {"boundary-nodes"}
         inner = self.nodes.extra and "boundary-nodes" not in needs
-        rows = np.arange(self.n if inner else len(level.nodes))
-        # Copies, so that no method can change what the next one is given.
-        case = replace(level.case, **{k: take_rows(getattr(level.case, k), rows) for k in NODAL})
-        if inner:
-            case = replace(case, boundary=replace(case.boundary, nodes=rows[:0]))
-        nodes, exact = level.nodes[rows], None if level.exact is None else level.exact[rows]
-
+        rows = np.arange(self.n if inner else len(levels[0].nodes))
+        nodes, exact = levels[0].nodes[rows], take_rows(levels[0].exact, rows)
         extras = self._geometry(needs, nodes)
-        if cells is not None:
-            extras["mesh"] = level.rim.on_mesh(case.points, cells, self.dim)
-        return Offer(replace(case, **extras), ["points", *(n for n in NEEDS if n in needs)], exact)
+
+        def case_of(level: _Level) -> Case:
+            # Copies, so that no method can change what the next one is given.
+            case = replace(
+                level.case, **{k: take_rows(getattr(level.case, k), rows) for k in NODAL}
+            )
+            if inner:
+                case = replace(case, boundary=replace(case.boundary, nodes=rows[:0]))
+            mesh = None if cells is None else level.rim.on_mesh(case.points, cells, self.dim)
+            return replace(case, mesh=mesh, **extras)
+
+        cases, rims = [case_of(level) for level in levels], [level.rim for level in levels]
+        demand = demand_of(self.problem, self._equations, nodes, cases, rims, self.answer)
+        return Offer(cases[0], ["points", *(n for n in NEEDS if n in needs)], exact, demand)
 
     def _geometry(self, needs: set[str], nodes: Nodes) -> dict[str, Any]:
         manifold = self._manifold
@@ -163,6 +183,6 @@ class Sample:
                 raise Unsupported("this manifold is not given by an equation")
             extras["surface"] = Surface(
                 manifold.equation,
-                lambda points: self._equation.at(Nodes(manifold.project(points))).rhs,
+                lambda points: self._equations[0].at(Nodes(manifold.project(points))).rhs,
             )
         return extras

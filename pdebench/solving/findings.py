@@ -1,11 +1,12 @@
 """What is worth saying about a user's geometry and equation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from pdebench.geometry.clouds import bridged_share
+from pdebench.runner.scoring import score
 from pdebench.sampling.sample import Sample
 
 #: A smooth, well-sampled manifold has no such neighbourhoods; above this share they are named.
@@ -49,7 +50,7 @@ def doubts(sample: Sample, meshless: bool, guessed_dim: bool) -> Iterator[str]:
             f"{share:.1%} of the neighbourhoods fit no single smooth sheet: they may bridge two "
             "close sheets, or the shape is sharp, noisy or too coarsely sampled"
         )
-    if (sample.whole.a > 0).any():
+    if sample.problem.kind == "steady" and (sample.whole.a > 0).any():
         yield "a is positive, so near an eigenvalue of -L the solution is sensitive to any error"
 
 
@@ -62,3 +63,19 @@ def projection(sample: Sample, shift: np.ndarray) -> tuple[str, bool]:
     amount = f"a constant {'on each component, ' * several}of {'up to ' * several}{largest:.3g}"
     share = f" ({100 * taken / size:.3g}% of its root mean square)" if size else ""
     return f"{amount}{',' * several} was projected away from f{share}", bool(taken > 0.01 * size)
+
+
+def comparisons(
+    sample: Sample, name: str, values: np.ndarray, others: Mapping[str, np.ndarray]
+) -> Iterator[str]:
+    """How far a method's values are from the exact solution, and from the other methods'."""
+    if sample.exact is not None:
+        yield f"{name}: {_errors('error', score(sample, values, sample.exact))}"
+    for other, theirs in others.items():
+        yield f"{name} against {other}: {_errors('difference', score(sample, values, theirs))}"
+
+
+def _errors(word: str, scores: Mapping[str, Any]) -> str:
+    relative = scores["error_l2"]
+    rest = "" if relative is None else f", relative L2 {word} {relative:.3e}"
+    return f"max {word} {scores['error_max']:.3e}{rest}"

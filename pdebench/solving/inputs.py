@@ -33,6 +33,10 @@ class Terms:
             raise InputError("a file brings its own fields; pass arrays only with arrays of points")
 
     def scalar(self, value: Any, label: str) -> Any:
+        if isinstance(value, Mapping):  # one for each species
+            return {name: self.scalar(item, f"{label} of {name}") for name, item in value.items()}
+        if label.startswith("reaction") and callable(value) and not hasattr(value, "free_symbols"):
+            raise InputError('the reaction must be a formula, such as "u - u^3"')
         value = self._called(value, label)
         if np.ndim(value) == 0:
             return value
@@ -48,7 +52,9 @@ class Terms:
         self.fields[name] = array
         return name
 
-    def vector(self, value: Any, label: str) -> list[Any] | None:
+    def vector(self, value: Any, label: str) -> Any:
+        if isinstance(value, Mapping):
+            return {name: self.vector(item, f"{label} of {name}") for name, item in value.items()}
         value = self._called(value, label)
         if value is None:
             return None
@@ -73,7 +79,7 @@ def conditions(
     natural: Condition = Neumann(terms.scalar(0 if neumann is None else neumann, "neumann"))
     if robin is not None:
         pair = terms.vector(robin, "robin") or []
-        if len(pair) != 2:
+        if len(pair) != 2 or isinstance(pair, Mapping):
             raise InputError("--robin takes two formulas, ALPHA,G, for ALPHA u + du/dnu = G")
         natural = Robin(*pair)
     if dirichlet is None:

@@ -1,6 +1,7 @@
 """Values on a user's geometry, written as a table, a picture or a mesh."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +17,13 @@ from pdebench.files.writing import (
 from pdebench.geometry.repair.shape import Geometry
 
 
-def check_output(path: str | Path, geometry: Geometry) -> None:
-    """Raise an `InputError` if a solution on `geometry` could not be written to `path`."""
+def check_output(path: str | Path, geometry: Geometry, further: Sequence[str] = ()) -> None:
+    """Raise an `InputError` if values on `geometry` could not be written to `path`.
+
+    `further` are extensions that the caller writes itself.
+    """
     path = Path(path)
-    check_target(path, (".csv", ".png", *MESH_FORMATS))
+    check_target(path, (".csv", ".png", *further, *MESH_FORMATS))
     if path.suffix.lower() in MESH_FORMATS:
         check_mesh_format(path, geometry.points, geometry.cells)
 

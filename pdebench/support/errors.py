@@ -13,7 +13,7 @@ class Unsupported(Exception):
 
 
 class SolverError(RuntimeError):
-    """A linear system was not solved to its tolerance. The cell fails."""
+    """A solver did not reach its tolerance, or a method's output is no solution. The cell fails."""
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:

@@ -69,7 +69,7 @@ def imported_names(source: bytes) -> Iterator[str]:
 
 def describe(error: BaseException) -> str:
     """The error on one line, with the last place in a plugin's code that it passed through."""
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if _is_foreign(f.filename)]
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if is_foreign(f.filename)]
     if isinstance(error, InputError | SolverError) or not frames:
         return one_line(error)
     first = Path(frames[0].filename)
@@ -77,7 +77,7 @@ def describe(error: BaseException) -> str:
     return f"{one_line(error)} (at {Path(frame.filename).name}:{frame.lineno})"
 
 
-def _is_foreign(filename: str) -> bool:
+def is_foreign(filename: str) -> bool:
     path = Path(filename)
     if filename.startswith("<") or path.parent == _STANDARD or "importlib" in path.parts:
         return False

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from pdebench import Case, Method, Solution, hookimpl
+from pdebench import Case, Method, Operator, Solution, hookimpl
 
 __all__ = ["FiniteElements"]
 
@@ -29,10 +29,13 @@ class FiniteElements(Method):
     def suitability(self, has_mesh: bool) -> float:
         return 2.0 if has_mesh else 0.0
 
-    def solve(self, case: Case) -> Solution:
-        from pdebench_fem.weak_form import solve
+    def discretize(self, case: Case) -> Operator:
+        from pdebench_fem.weak_form import assemble
 
-        return Solution(solve(case, self.order))
+        return assemble(case, self.order)
+
+    def solve(self, case: Case) -> Solution:
+        return self.discretize(case).solve(case, tolerance=1e-8 if self.order == 1 else 1e-10)
 
 
 @hookimpl

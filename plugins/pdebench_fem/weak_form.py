@@ -13,9 +13,13 @@ import skfem
 from scipy import sparse
 from skfem.helpers import dot, grad, mul
 
-import pdebench
-from pdebench import Case, Mesh
+from pdebench import Case, Mesh, Operator
 from pdebench_fem.embedded import at_quadrature, divergence, embedded_basis
+
+
+@skfem.BilinearForm
+def _plain_mass(u: Any, v: Any, _: Any) -> Any:
+    return u * v
 
 
 @skfem.BilinearForm
@@ -25,12 +29,12 @@ def _mass(u: Any, v: Any, w: Any) -> Any:
 
 @skfem.BilinearForm
 def _isotropic(u: Any, v: Any, w: Any) -> Any:
-    return w.a * u * v - w.kappa * dot(grad(u), grad(v))
+    return -w.kappa * dot(grad(u), grad(v))
 
 
 @skfem.BilinearForm
 def _anisotropic(u: Any, v: Any, w: Any) -> Any:
-    return w.a * u * v - dot(mul(w.tensor, grad(u)), grad(v))
+    return -dot(mul(w.tensor, grad(u)), grad(v))
 
 
 @skfem.BilinearForm
@@ -38,34 +42,21 @@ def _transport(u: Any, v: Any, w: Any) -> Any:
     return dot(w.velocity, grad(u)) * v
 
 
-@skfem.LinearForm
-def _load(v: Any, w: Any) -> Any:
-    return w.f * v
-
-
-def solve(case: Case, order: int) -> np.ndarray:
-    mesh, edge = case.mesh, case.boundary
+def assemble(case: Case, order: int) -> Operator:
+    """The rows of Dirichlet nodes are left to the driver."""
+    mesh = case.mesh
     assert mesh is not None
-    tolerance = 1e-8 if order == 1 else 1e-10
     basis = embedded_basis(case.points, mesh.cells, case.dim, order)
-    matrix = _interior(case, mesh, basis)
-    load = _load.assemble(basis, f=at_quadrature(basis, case.rhs[mesh.cells]))
-    volumes = _load.assemble(basis, f=1.0)
-    if len(edge):
-        flux, known = _boundary(case, mesh, order)
-        matrix, load = matrix + flux, load - known
-    if not edge.dirichlet.any():
-        return pdebench.solve_linear(matrix, load, mass=volumes, tolerance=tolerance)
-
-    values = np.zeros(len(case))
-    values[edge.nodes[edge.dirichlet]] = edge.data[edge.dirichlet]
-    inner = np.setdiff1d(np.arange(len(case)), edge.nodes[edge.dirichlet])
-    if len(inner):
-        matrix, load = skfem.condense(matrix, load, x=values, I=inner, expand=False)
-        values[inner] = pdebench.solve_linear(
-            matrix, load, mass=volumes[inner], tolerance=tolerance
-        )
-    return values
+    matrix, mass = _interior(case, mesh, basis), _plain_mass.assemble(basis)
+    if np.ptp(case.a):
+        matrix = matrix + _mass.assemble(basis, weight=at_quadrature(basis, case.a[mesh.cells]))
+    elif case.a[0]:
+        matrix = matrix + case.a[0] * mass
+    if not len(case.boundary):
+        return Operator(matrix, mass)
+    flux, known = _boundary(case, mesh, order)
+    at_nodes = sparse.csr_array((len(case), len(case.boundary)))
+    return Operator(matrix + flux, mass, boundary=sparse.hstack([at_nodes, known]))
 
 
 def _interior(case: Case, mesh: Mesh, basis: skfem.CellBasis) -> Any:
@@ -73,27 +64,29 @@ def _interior(case: Case, mesh: Mesh, basis: skfem.CellBasis) -> Any:
         return at_quadrature(basis, values[mesh.cells])
 
     if case.kappa is not None and case.advection is not None:
-        matrix = _isotropic.assemble(basis, a=field(case.a), kappa=field(case.kappa))
+        matrix = _isotropic.assemble(basis, kappa=field(case.kappa))
         if not case.advection.any():
             return matrix
         velocity = field(case.advection)
     else:
-        matrix = _anisotropic.assemble(basis, a=field(case.a), tensor=field(case.diffusion) / 2)
+        matrix = _anisotropic.assemble(basis, tensor=field(case.diffusion) / 2)
         velocity = field(case.drift) - divergence(basis, case.diffusion[mesh.cells]) / 2
     return matrix + _transport.assemble(basis, velocity=velocity)
 
 
-def _boundary(case: Case, mesh: Mesh, order: int) -> tuple[Any, np.ndarray]:
-    """(M, m) such that the boundary term is M u + m."""
+def _boundary(case: Case, mesh: Mesh, order: int) -> tuple[Any, Any]:
+    """(M, B) such that the boundary term is M u + B g, for the data g on the facets."""
     edge = mesh.conditions
     flux = np.einsum("m,mab,mb->ma", edge.beta / 2, case.diffusion[edge.nodes], edge.conormals)
     across = (flux * edge.conormals).sum(axis=1)
+    entries = np.arange(len(edge))
+    to_nodes = sparse.csr_array((np.ones(len(edge)), (edge.nodes, entries)), (len(case), len(edge)))
     if case.dim == 1:
-        robin, known = (
-            np.bincount(edge.nodes, across * v, len(case)) for v in (edge.alpha, edge.data)
-        )
-        return sparse.diags_array(-robin), known
+        known = to_nodes @ sparse.diags_array(across)
+        return sparse.diags_array(-known @ edge.alpha), known
     basis = embedded_basis(case.points, mesh.facets, 1, order)
+    apart = embedded_basis(edge.points, entries.reshape(mesh.facets.shape), 1, order)
+    known = to_nodes @ _plain_mass.assemble(apart) @ sparse.diags_array(across)
 
     def field(values: np.ndarray) -> np.ndarray:
         return at_quadrature(basis, values.reshape(*mesh.facets.shape, *values.shape[1:]))
@@ -102,4 +95,4 @@ def _boundary(case: Case, mesh: Mesh, order: int) -> tuple[Any, np.ndarray]:
     if case.kappa is None:
         along = flux - across[:, None] * edge.conormals
         matrix = matrix + _transport.assemble(basis, velocity=field(along))
-    return matrix, _load.assemble(basis, f=field(across * edge.data))
+    return matrix, known

@@ -70,9 +70,18 @@ class Collocation:
         flat = self.sites[:, ~periodic]
         return np.hstack([flat - flat.mean(axis=0), radius * np.cos(angle), radius * np.sin(angle)])
 
-    def matrices(
-        self, profile: Profile, shape: float, rows: slice
+    def assemble(
+        self, profile: Profile, shape: float, border: int = 0
     ) -> tuple[np.ndarray, np.ndarray]:
+        """The basis at the sites, and the rows applied to it, with a border of zeros."""
+        count = len(self.sites)
+        basis, matrix = np.empty((count, count)), np.zeros((count + border, count + border))
+        for start in range(0, count, 16):
+            rows = slice(start, min(start + 16, count))
+            basis[rows], matrix[rows, :count] = self._rows(profile, shape, rows)
+        return basis, matrix
+
+    def _rows(self, profile: Profile, shape: float, rows: slice) -> tuple[np.ndarray, np.ndarray]:
         """Every basis function at `rows`: its value, and the row's operator applied to it."""
         first, second = self.first[rows], self.second[rows]
         count, m = first.shape

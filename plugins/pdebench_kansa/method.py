@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 import pdebench
-from pdebench import Case, Method, Solution, SolverError, Unsupported
+from pdebench import Case, Method, Operator, Solution, SolverError, Unsupported
 from pdebench_kansa.collocation import PROFILES, Collocation
 
 MOST_NODES = 7000
@@ -31,13 +31,23 @@ class Kansa(Method):
         if self.basis not in PROFILES:
             raise ValueError(f"basis must be {' or '.join(PROFILES)}, not {self.basis!r}")
 
-    def solve(self, case: Case) -> Solution:
+    def _prepare(self, case: Case) -> tuple[Collocation, float]:
         if len(case) > MOST_NODES:
             raise Unsupported(f"its matrix is dense: the limit is {MOST_NODES} nodes")
-        system = Collocation.of(case)
+        system, exact_geometry = Collocation.of(case), bool(case.chart or case.curvature)
+        return system, self.shape or _default_shape(system, case.dim, exact_geometry)
+
+    def discretize(self, case: Case) -> Operator:
+        from pdebench_kansa.nodal import nodal_operator
+
+        system, shape = self._prepare(case)
+        operator = nodal_operator(system, *system.assemble(PROFILES[self.basis], shape), case)
+        return replace(operator, chosen={} if self.shape else {"shape": shape})
+
+    def solve(self, case: Case) -> Solution:
+        """For the coefficients themselves, which takes one factorisation."""
+        system, first = self._prepare(case)
         free = _free_components(case)
-        exact_geometry = bool(case.chart or case.curvature)
-        first = self.shape or _default_shape(system, case.dim, exact_geometry)
         for shape in [first] if self.shape else [first, 2 * first, 4 * first]:
             values, residual = self._collocate(system, shape, free)
             if residual <= ACCEPTED_RESIDUAL:
@@ -52,10 +62,7 @@ class Kansa(Method):
         from pdebench_kansa.dense import solve_dense
 
         count, extra = free.shape
-        basis, matrix = np.empty((count, count)), np.zeros((count + extra, count + extra))
-        for start in range(0, count, 16):
-            rows = slice(start, min(start + 16, count))
-            basis[rows], matrix[rows, :count] = system.matrices(PROFILES[self.basis], shape, rows)
+        basis, matrix = system.assemble(PROFILES[self.basis], shape, extra)
         sizes = np.abs(matrix[:count]).max(axis=1)
         matrix[:count] /= sizes[:, None]
         shifts = free * (system.interior / sizes)[:, None]

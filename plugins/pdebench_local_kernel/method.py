@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 import pdebench
-from pdebench import Case, Method, Solution, Unsupported
+from pdebench import Case, Method, Operator, Solution, Unsupported
 from pdebench_local_kernel.bandwidth import (
     DENSITY_MARGIN,
     MARGIN,
@@ -39,16 +39,18 @@ class LocalKernel(Method):
         if self.rule not in ("plateau", "max-slope"):
             raise ValueError(f"rule must be plateau or max-slope, not {self.rule!r}")
 
-    def solve(self, case: Case) -> Solution:
-        """The minimum-norm solution of (a + L) u = f."""
+    def discretize(self, case: Case) -> Operator:
         if not case.boundary.reflecting:
             raise Unsupported("a reflecting kernel can impose only du/dnu = 0 on the boundary")
         near, weights, _, chosen = self._generator(case)
         weights[:, 0] += case.a
-        matrix = pdebench.stencil_matrix(near, weights)
-        del near, weights
-        values = pdebench.solve_linear(matrix, case.rhs, least_squares=True, tolerance=1e-8)
-        return Solution(values, operator=matrix, chosen=chosen)
+        return Operator(pdebench.stencil_matrix(near, weights), chosen=chosen)
+
+    def solve(self, case: Case) -> Solution:
+        """The minimum-norm solution of (a + L) u = f."""
+        operator = self.discretize(case)
+        solution = operator.solve(case, least_squares=True, tolerance=1e-8)
+        return replace(solution, operator=operator.matrix)
 
     def adjoint(self, case: Case) -> Any:
         """The sparse matrix of L* u = -div(B u) + (1/2) div div(C u).

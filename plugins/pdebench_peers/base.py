@@ -8,8 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-import pdebench
-from pdebench import Case, Method, SolverError, Unsupported
+from pdebench import Case, Method, Operator, Solution, SolverError, Unsupported
 
 
 @dataclass(frozen=True)
@@ -51,16 +50,26 @@ class MatrixPeer(Peer):
         if self.solver not in ("superlu", "shared"):
             raise ValueError(f"solver must be superlu or shared, not {self.solver!r}")
 
-    def solve_with(self, laplacian: Any, mass: np.ndarray, case: Case) -> np.ndarray:
-        """Solve (laplacian + mass a) u = mass f. With a = 0, plain LU has no answer."""
+    def operator(
+        self, laplacian: Any, mass: np.ndarray | None, case: Case, **chosen: Any
+    ) -> Operator:
+        """a + L, from the library's matrix and its diagonal mass, if it has one."""
         from scipy import sparse
+
+        zeroth = case.a if mass is None else mass * case.a
+        return Operator(laplacian + sparse.diags_array(zeroth), mass, chosen=chosen)
+
+    def solve(self, case: Case) -> Solution:
+        """With a = 0, plain LU has no answer."""
         from scipy.sparse.linalg import splu
 
-        matrix, rhs = laplacian + sparse.diags(mass * case.a), mass * case.rhs
+        operator = self.discretize(case)
         if self.solver == "shared" or not case.a.all():
-            return pdebench.solve_linear(matrix, rhs, mass=mass)
+            return operator.solve(case)
+        matrix = operator.matrix
+        rhs = case.rhs if operator.mass is None else operator.mass * case.rhs
         symmetric = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
         values = splu(matrix.tocsc(), diag_pivot_thresh=0.01, **symmetric).solve(rhs)
         if not np.linalg.norm(matrix @ values - rhs) <= 1e-6 * np.linalg.norm(rhs):
             raise SolverError("SuperLU left a relative residual above 1e-6")
-        return values
+        return Solution(values, chosen=operator.chosen)

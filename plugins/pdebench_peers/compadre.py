@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import pdebench
-from pdebench import Case, Solution
+from pdebench import Case, Operator
 from pdebench_peers.base import MatrixPeer
 
 
@@ -37,7 +37,7 @@ class Compadre(MatrixPeer):
         if self.degree < 2:
             raise ValueError(f"degree must be at least 2, not {self.degree}")
 
-    def solve(self, case: Case) -> Solution:
+    def discretize(self, case: Case) -> Operator:
         import pycompadre
 
         self.require_laplacian(case, closed=True)
@@ -56,7 +56,7 @@ class Compadre(MatrixPeer):
         # The interface hands out one weight a call; that is Python's cost, not the library's.
         with pdebench.untimed():
             laplacian = _matrix(helper.getNeighborLists(), gmls.getSolutionSet(), target)
-        return Solution(self.solve_with(laplacian, np.ones(len(case)), case))
+        return self.operator(laplacian, None, case)
 
 
 def _matrix(lists: Any, alphas: Any, target: Any) -> Any:

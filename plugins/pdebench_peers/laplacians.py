@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdebench import Case, Solution
+from pdebench import Case, Operator
 from pdebench_peers.base import MatrixPeer
 
 
@@ -24,7 +24,7 @@ class DiffusionMap(MatrixPeer):
         super().__post_init__()
         self.require_positive("neighbors", "epsilon")
 
-    def solve(self, case: Case) -> Solution:
+    def discretize(self, case: Case) -> Operator:
         from pydiffmap.diffusion_map import DiffusionMap
 
         self.require_laplacian(case, surface=False)
@@ -34,8 +34,7 @@ class DiffusionMap(MatrixPeer):
             alpha=1.0, k=k, epsilon=self.epsilon or "bgh", neighbor_params=search
         )
         generator.construct_Lmat(np.array(case.points))
-        values = self.solve_with(generator.L, np.ones(len(case)), case)
-        return Solution(values, chosen={"epsilon": generator.epsilon_fitted})
+        return self.operator(generator.L, None, case, epsilon=generator.epsilon_fitted)
 
 
 @dataclass(frozen=True)
@@ -51,13 +50,13 @@ class RobustLaplacian(MatrixPeer):
         super().__post_init__()
         self.require_positive("neighbors")
 
-    def solve(self, case: Case) -> np.ndarray:
+    def discretize(self, case: Case) -> Operator:
         from robust_laplacian import point_cloud_laplacian
 
         self.require_laplacian(case)
         k = min(self.neighbors, len(case) - 1)
         positive, mass = point_cloud_laplacian(np.array(case.points), n_neighbors=k)
-        return self.solve_with(-positive, mass.diagonal(), case)
+        return self.operator(-positive, mass.diagonal(), case)
 
 
 @dataclass(frozen=True)
@@ -68,11 +67,11 @@ class LibIGL(MatrixPeer):
     module = "igl"
     needs = ("mesh",)
 
-    def solve(self, case: Case) -> np.ndarray:
+    def discretize(self, case: Case) -> Operator:
         import igl
 
         self.require_laplacian(case)
         assert case.mesh is not None
         vertices, faces = np.array(case.points), case.mesh.cells.astype(np.int64)
         mass = igl.massmatrix(vertices, faces, igl.MASSMATRIX_TYPE_VORONOI)
-        return self.solve_with(igl.cotmatrix(vertices, faces), mass.diagonal(), case)
+        return self.operator(igl.cotmatrix(vertices, faces), mass.diagonal(), case)

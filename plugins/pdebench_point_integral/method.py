@@ -16,11 +16,14 @@ from typing import Any
 import numpy as np
 
 import pdebench
-from pdebench import Case, Method, Solution
+from pdebench import Case, Method, Operator, Solution
 
 MOST_NEIGHBORS = 320
 #: Dirichlet data's default beta, in units of the spacing. It adds an error of order beta.
 PENALTY = 0.01
+#: The share of the mass that is lumped. A kernel that is cut off, or changes from row to row, is
+#: not quite positive definite, and the roughest modes would grow. Steady problems have no mass.
+LUMPING = 0.01
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,9 @@ class PointIntegral(Method):
             raise ValueError(f"neighbors must be at least 2, not {self.neighbors}")
 
     def solve(self, case: Case) -> Solution:
+        return self.discretize(case).solve(case, tolerance=1e-8)
+
+    def discretize(self, case: Case) -> Operator:
         from scipy import sparse
 
         points = case.points
@@ -58,26 +64,24 @@ class PointIntegral(Method):
         k = self.neighbors or max(kernel.reach(probe, t, tail), 2 * case.dim + 1)
         near = pdebench.neighbors(points, k)
         weights = kernel.weights(near, t)
-        smoother = pdebench.stencil_matrix(near, weights)
 
         stencils = weights * ((p * volumes / t)[near] + (case.a * volumes / p)[near])
         stencils[:, 0] = -(weights * (p * volumes / t)[near])[:, 1:].sum(axis=1)
         stencils[:, 0] += weights[:, 0] * case.a * volumes / p
         matrix = pdebench.stencil_matrix(near, stencils)
-        source = case.rhs * volumes / p
+        load, boundary = pdebench.stencil_matrix(near, weights * (volumes / p)[near]), None
         chosen: dict[str, Any] = {"kernel": form, "t": t, "neighbors": near.shape[1]}
         if len(case.boundary):
             beta = self.beta or PENALTY * float(np.mean(volumes)) ** (1 / case.dim)
             flux, known = _boundary_flux(case, tensor, beta)
-            matrix = matrix + smoother @ (sparse.diags_array(p) @ flux)
-            source = source - p * known
+            smoother = pdebench.stencil_matrix(near, weights * p[near])
+            matrix, boundary = matrix + smoother @ flux, smoother @ known
             if case.boundary.dirichlet.any():
                 chosen["beta"] = beta
-        values = pdebench.solve_linear(
-            matrix, smoother @ source, mass=smoother @ (volumes / p), tolerance=1e-8
-        )
         asked = {name for name, value in vars(self).items() if value is not None}
-        return Solution(values, chosen={k: v for k, v in chosen.items() if k not in asked})
+        chosen = {key: value for key, value in chosen.items() if key not in asked}
+        mass = (1 - LUMPING) * load + sparse.diags_array(LUMPING * load.sum(axis=1))
+        return Operator(matrix, mass, boundary=boundary, load=load, chosen=chosen)
 
 
 def _bandwidth(
@@ -99,8 +103,8 @@ def _bandwidth(
     return float(min(max(widening * sparse, sparsest), np.median(q[:, -1]) / 6))
 
 
-def _boundary_flux(case: Case, tensor: np.ndarray, beta: float) -> tuple[Any, np.ndarray]:
-    """(M, m) such that M u + m is A (C grad u . nu) at the boundary nodes and 0 elsewhere.
+def _boundary_flux(case: Case, tensor: np.ndarray, beta: float) -> tuple[Any, Any]:
+    """(M, B) such that M u + B g is A (C grad u . nu) at the boundary nodes and 0 elsewhere.
 
     The condition gives du/dnu, with (g - u) / beta for Dirichlet data. An anisotropic C adds a
     derivative along the boundary, which is fitted.
@@ -119,4 +123,5 @@ def _boundary_flux(case: Case, tensor: np.ndarray, beta: float) -> tuple[Any, np
         slopes = np.einsum("m,ma,mak->mk", areas, along, fit.gradient)
         rows = np.repeat(edge.nodes, slopes.shape[1])
         flux = flux + sparse.csr_array((slopes.ravel(), (rows, fit.neighbors.ravel())), shape)
-    return flux, np.bincount(edge.nodes, factor * edge.data, len(case))
+    entries = edge.nodes, np.arange(len(edge))
+    return flux, sparse.csr_array((factor, entries), (len(case), len(edge)))

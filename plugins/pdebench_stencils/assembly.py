@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 
 import pdebench
-from pdebench import Case, Solution
+from pdebench import Case, Operator
 
 
 @dataclass(eq=False)
 class Stencils:
-    """Row `near[r, 0]` of L is u -> weights[r] . u[near[r]] + known[r]."""
+    """Row `near[r, 0]` of L is u -> weights[r] . u[near[r]] + fluxes[r] . g[near[r]].
+
+    g is the Neumann or Robin data, by node. Without such nodes `fluxes` has no columns.
+    """
 
     near: np.ndarray
     weights: np.ndarray
-    known: np.ndarray
+    fluxes: np.ndarray
     quality: np.ndarray  # a row is sound at 1 or more, and unusable at 0
 
 
@@ -32,8 +35,9 @@ def compute(kernel: Any, case: Case, near: np.ndarray, degree: int, *settings: A
     slots[edge.nodes[natural]] = natural
     frames = pdebench.local_frames(case.points, near, case.dim)
     inputs: tuple = (case.points, near, frames, case.drift, case.diffusion)
-    inputs += (slots, edge.conormals, edge.alpha, edge.data, monomial_table(degree, case.dim))
-    outputs = np.zeros(near.shape), np.zeros(len(near)), np.zeros(len(near))
+    inputs += (slots, edge.conormals, edge.alpha, monomial_table(degree, case.dim))
+    fluxes = np.zeros((len(near), near.shape[1] if len(natural) else 0))
+    outputs = np.zeros(near.shape), fluxes, np.zeros(len(near))
     pdebench.for_rows(kernel, len(near), (*inputs, *settings), outputs, grain=128)
     return Stencils(near, *outputs)
 
@@ -65,7 +69,22 @@ class Rows:
         self.quality[rows[better]] = stencils.quality[better]
         self._rounds.append(stencils)
 
-    def _matrix(self) -> tuple[Any, np.ndarray]:
+    def _boundary(self) -> Any:
+        """The map from the boundary's data to the rows."""
+        from scipy import sparse
+
+        edge, count = self._case.boundary, len(self._case)
+        by_node = sparse.csr_array((count, count))
+        for number, stencils in enumerate(self._rounds if len(edge) else ()):
+            places, columns = np.nonzero(stencils.fluxes)
+            rows = stencils.near[places, 0]
+            weights = stencils.fluxes[places, columns] * (self._round[rows] == number)
+            by_node += sparse.csr_array(
+                (weights, (rows, stencils.near[places, columns])), by_node.shape
+            )
+        return by_node[:, edge.nodes]
+
+    def _matrix(self) -> Any:
         """Straight into CSR; each row's first entry is its diagonal. Frees the rounds."""
         from scipy import sparse
 
@@ -76,11 +95,9 @@ class Rows:
         starts = np.r_[0, np.cumsum(lengths)]
         starts = starts.astype(np.int32 if starts[-1] < 2**31 else np.int64)
         columns, data = np.empty(starts[-1], dtype=starts.dtype), np.empty(starts[-1])
-        known = np.empty(count)
         while self._rounds:
             stencils = self._rounds.pop()
             rows = np.flatnonzero(self._round == len(self._rounds))
-            known[rows] = stencils.known[self._place[rows]]
             inputs = (
                 starts[rows].astype(np.int64),
                 self._place[rows],
@@ -88,19 +105,10 @@ class Rows:
                 stencils.weights,
             )
             pdebench.for_rows(scatter, len(rows), inputs, (columns, data))
-        return sparse.csr_array((data, columns, starts), shape=(count, count)), known
+        return sparse.csr_array((data, columns, starts), shape=(count, count))
 
-    def solve(self, tolerance: float, chosen: dict[str, Any]) -> Solution:
-        """Add a, put the Dirichlet conditions in their nodes' rows, and solve."""
-        case, edge = self._case, self._case.boundary
-        matrix, known = self._matrix()
-        zeroth, rhs, equation = case.a.copy(), case.rhs - known, np.ones(len(case))
-        fixed = edge.nodes[edge.dirichlet]
-        zeroth[fixed], rhs[fixed], equation[fixed] = -1, -edge.data[edge.dirichlet], 0
-        for row in fixed:
-            matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]] = 0
-        matrix.data[matrix.indptr[:-1]] += zeroth
-        values = pdebench.solve_linear(matrix, rhs, tolerance=tolerance)
-        return Solution(
-            values, operator=lambda u: np.where(equation, matrix @ u + known, np.nan), chosen=chosen
-        )
+    def operator(self, chosen: dict[str, Any]) -> Operator:
+        """a + L. The rows of Dirichlet nodes are left to the driver."""
+        boundary, matrix = self._boundary(), self._matrix()
+        matrix.data[matrix.indptr[:-1]] += self._case.a
+        return Operator(matrix, boundary=boundary, chosen=chosen)

@@ -11,7 +11,7 @@ import warnings
 from dataclasses import dataclass
 
 import pdebench
-from pdebench import Case, Method, Solution, SolverError
+from pdebench import Case, Method, Operator, Solution, SolverError
 from pdebench_stencils.assembly import Rows, compute
 
 #: Each round of repair: the factor on the neighbour count, and the penalty under which the
@@ -39,6 +39,9 @@ class CalibratedKernel(Method):
         return 1.0
 
     def solve(self, case: Case) -> Solution:
+        return self.discretize(case).solve(case, tolerance=1e-9)
+
+    def discretize(self, case: Case) -> Operator:
         from pdebench_stencils.moments import calibrate
 
         k = self.neighbors or {1: 12, 2: 32}.get(case.dim, 7 * case.dim**2)
@@ -60,4 +63,4 @@ class CalibratedKernel(Method):
                 stacklevel=1,
             )
         chosen = {"neighbors": k, "repaired_rows": rows.repaired, "relaxed_rows": relaxed}
-        return rows.solve(tolerance=1e-9, chosen=chosen)
+        return rows.operator(chosen)

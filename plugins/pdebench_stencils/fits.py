@@ -104,7 +104,6 @@ def fit(
     slots: np.ndarray,
     conormals: np.ndarray,
     alpha: np.ndarray,
-    data: np.ndarray,
     monomials: np.ndarray,
     degree: int,
     splines: bool,
@@ -183,6 +182,6 @@ def fit(
         for b in range(used):
             slot = slots[near[row, sources[b]]]
             weights[row, sources[b]] -= w[k + b] / lengths[b] * alpha[slot]
-            known[row] += w[k + b] / lengths[b] * data[slot]
+            known[row, sources[b]] = w[k + b] / lengths[b]
         dominance = min(total / largest / (0.7 if splines else 1.0), 1.0)
         quality[row] = _soundness(pivot, degree, near[row], slots, local) * dominance

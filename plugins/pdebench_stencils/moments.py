@@ -92,7 +92,6 @@ def calibrate(
     slots: np.ndarray,
     conormals: np.ndarray,
     alpha: np.ndarray,
-    data: np.ndarray,
     monomials: np.ndarray,
     width: float,
     penalty: float,
@@ -185,4 +184,4 @@ def calibrate(
         for b in range(used):
             slot = slots[near[row, sources[b]]]
             weights[row, 0] -= w[k + b] * steps[b] / sigma**2 * alpha[slot]
-            known[row] += w[k + b] * steps[b] / sigma**2 * data[slot]
+            known[row, sources[b]] = w[k + b] * steps[b] / sigma**2

@@ -15,7 +15,7 @@ from typing import ClassVar
 import numpy as np
 
 import pdebench
-from pdebench import Case, Method, Solution, SolverError, Unsupported
+from pdebench import Case, Method, Operator, Solution, SolverError, Unsupported
 from pdebench_stencils.assembly import Rows, Stencils, compute
 
 #: Each round of repair: the factor on the neighbour count, how many times as many candidates a
@@ -51,6 +51,9 @@ class _Polynomial(Method):
         return 2 * terms
 
     def solve(self, case: Case) -> Solution:
+        return self.discretize(case).solve(case, tolerance=10.0 ** -(8 + self.degree // 2))
+
+    def discretize(self, case: Case) -> Operator:
         terms = math.comb(self.degree + case.dim, case.dim)
         k = min(self.neighbors or self._default_neighbors(terms), len(case))
         if k <= terms:
@@ -69,7 +72,7 @@ class _Polynomial(Method):
         if poor := int((rows.quality < 0.1).sum()):
             warnings.warn(f"{poor} stencils are still degenerate after repair", stacklevel=1)
         chosen = {"neighbors": k, "repaired_rows": rows.repaired, "weak_rows": len(rows.unsound)}
-        return rows.solve(tolerance=10.0 ** -(8 + self.degree // 2), chosen=chosen)
+        return rows.operator(chosen)
 
 
 def _doubted(stencils: Stencils) -> Stencils:

@@ -1,13 +1,15 @@
 """Problems beyond the paper's, and the studies that run on them."""
 
 from pdebench import Problem, Study, hookimpl
+from pdebench_gallery.flows import FLOWS
 from pdebench_gallery.problems import PROBLEMS
+from pdebench_gallery.spectra import SPECTRA
 from pdebench_gallery.studies import STUDIES
 
 
 @hookimpl
 def pdebench_problems() -> list[Problem]:
-    return PROBLEMS
+    return [*PROBLEMS, *SPECTRA, *FLOWS]
 
 
 @hookimpl

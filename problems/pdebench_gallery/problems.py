@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from pdebench import Dirichlet, LevelSet, Neumann, Parametric, Problem, Robin, Sampled, Sphere
 from pdebench_gallery.blob import blob
-
-_TURN = (0, "2*pi")
+from pdebench_gallery.shapes import DZIUK, TURN, torus
 
 SPHERE = Problem(
     "sphere",
@@ -56,7 +55,7 @@ PEANUT = Problem(
 TREFOIL = Problem(
     "trefoil",
     Parametric(
-        ["sin(t) + 2*sin(2*t)", "cos(t) - 2*cos(2*t)", "-sin(3*t)"], {"t": _TURN}, periodic=["t"]
+        ["sin(t) + 2*sin(2*t)", "cos(t) - 2*cos(2*t)", "-sin(3*t)"], {"t": TURN}, periodic=["t"]
     ),
     exact="sin(3*t) + cos(2*t)",
     a=-1,
@@ -67,7 +66,7 @@ MOEBIUS = Problem(
     "moebius",
     Parametric(
         ["(1 + v*cos(u/2)/4)*cos(u)", "(1 + v*cos(u/2)/4)*sin(u)", "v*sin(u/2)/4"],
-        {"u": _TURN, "v": (-1.5, 1.5)},
+        {"u": TURN, "v": (-1.5, 1.5)},
         periodic=["u"],
         twist={"u": "v"},
     ),
@@ -85,11 +84,7 @@ VARIABLE_DIFFUSION = Problem(
 )
 ADVECTION = Problem(
     "advective-torus",
-    Parametric(
-        ["(2 + cos(theta))*cos(phi)", "(2 + cos(theta))*sin(phi)", "sin(theta)"],
-        {"theta": _TURN, "phi": _TURN},
-        periodic=["theta", "phi"],
-    ),
+    torus(2, 1),
     exact="sin(theta + phi) + cos(2*phi)",
     a=-1,
     kappa=0.05,
@@ -101,7 +96,7 @@ ADVECTION = Problem(
 FLAT_TORUS = Problem(
     "flat-torus",
     Parametric(
-        ["cos(s)", "sin(s)", "cos(t)", "sin(t)"], {"s": _TURN, "t": _TURN}, periodic=["s", "t"]
+        ["cos(s)", "sin(s)", "cos(t)", "sin(t)"], {"s": TURN, "t": TURN}, periodic=["s", "t"]
     ),
     exact="exp(sin(s))*cos(t) + sin(s - 2*t)",
     a=-1,
@@ -118,7 +113,7 @@ HIGH_DIMENSION = Problem(
             for i, (p, q, scale) in enumerate(_HARMONICS)
             for wave in ("cos", "sin")
         ],
-        {"s": _TURN, "t": _TURN},
+        {"s": TURN, "t": TURN},
         periodic=["s", "t"],
     ),
     exact="sin(s)*cos(t) + cos(s + t)",
@@ -147,6 +142,14 @@ NOISY = replace(
     noise=0.002,
     description="the sphere, with each coordinate off by a Gaussian of deviation 0.002",
 )
+SEMILINEAR = Problem(
+    "semilinear",
+    DZIUK,
+    exact="sin(2*x + y) + y*z",
+    a=-1,
+    reaction="-u^3",
+    description="Laplace-Beltrami - u - u^3 on Dziuk's surface, by Newton's method",
+)
 
 PROBLEMS = [
     SPHERE,
@@ -162,4 +165,5 @@ PROBLEMS = [
     THREE_SPHERE,
     UNEVEN,
     NOISY,
+    SEMILINEAR,
 ]

@@ -72,3 +72,14 @@ def test_bad_output_or_none_fails_the_first_check(flaw, seen):
 
 def test_a_failed_call_shows_its_traceback():
     assert "| SystemExit: 0" in str(check("sys-exit"))
+
+
+@pytest.mark.parametrize("flaw", ["operator", "stability"])
+def test_a_flawed_operator_fails_its_own_check_and_no_other(flaw):
+    assert pdebench.check("two-faced", {"flaw": flaw}, plugins=[BROKEN]).named("failed") == [flaw]
+
+
+def test_a_method_with_only_solve_is_told_what_it_misses():
+    conformance = pdebench.check("chords", plugins=[BROKEN])
+    assert conformance.named("passed") == list(conformance.results)
+    assert "only linear steady problems" in str(conformance)

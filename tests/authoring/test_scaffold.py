@@ -16,7 +16,7 @@ from pdebench.runner.planning import plan, try_problems
 from runner_helpers import finish, start
 
 DOCS = Path(__file__).parents[2] / "docs"
-HELPERS = "neighbors local_frames volume_weights GaussianKernel stencil_matrix solve_linear"
+HELPERS = "neighbors local_frames volume_weights GaussianKernel stencil_matrix Operator"
 
 
 def blocks(page, language):

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from pdebench import InputError
-from pdebench.formulas.parsing import Evaluator, coordinate_names, parse
+from pdebench.formulas.evaluation import Evaluator
+from pdebench.formulas.parsing import coordinate_names, parse
 
 NAMES = coordinate_names(4)
 X = np.array([0.5, 2.0])

@@ -1,15 +1,18 @@
 """Running a method in this process, for the numerical tests."""
 
 import os
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import pdebench
 from pdebench.drivers.attempt import attempt
 from pdebench.method.parameters import instantiate
 from pdebench.runner.scoring import score
+from pdebench.runner.spectral_scoring import score_spectrum
 from pdebench.sampling.sample import Sample
 
 needs_data = pytest.mark.skipif(
@@ -35,12 +38,17 @@ def sample_of(problem, n, sampling=None, seed=0):
 
 def scores(solver, problem, n, sampling=None, seed=0):
     sample = sample_of(problem, n, sampling, seed)
-    values = attempt(solver, sample.offer(solver).case).values
+    offer = sample.offer(solver)
+    result = attempt(solver, offer.case, offer.demand)
+    facts = {"n": sample.n, "dim": sample.dim, "seconds": result.seconds, **result.effort}
+    if result.spectrum:
+        count, exact = offer.demand.count, sample.answer.eigenvalues
+        return facts | score_spectrum(sample, result.spectrum, count, exact)
     reference = sample.exact
     if reference is None:
         referee = method(sample.problem.reference)
         reference = attempt(referee, sample.offer(referee).case).values
-    return score(sample, values, reference) | {"n": sample.n, "dim": sample.dim}
+    return facts | score(sample, result.values, reference)
 
 
 def error(solver, problem, n, sampling=None, seed=0):
@@ -56,3 +64,21 @@ def order(solver, problem, sizes, sampling=None, seed=0, norm="error_max"):
 def sphere_points(n, sampling="grid", half=False):
     shape = pdebench.Sphere(half=half)
     return np.array(pdebench.Problem("points", shape, rhs=0).case(n, sampling).points)
+
+
+@dataclass(frozen=True)
+class Bare(pdebench.Method):
+    """Lumped linear elements, as an outsider would give them: one matrix, and nothing else."""
+
+    name = "bare"
+    needs = ("mesh",)
+
+    def discretize(self, case):
+        inner = replace(case, boundary=case.boundary._select(slice(0), case.boundary.nodes[:0]))
+        full = method("fem").discretize(inner)
+        return pdebench.Operator(
+            sparse.diags_array(1 / (full.mass @ np.ones(len(case)))) @ full.matrix
+        )
+
+
+BARE = Bare()

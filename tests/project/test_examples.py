@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from pdebench.geometry.meshes import mesh_components
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
@@ -30,6 +32,18 @@ def solve_on_a_cloud(result, points, **_):
     gap = np.abs(result.values - points[:, 0] * points[:, 1])
     assert gap[-200:].max() < 1e-8 and 1e-3 < gap.max() < 0.05
     assert Path("saddle.png").is_file()
+
+
+def draw_eigenfunctions(result, **_):
+    assert abs(result.eigenvalues[0]) < 1e-9 < result.eigenvalues[1]
+    assert result.values.shape == (3000, 12) and Path("modes.png").is_file()
+
+
+def grow_turing_spots(result, case, **_):
+    """Many separate peaks, far above the noise that they grew from."""
+    cells = case.mesh.cells[(result.values["u"] > 5)[case.mesh.cells].all(axis=1)]
+    assert 15 < len(np.unique(mesh_components(len(case), cells)[cells])) < 100
+    assert Path("spots.png").is_file()
 
 
 @pytest.mark.usefixtures("shared_worker")

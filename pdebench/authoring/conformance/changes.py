@@ -1,13 +1,12 @@
 """The same problem, described differently: the solution at each node must not change."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from pdebench.authoring.conformance.probes import Probe
 from pdebench.drivers.attempt import attempt
 from pdebench.method.case import Boundary, Case, Jet, Surface, take
-from pdebench.method.contract import Method
 
 #: Every case is first shaken by this much, far above round-off and far below any spacing. Even
 #: among random nodes those on the boundary are evenly spaced, and tie for a place in a stencil.
@@ -31,20 +30,10 @@ class Change:
 
 
 @dataclass(frozen=True)
-class Changed(Method):
+class Changed(Probe):
     """Gives a method the changed case, and takes its answer back."""
 
-    name = "changed"
-    method: Any = None
     change: Change = Change()
-
-    @property
-    def needs(self) -> tuple[str, ...]:
-        return self.method.needs
-
-    @property
-    def prefers(self) -> tuple[str, ...]:
-        return self.method.prefers
 
     def solve(self, case: Case) -> np.ndarray:
         rng, change = np.random.default_rng(1), self.change

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from pdebench.authoring.conformance.changes import Change
+from pdebench.authoring.conformance.probes import ByOperator, Growth, Probe
 from pdebench.authoring.conformance.problems import REGULAR, SINGULAR
 from pdebench.problem.steady import Problem
 from pdebench.runner.tasks import Outcome
@@ -14,7 +15,7 @@ from pdebench.runner.tasks import Outcome
 #: No change, twice over: the second is told apart only so that it is computed again.
 SAME, AGAIN = Change(), Change(repeat=1)
 #: Differences are relative to the solution's largest magnitude.
-REPEATABLE, INVARIANT = 1e-10, 1e-6
+REPEATABLE, INVARIANT, AGREEMENT = 1e-10, 1e-6, 1e-5
 #: An ill-conditioned method may differ by this many times its response to round-off in its input,
 ROUND_OFF, ALLOWANCE = Change(nudge=1e-14), 30
 #: but beyond this difference that excuses nothing.
@@ -35,8 +36,10 @@ class Failure(Exception):
         self.log = log
 
 
-#: Takes the sampling and size. Raises `Failure` or `Unsupported` unless there is a solution.
-Solve = Callable[[Problem, str, int, Change | None], Outcome]
+View = Change | type[Probe] | None
+#: Takes the sampling, the size and a view of the method.
+#: Raises `Failure` or `Unsupported` unless there is a solution.
+Solve = Callable[[Problem, str, int, View], Outcome]
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ def _invariance(changes: Sequence[Change], solve: Solve, problem: Problem) -> fl
     difference = max(_difference(solve, problem, change) for change in changes)
     if difference <= INVARIANT:
         return difference
-    allowed = min(INVARIANT + ALLOWANCE * _difference(solve, problem, ROUND_OFF), MOST_EXCUSED)
+    allowed = INVARIANT + _excused(solve, problem)
     record = _scattered(solve, problem).record
     if "surface" in record["given"]:  # it makes its own nodes, and need not make the same ones
         allowed += 3 * record["error_max"] / record["scale"]
@@ -107,6 +110,31 @@ def _singular(solve: Solve, problem: Problem) -> float:
     return error
 
 
+def _agreement(solve: Solve, problem: Problem) -> float:
+    """Two ways to one answer may differ by round-off, which an ill-conditioned method amplifies."""
+    views: tuple[View, ...] = (None, ByOperator)
+    own, shared = (solve(problem, problem.samplings[0], problem.sizes[1], view) for view in views)
+    gap = float(np.abs(own.fields["values"] - shared.fields["values"]).max() / own.record["scale"])
+    allowed = AGREEMENT + 0.01 * own.record["error_max"] / own.record["scale"]
+    if gap > allowed and gap > (allowed := allowed + _excused(solve, problem)):
+        raise Failure(f"solve and discretize differ by {gap:.1e}, where {allowed:.1e} is allowed")
+    return gap
+
+
+def _excused(solve: Solve, problem: Problem) -> float:
+    return min(ALLOWANCE * _difference(solve, problem, ROUND_OFF), MOST_EXCUSED)
+
+
+def _stability(solve: Solve, problem: Problem) -> float:
+    found = solve(problem, problem.samplings[0], 2 * problem.sizes[1], Growth).record["chosen"]
+    if found["growing"]:
+        raise Failure(
+            f"{found['growing']} of {found['of']} modes grow, at rates up to {found['rate']:.1e}, "
+            "though every true one decays"
+        )
+    return found["rate"]
+
+
 def _invariant(name: str, advice: str, *changes: Change) -> Check:
     return Check(name, partial(_invariance, changes), "differs by at most {:.0e}", advice)
 
@@ -115,7 +143,8 @@ OUTPUT = Check(
     "output",
     _output,
     "finite, one value a node",
-    "solve(case) must return len(case) finite real numbers, or raise Unsupported. To debug it, "
+    "discretize(case) must return an Operator, and solve(case) len(case) finite real numbers, or "
+    "raise Unsupported. To debug it, "
     "call it yourself on pdebench.catalog().problems[NAME].case(method=method).",
 )
 CHECKS = (
@@ -167,5 +196,22 @@ CHECKS = (
         "With a = 0 the constants on each connected component are a null space, and the discrete "
         "right-hand side is only nearly in the range. pdebench.solve_linear handles both.",
         SINGULAR,
+    ),
+)
+#: The further checks of a method that defines `discretize`.
+OPERATOR_CHECKS = (
+    Check(
+        "operator",
+        _agreement,
+        "differs from solve by at most {:.0e}",
+        "discretize must return a + L, with a in it and with the sign of the Laplacian, and leave "
+        "f and the boundary data to `load` and `boundary`. Let solve call it.",
+    ),
+    Check(
+        "stability",
+        _stability,
+        "has no mode with a rate above {:.2g}",
+        "A steady solve survives such a mode, but heat flow blows up. Look at one-sided stencils, "
+        "too few neighbours for the degree, and a mass matrix that is not positive definite.",
     ),
 )

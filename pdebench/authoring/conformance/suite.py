@@ -10,8 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from pdebench.authoring.conformance.changes import Change, Changed
-from pdebench.authoring.conformance.checks import CHECKS, OUTPUT, Check, Failure, Solve
-from pdebench.method.contract import Method, MethodLike
+from pdebench.authoring.conformance.checks import (
+    CHECKS,
+    OPERATOR_CHECKS,
+    OUTPUT,
+    Check,
+    Failure,
+    Solve,
+    View,
+)
+from pdebench.method.contract import Method, MethodLike, has_operator
 from pdebench.method.parameters import instantiate
 from pdebench.problem.steady import Problem
 from pdebench.registry.catalog import Catalog, catalog, find_method
@@ -64,6 +72,8 @@ class Conformance:
             yield from (f"{'':22}| {line}" for line in result.log.splitlines()[-_LOG_LINES:])
         for problem, reason in self.declined.items():
             yield f"not run on {problem}: {reason}"
+        if "operator" not in self.results:
+            yield "it defines no discretize(case), so it takes only linear steady problems"
         if failed := self.named("failed"):
             yield f"{self.method} does not conform: {', '.join(failed)} failed"
         elif not self.passed:
@@ -122,11 +132,12 @@ def assert_conforms(
 
 def examine(method: Method, solve: Solve) -> Conformance:
     """Problem by problem, to spare the worker sampling. A check ends at its first failure."""
-    figures: dict[str, list[float]] = {item.name: [] for item in CHECKS}
+    checks = CHECKS + (OPERATOR_CHECKS if has_operator(method) else ())
+    figures: dict[str, list[float]] = {item.name: [] for item in checks}
     failures: dict[str, Result] = {}
     declined: dict[str, str] = {}
-    for problem in {p.name: p for item in CHECKS for p in item.problems}.values():
-        for item in CHECKS:
+    for problem in {p.name: p for item in checks for p in item.problems}.values():
+        for item in checks:
             if problem not in item.problems or failures.keys() & {item.name, OUTPUT.name}:
                 continue
             try:
@@ -139,7 +150,7 @@ def examine(method: Method, solve: Solve) -> Conformance:
     results = {
         item.name: failures.get(item.name)
         or _summary(item, figures[item.name], OUTPUT.name in failures)
-        for item in CHECKS
+        for item in checks
     }
     return Conformance(method.name, results, declined)
 
@@ -159,12 +170,14 @@ def _solver(
     problems: dict[str, Problem] = {}
 
     @cache
-    def run(name: str, sampling: str, size: int, change: Change | None) -> Outcome:
-        subject = method if change is None else Changed(method, change)
+    def run(name: str, sampling: str, size: int, change: View) -> Outcome:
+        subject = method
+        if change is not None:
+            subject = Changed(method, change) if isinstance(change, Change) else change(method)
         cell = Cell(subject, {}, problems[name], None, sampling, size, 0, limits=(timeout, None))
         return work(make_tasks([cell], found, 1, keep_fields=True)[0])
 
-    def solve(problem: Problem, sampling: str, size: int, change: Change | None) -> Outcome:
+    def solve(problem: Problem, sampling: str, size: int, change: Any) -> Outcome:
         problems[problem.name] = problem
         outcome = run(problem.name, sampling, size, change)
         if (status := outcome.record["status"]) != "ok":

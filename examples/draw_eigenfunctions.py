@@ -1,0 +1,7 @@
+"""Draw the first modes of the Laplace-Beltrami operator on a lumpy closed surface."""
+
+import pdebench
+
+case = pdebench.catalog().problems["blob"].case(3000, method="fem")
+result = pdebench.eigen(case.points, modes=12, cells=case.mesh.cells, out="modes.png")
+print("\n".join(result.summary))

@@ -1,0 +1,42 @@
+"""Grow Turing spots on the bare vertices of Spot, or of a blob if Spot has not been fetched.
+
+The two species' kinetics are those of Lehto, Shankar and Wright.
+"""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import pdebench
+
+problems = pdebench.catalog().problems
+try:
+    case = problems["spot"].case(method="fem")
+    upright = case.points[:, [2, 0, 1]]
+except pdebench.Unsupported:
+    case = problems["blob"].case(3000, method="fem")
+    upright = case.points
+
+d = 1.5e-3  # the smaller, the more spots
+noise = np.random.default_rng(0).uniform(-0.5, 0.5, (2, len(case)))
+result = pdebench.evolve(
+    case.points,
+    initial={"u": noise[0], "v": noise[1]},
+    until=400,
+    diffusion={"u": 0.516 * d, "v": d},
+    reaction={
+        "u": "0.899*u*(1 - 0.02*v^2) + v*(1 - 0.2*u)",
+        "v": "-0.91*v + 0.899*0.02*u*v^2 + u*(-0.899 + 0.2*v)",
+    },
+    frames=5,
+    tolerance=1e-3,
+)
+print("\n".join(result.summary))
+
+# The triangles serve only to draw.
+figure = Figure(figsize=(11, 5), layout="constrained")
+for panel, view in enumerate([(15, -130), (25, 40)], 1):
+    u = result.values["u"]
+    pdebench.draw_field(
+        figure, (1, 2, panel), upright, case.mesh.cells, u, view=view
+    ).set_axis_off()
+figure.savefig("spots.png", dpi=120)

@@ -1,0 +1,126 @@
+"""`pdebench.eigen`."""
+
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Unpack
+
+import numpy as np
+
+from pdebench.drivers.attempt import Attempt, attempt
+from pdebench.drivers.eigen import Spectrum
+from pdebench.method.contract import Method
+from pdebench.problem.eigen import DEFAULT_MODES, EigenProblem
+from pdebench.solving.series import Series
+from pdebench.solving.setting import Options, Outcome, Setting, Source, pass_on
+from pdebench.support.errors import InputError
+
+#: An imaginary part above this share of its eigenvalue is more than a split multiple one.
+_COMPLEX = 0.02
+
+
+@dataclass(eq=False)
+class Eigenpairs(Outcome):
+    """What `eigen` found with the first `method` that succeeded.
+
+    `eigenvalues` (modes,) ascend, and are the real parts of values with these `imaginary` parts.
+    `values` (N, modes) have a row for each input point, NaN where it was left out. Each mode has
+    unit L2 norm, and a complex pair's two span its real space. `spectra` holds the eigenvalues of
+    every method that succeeded.
+    """
+
+    method: str = ""
+    eigenvalues: np.ndarray = field(default_factory=lambda: np.empty(0))
+    imaginary: np.ndarray = field(default_factory=lambda: np.empty(0))
+    values: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+    spectra: dict[str, np.ndarray] = field(default_factory=dict)
+
+
+def eigen(
+    source: Source,
+    modes: int = DEFAULT_MODES,
+    *,
+    out: str | Path | None = None,
+    **options: Unpack[Options],
+) -> Eigenpairs:
+    """The lowest eigenvalues of -(a + L) on a file or on (N, n) points, and their modes.
+
+    `options` are the geometry, coefficient, boundary and method arguments of `solve`; boundary
+    data must be 0.
+    """
+    setting, result = Setting(source, options, EigenProblem, {}, modes=modes), Eigenpairs()
+    sample = setting.sample
+    if modes > sample.n:
+        raise InputError(f"{modes} modes are asked for, but {sample.n} nodes have only {sample.n}")
+    series = Series(out, setting)
+    setting.introduce(result)
+
+    def work(method: Method) -> Attempt:
+        offer = sample.offer(method)
+        found = attempt(method, offer.case, offer.demand, sample.components)
+        pass_on(method, found.warnings)
+        return found
+
+    first = None
+    for name, found in setting.each(work, result):
+        assert found.spectrum is not None
+        first = first or found.spectrum
+        result.spectra[name] = found.spectrum.eigenvalues[:modes].real
+        result.summary.append(f"{name}: {modes} modes, {found.seconds:.3g} s")
+        _doubt(name, found.spectrum, modes)
+    assert first is not None
+    result.method, result.eigenvalues = next(iter(result.spectra.items()))
+    result.imaginary = first.eigenvalues[:modes].imag
+    values = _normalized(first, sample.weights)[:, :modes]
+    result.values = setting.geometry.at_input(values)
+    result.summary += _table(result.spectra)
+    with series:
+        for number, value in enumerate(result.eigenvalues):
+            title = f"mode {number}: {_rounded(value, result.eigenvalues):.5g}"
+            label = f"mode_{number:0{len(str(modes - 1))}}"
+            series.add(number, {"mode": values[:, number]}, [label], title)
+    return result
+
+
+def _normalized(spectrum: Spectrum, weights: np.ndarray) -> np.ndarray:
+    """Unit norms, orthogonal within each space that is given as a whole, and peaks positive."""
+    modes, values, root = spectrum.modes.copy(), spectrum.eigenvalues, np.sqrt(weights)[:, None]
+    if not spectrum.orthonormal:
+        apart = np.diff(values.real) > 1e-7 * np.abs(values).max()
+        for space in np.split(np.arange(len(values)), np.flatnonzero(apart) + 1):
+            triangle = np.linalg.qr(root * modes[:, space]).R
+            modes[:, space] = np.linalg.solve(triangle.T, modes[:, space].T).T
+    return modes * np.sign(modes[np.abs(modes).argmax(axis=0), np.arange(len(values))])
+
+
+def _doubt(name: str, spectrum: Spectrum, count: int) -> None:
+    values = spectrum.eigenvalues[:count]
+    if wrong := spectrum.wrong_signed(values):
+        warnings.warn(
+            f"{name}: {wrong} eigenvalues are below {spectrum.bound + 0:g}, where the true "
+            "operator has none; they are artefacts of the method on these points",
+            stacklevel=3,
+        )
+    sizes = np.maximum(np.abs(values), 1e-8 * np.abs(spectrum.eigenvalues).max())
+    if (share := (np.abs(values.imag) / sizes).max()) > _COMPLEX:
+        warnings.warn(
+            f"{name}: some eigenvalues are complex, by up to {share:.0%} of their size, and their "
+            "real parts are given; without a drift that is an error of the method",
+            stacklevel=3,
+        )
+
+
+def _rounded(value: float, among: np.ndarray) -> float:
+    return value if abs(value) > 1e-10 * np.abs(among).max() else 0.0
+
+
+def _table(spectra: dict[str, np.ndarray]) -> list[str]:
+    columns = [
+        [name, *(f"{_rounded(value, values):.10g}" for value in values)]
+        for name, values in spectra.items()
+    ]
+    numbers = ["mode", *range(len(columns[0]) - 1)]
+    return [
+        f"{number:>4}" + "".join(f"  {text:>17}" for text in row)
+        for number, *row in zip(numbers, *columns, strict=True)
+    ]

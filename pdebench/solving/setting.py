@@ -1,0 +1,179 @@
+"""What `solve`, `eigen`, `evolve` and `discretize` share: the geometry, the terms, the methods."""
+
+import logging
+import traceback
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypedDict, TypeVar
+
+import numpy as np
+
+from pdebench.geometry.repair.shape import Geometry
+from pdebench.manifolds.sampled import Sampled
+from pdebench.method.contract import Method, MethodLike
+from pdebench.problem.steady import Problem
+from pdebench.registry.catalog import Catalog, catalog, find_method
+from pdebench.runner.planning import check_settings, sweep
+from pdebench.sampling.sample import Sample
+from pdebench.solving import findings, inputs
+from pdebench.support.errors import InputError, SolverError, Unsupported, one_line
+from pdebench.support.plugin_files import is_foreign
+
+T = TypeVar("T")
+Source = str | Path | np.ndarray
+_log = logging.getLogger("pdebench")
+
+
+class Options(TypedDict, total=False):
+    """The geometry, coefficient, boundary and method arguments of `solve`."""
+
+    cells: Any
+    fields: Mapping[str, np.ndarray] | None
+    a: Any
+    diffusion: Any
+    drift: Any
+    dirichlet: Any
+    neumann: Any
+    robin: Any
+    where: str | None
+    boundary: str | np.ndarray | None
+    dim: int | None
+    coordinates: Sequence[str] | None
+    method: MethodLike | None
+    methods: Sequence[MethodLike]
+    settings: Mapping[str, Any] | None
+    plugins: Sequence[str | Path]
+
+
+@dataclass(eq=False, kw_only=True)
+class Outcome:
+    """`failures` says why a method, one of several, gave nothing. `summary` is what is printed."""
+
+    failures: dict[str, Exception] = field(default_factory=dict)
+    summary: list[str] = field(default_factory=list)
+
+
+class Setting:
+    """A user's problem, sampled on the repaired geometry, and the methods to try on it.
+
+    `terms` are the problem's own formulas, arrays or functions, and `constants` its other fields.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        options: Options,
+        kind: type[Problem],
+        terms: Mapping[str, Any],
+        **constants: Any,
+    ) -> None:
+        if strange := options.keys() - Options.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument {min(strange)!r}")
+        self._source, self._options = source, options
+        get: Callable[..., Any] = options.get
+        self._found = catalog(get("plugins", ()))
+        single = get("method")
+        asked = [*_listed(get("methods", ())), *([] if single is None else [single])]
+        self.methods = _instances(asked, get("settings") or {}, self._found)
+        converter = inputs.Terms(source, get("fields"))
+        given = {"a": get("a", 0), "kappa": get("diffusion", 1), **terms}
+        equation = {name: converter.scalar(value, name) for name, value in given.items()}
+        equation["drift"] = converter.vector(get("drift"), "drift")
+        dirichlet, neumann, robin = get("dirichlet"), get("neumann"), get("robin")
+        equation["boundary"] = inputs.conditions(converter, dirichlet, neumann, robin, get("where"))
+        _log.info("reading the geometry")
+        shape = Sampled(
+            source,
+            cells=get("cells"),
+            fields=converter.fields,
+            boundary=get("boundary"),
+            dim=get("dim"),
+            coordinates=get("coordinates"),
+        )
+        self.sample = Sample(kind("", shape, **equation, **constants), None, "grid", 0)
+        nodes: Any = self.sample.nodes
+        self.geometry: Geometry = nodes.geometry
+        if dirichlet is not None or robin is not None or str(neumann) not in ("None", "0", "0.0"):
+            inputs.require_boundary(self.sample)
+
+    def spare_the_input(self, out: str | Path) -> None:
+        source = self._source
+        if isinstance(source, str | Path) and Path(out).exists() and Path(out).samefile(source):
+            raise InputError(f"{out} is the input file; write the solution to another")
+
+    def introduce(self, outcome: Outcome) -> None:
+        """Describe the geometry, settle the methods, and warn of what is doubtful."""
+        outcome.summary += findings.describe(self.sample)
+        has_mesh = self.geometry.cells is not None
+        if not self.methods:
+            settings = self._options.get("settings") or {}
+            self.methods = _instances([_default(self._found, has_mesh)], settings, self._found)
+            kind = "a mesh" if has_mesh else "a cloud"
+            outcome.summary.append(f"method: {self.methods[0].name}, the default for {kind}")
+        meshless = any("mesh" not in method.needs for method in self.methods)
+        doubts = findings.doubts(self.sample, meshless, self._options.get("dim") is None)
+        for doubt in (*self._found.faults, *doubts):
+            warnings.warn(doubt, stacklevel=3)
+
+    def each(self, work: Callable[[Method], T], outcome: Outcome) -> Iterator[tuple[str, T]]:
+        """Each method's name and result. Raises only if no method gives any."""
+        for method in self.methods:
+            _log.info("%s: assembling", method.name)
+            try:
+                if reason := method.unavailable():
+                    raise Unsupported(reason)
+                result = work(method)
+            except (Exception, SystemExit) as error:
+                if isinstance(error, InputError) and not _is_the_methods(error):
+                    raise
+                kind = Unsupported if isinstance(error, Unsupported) else SolverError
+                outcome.failures[method.name] = kind(f"{method.name}: {one_line(error)}")
+                outcome.failures[method.name].__cause__ = error
+                word = "skipped" if kind is Unsupported else "failed"
+                outcome.summary.append(f"{method.name}: {word}: {one_line(error)}")
+            else:
+                yield method.name, result
+        if len(outcome.failures) == len(self.methods):
+            raise next(iter(outcome.failures.values()))
+
+
+def pass_on(method: Method, messages: Iterable[str]) -> None:
+    for message in dict.fromkeys(messages):
+        warnings.warn(f"{method.name}: {message}", stacklevel=2)
+
+
+def _is_the_methods(error: Exception) -> bool:
+    """Whether it came from within a method, rather than from the user's own terms."""
+    frames = traceback.extract_tb(error.__traceback__)
+    return any(
+        is_foreign(frame.filename) and frame.name in ("solve", "discretize") for frame in frames
+    )
+
+
+def _listed(methods: Any) -> list[MethodLike]:
+    return [methods] if isinstance(methods, str | type | Method) else list(methods)
+
+
+def _instances(
+    listed: Sequence[MethodLike], settings: Mapping[str, Any], found: Catalog
+) -> list[Method]:
+    chosen: dict[str, tuple[type[Method], dict[str, Any]]] = {}
+    for kind, given in (find_method(item, found) for item in listed):
+        if chosen.setdefault(kind.name, (kind, given)) != (kind, given):
+            raise InputError(f"{kind.name} is given twice; compare settings with `pdebench run`")
+    if chosen:
+        check_settings(list(settings), set(chosen), found)
+    variants = [sweep(*pair, settings) for pair in chosen.values()]
+    if any(len(values) > 1 for values in variants):
+        raise InputError("solve takes one value for each parameter; sweep with `pdebench run`")
+    return [values[0][0] for values in variants]
+
+
+def _default(found: Catalog, has_mesh: bool) -> type[Method]:
+    usable = [method for method in found.methods.values() if not method.unavailable()]
+    best = max(usable, key=lambda method: method().suitability(has_mesh), default=None)
+    if best is None or not best().suitability(has_mesh):
+        raise InputError("no installed method offers itself as a default; name one with -m")
+    return best

@@ -1,0 +1,154 @@
+"""`pdebench.solve`."""
+
+import logging
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pdebench.drivers.attempt import Attempt, attempt
+from pdebench.drivers.discretizing import parts
+from pdebench.method.case import Case, take
+from pdebench.method.contract import Method, MethodLike
+from pdebench.problem.steady import Problem
+from pdebench.runner.scoring import score
+from pdebench.sampling.sample import Sample
+from pdebench.solving import findings
+from pdebench.solving.output import check_output, write_solution
+from pdebench.solving.setting import Options, Outcome, Setting, pass_on
+from pdebench.support.errors import SolverError
+from pdebench.support.words import counted
+
+_log = logging.getLogger("pdebench")
+
+
+@dataclass(eq=False)
+class Result(Outcome):
+    """What `solve` found. Values come one for each input point, NaN where it was left out.
+
+    `errors` holds each method's `error_max` and `error_l2` against `exact`.
+    """
+
+    solutions: dict[str, np.ndarray] = field(default_factory=dict)
+    errors: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    @property
+    def method(self) -> str:
+        """The first method that gave a solution."""
+        return next(iter(self.solutions))
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.solutions[self.method]
+
+
+def solve(
+    source: str | Path | np.ndarray,
+    rhs: Any,
+    *,
+    cells: Any = None,
+    fields: Mapping[str, np.ndarray] | None = None,
+    a: Any = 0,
+    diffusion: Any = 1,
+    drift: Any = None,
+    exact: Any = None,
+    dirichlet: Any = None,
+    neumann: Any = None,
+    robin: Any = None,
+    where: str | None = None,
+    boundary: str | np.ndarray | None = None,
+    dim: int | None = None,
+    coordinates: Sequence[str] | None = None,
+    methods: Sequence[MethodLike] = (),
+    settings: Mapping[str, Any] | None = None,
+    plugins: Sequence[str | Path] = (),
+    out: str | Path | None = None,
+    reaction: Any = None,
+    guess: Any = None,
+) -> Result:
+    """Solve a u + div(diffusion grad u) + drift . grad u = rhs on a file or on (N, n) points.
+
+    The arguments are the command's flags. Terms are numbers or formulas; with an array of points
+    they may also be arrays, or functions of that array. Where u is fixed only up to a constant,
+    it has mean zero on each component. Doubts about the input are issued as warnings.
+
+    `reaction`, a formula that may use `u`, is added on the left. Newton's method then starts from
+    `guess`, by default 0.
+    """
+    options = Options(
+        {"cells": cells, "fields": fields, "a": a, "diffusion": diffusion, "drift": drift}
+    )
+    options |= {"dirichlet": dirichlet, "neumann": neumann, "robin": robin, "where": where}
+    options |= {"boundary": boundary, "dim": dim, "coordinates": coordinates}
+    options |= {"methods": methods, "settings": settings, "plugins": plugins}
+    terms = {"rhs": rhs, "exact": exact, "reaction": reaction, "guess": guess}
+    setting, result = Setting(source, options, Problem, terms), Result()
+    sample, geometry = setting.sample, setting.geometry
+    if out is not None:
+        check_output(Path(out), geometry)
+        setting.spare_the_input(out)
+    setting.introduce(result)
+
+    solutions: dict[str, np.ndarray] = {}
+    for name, (values, lines) in setting.each(lambda method: _solve_one(method, sample), result):
+        result.summary += [*lines, *findings.comparisons(sample, name, values, solutions)]
+        if sample.exact is not None:
+            result.errors[name] = score(sample, values, sample.exact)
+        solutions[name], result.solutions[name] = values, geometry.at_input(values)
+    if out is not None:
+        _log.info("writing %s", out)
+        others = {f"u_{name.replace('-', '_')}": u for name, u in list(solutions.items())[1:]}
+        write_solution(Path(out), geometry, {"u": solutions[result.method], **others})
+    return result
+
+
+def _solve_one(method: Method, sample: Sample) -> tuple[np.ndarray, list[str]]:
+    """A method without the mesh gets each component alone, so that it cannot join them."""
+    offer = sample.offer(method)
+    if offer.demand is None:
+        return _solve_linear(method, sample, offer.case)
+    found = attempt(method, offer.case, offer.demand, sample.components)
+    pass_on(method, found.warnings)
+    steps = counted(found.effort["iterations"], "Newton step")
+    residual = f"residual {found.effort['residual']:.1e}"
+    return found.values, [f"{method.name}: {residual} after {steps}, {found.seconds:.3g} s"]
+
+
+def _solve_linear(method: Method, sample: Sample, case: Case) -> tuple[np.ndarray, list[str]]:
+    # Taking out the mean first makes methods that project f in different ways agree.
+    shift = sample.means(case.rhs, sample.weights) if sample.free.any() else np.zeros(len(case))
+    case = replace(case, rhs=case.rhs - shift)
+    values, attempts = np.empty(len(case)), []
+    for rows in parts(case, sample.components):
+        free = int(sample.free[np.unique(sample.components[rows])].sum())
+        attempts.append(
+            _checked(method, case if len(rows) == len(case) else take(case, rows), free)
+        )
+        values[rows] = attempts[-1].values
+        shift[rows] += attempts[-1].shift
+
+    pass_on(method, (message for part in attempts for message in part.warnings))
+    residuals = [p.solved.residual if p.solved else p.chosen.get("residual") for p in attempts]
+    known = [residual for residual in residuals if residual is not None]
+    residual = f"{max(known):.1e}" if known else "not reported"
+    lines = [f"{method.name}: residual {residual}, {sum(p.seconds for p in attempts):.3g} s"]
+    if sample.free.any():
+        text, much = findings.projection(sample, shift)
+        lines.append(f"{method.name}: u has mean 0 where a = 0 leaves a constant free; {text}")
+        if much:
+            warnings.warn(f"f is not compatible with the singular problem: {text}", stacklevel=4)
+    return values - sample.means(values), lines
+
+
+def _checked(method: Method, case: Case, free: int) -> Attempt:
+    """A discrete problem with more free constants than the real one has lost part of it."""
+    result = attempt(method, case)
+    if result.solved and result.solved.constants > free:
+        raise SolverError(
+            f"its matrix leaves {result.solved.constants} constants free, not {free}: the "
+            "neighbourhoods do not connect the points, or a is negligible at this length scale"
+        )
+    return result

@@ -1,0 +1,34 @@
+"""The collocation as a matrix on the nodal values: A Phi^-1, for the basis Phi.
+
+A flat basis cannot represent the roughest nodal vectors within round-off, and their eigenvalues
+would be noise of either sign. So each basis function gets a spike at its own site, as high as
+that round-off and one spacing wide. Those vectors then decay like a finite difference's.
+"""
+
+import numpy as np
+from scipy import linalg, sparse
+
+import pdebench
+from pdebench import Case, Operator
+from pdebench_kansa.collocation import Collocation
+
+
+def nodal_operator(
+    system: Collocation, basis: np.ndarray, applied: np.ndarray, case: Case
+) -> Operator:
+    """`applied` is A. Both matrices are overwritten."""
+    edge, count, sites = case.boundary, len(case), system.embedded
+    spike = np.finfo(float).eps * basis.sum(axis=1).max()
+    gaps = np.linalg.norm(sites[pdebench.neighbors(sites, 2 * case.dim + 1)[:, -1]] - sites, axis=1)
+    bend = -2 * np.einsum("nii->n", system.second) / gaps**2
+    slope = (1 - system.interior) * np.linalg.norm(system.first, axis=1) / gaps
+    diagonal = np.diag_indices(count)
+    basis[diagonal] += spike
+    applied[diagonal] += spike * (system.zeroth + slope + bend)
+    matrix = linalg.lu_solve(linalg.lu_factor(basis, overwrite_a=True), applied.T).T
+    matrix[diagonal] += system.zeroth - matrix.sum(axis=1)  # exact on constants
+
+    natural = np.flatnonzero(~edge.dirichlet)
+    rows = edge.nodes[natural]
+    boundary = sparse.csr_array((-np.ones(len(rows)), (rows, natural)), (count, len(edge)))
+    return Operator(matrix, boundary=boundary, constraints=rows)

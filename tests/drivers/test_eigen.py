@@ -1,0 +1,100 @@
+"""Eigenvalue problems through the methods' operators."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+from scipy import optimize, sparse
+
+from numerics_helpers import error, found, method, order, sample_of, scores
+from pdebench import EigenProblem, InputError, Method, Operator, Parametric, Robin, Sphere
+from pdebench.drivers.attempt import attempt
+from pdebench.runner.spectral_scoring import describe_spectrum
+
+ROD = Parametric(["s"], {"s": (0, 1)})
+
+
+def spectrum(solver, problem, n, sampling=None):
+    offer = sample_of(problem, n, sampling).offer(solver)
+    return attempt(solver, offer.case, offer.demand).spectrum
+
+
+@pytest.mark.parametrize(("degree", "bound"), [(4, 1e-3), (6, 1e-5)])
+def test_gmls_on_the_random_sphere(degree, bound):
+    """Each value is held against its own place in the list, so the multiplicities are right."""
+    result = scores(method("gmls", degree=degree), "sphere-eigen", 4000, "random")
+    assert len(result["eigenvalue_errors"]) == 49
+    assert result["error_max"] < bound and result["eigenspace_error"] < 30 * bound
+
+
+@pytest.mark.parametrize(
+    ("problem", "sizes"),
+    [
+        ("sphere-eigen", [1500, 6000]),
+        ("hemisphere-eigen", [800, 3200]),
+        ("torus-eigen", [1600, 6400]),
+    ],
+)
+@pytest.mark.parametrize(
+    ("name", "least"), [("fem", 1.8), ("calibrated-kernel", 1.8), ("gmls", 3.6)]
+)
+def test_the_steady_order_is_kept(name, least, problem, sizes):
+    assert order(method(name), problem, sizes) > least
+
+
+@pytest.mark.parametrize("problem", ["sphere-eigen", "hemisphere-eigen", "torus-eigen"])
+def test_a_spectral_method_confirms_the_reference(problem):
+    result = scores(method("kansa"), problem, 900)
+    bound = 1e-5 if "hemi" in problem else 1e-9
+    assert result["error_max"] < bound and result["eigenspace_error"] < 10 * bound
+
+
+def test_the_toruss_values():
+    values = found().problems["torus-eigen"].eigenvalues()
+    np.testing.assert_allclose(
+        values[:6], [0, *[0.2493680569] * 2, *[0.7945678016] * 2, 0.9767313135]
+    )
+
+
+@pytest.mark.parametrize("count", [3, 6])
+def test_a_list_may_end_inside_a_multiple_eigenvalue(count):
+    functions, values = [1, "x", "y", "z", "x*y", "y*z"][:count], [0, 2, 2, 2, 6, 6][:count]
+    problem = EigenProblem("cut", Sphere(), eigenvalues=values, eigenfunctions=functions)
+    assert scores(method("gmls"), problem, 900, "random")["eigenspace_error"] < 1e-3
+    wrong = replace(problem, eigenfunctions=[1, "x", "y*z", "z", "x*y", "y"][:count])
+    assert scores(method("gmls"), wrong, 900, "random")["eigenspace_error"] > 0.9
+
+
+@pytest.mark.parametrize("name", ["fem", "gmls", "kansa"])
+def test_values_far_below_zero_are_not_missed(name):
+    """u' = 10 u outwards at both ends binds a mode to each, near -100."""
+    even = optimize.brentq(lambda k: k * np.tanh(k / 2) - 10, 1, 20)
+    problem = EigenProblem("rod", ROD, boundary=Robin(-10), a=7, modes=3)
+    lowest = spectrum(method(name), problem, 300).eigenvalues[0].real
+    assert lowest == pytest.approx(-(even**2) - 7, rel=1e-3)
+
+
+def test_the_error_is_relative_to_the_first_value_that_is_not_zero():
+    shifted = EigenProblem("ball", Sphere(), a=-0.1, eigenvalues=[0, 2, 2, 2, *[6] * 5])
+    errors = scores(method("kansa"), shifted, 300)["eigenvalue_errors"]
+    np.testing.assert_allclose(errors, [0.05] * 4 + [0.1 / 6] * 5, rtol=1e-3)
+    assert error(method("kansa"), replace(shifted, a=0, modes=2), 300) < 1e-9
+
+
+@dataclass(frozen=True)
+class Spoilt(Method):
+    name = "spoilt"
+
+    def discretize(self, case):
+        spike = sparse.diags_array(1e5 * (np.arange(len(case)) < 2))
+        return Operator(method("gmls").discretize(case).matrix + spike)
+
+
+def test_growing_modes_are_counted_wherever_they_lie():
+    sound, spoilt = (spectrum(m, "sphere-eigen", 300) for m in (method("gmls"), Spoilt()))
+    assert [describe_spectrum(s, 9)["wrong_signed"] for s in (sound, spoilt)] == [0, 2]
+
+
+def test_more_modes_than_nodes():
+    with pytest.raises(InputError, match=r"21 modes .* 20 nodes, of which the boundary fixes 11"):
+        spectrum(method("fem"), "hemisphere-eigen", 20)

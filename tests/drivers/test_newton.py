@@ -1,0 +1,65 @@
+"""Steady problems with a reaction."""
+
+import numpy as np
+import pytest
+
+from numerics_helpers import error, method, order, sample_of
+from pdebench import Dirichlet, Parametric, Problem, SolverError, Sphere
+from pdebench.drivers.attempt import attempt
+
+ROD = Parametric(["s"], {"s": (0, 1)})
+
+
+def solved(problem, n=101, name="gmls"):
+    offer = sample_of(problem, n).offer(method(name))
+    return attempt(method(name), offer.case, offer.demand)
+
+
+@pytest.mark.parametrize(
+    ("name", "least"), [("fem", 1.8), ("calibrated-kernel", 1.7), ("gmls", 3.4)]
+)
+def test_the_steady_order_is_kept(name, least):
+    assert order(method(name), "semilinear", [3000, 12_000], norm="error_l2") > least
+
+
+@pytest.mark.parametrize(("guess", "middle"), [(None, 0.140539214), ("16*s*(1 - s)", 4.091467246)])
+def test_the_guess_picks_the_branch_of_bratus_problem(guess, middle):
+    """u(1/2) = 2 log cosh(c / 4), where c = sqrt(2) cosh(c / 4)."""
+    result = solved(
+        Problem("bratu", ROD, rhs=0, reaction="exp(u)", boundary=Dirichlet(0), guess=guess)
+    )
+    assert result.values[50] == pytest.approx(middle, abs=1e-4)
+    assert result.effort["iterations"] <= 7
+
+
+def test_a_reaction_that_is_flat_at_the_guess_fixes_the_constant():
+    problem = Problem("flat", Sphere(), exact="2 + x*y", reaction="-u^3")
+    assert error(method("gmls"), problem, 900) < 1e-4
+    assert not sample_of(problem, 100).free.any()
+
+
+def test_a_reaction_without_u_is_part_of_the_right_hand_side():
+    problem = Problem("linear", Sphere(), exact="z", reaction="x + 1")
+    assert sample_of(problem, 100).offer(method("fem")).demand is None
+    assert error(method("gmls"), problem, 900) < 1e-3
+
+
+def test_the_solution_may_be_zero():
+    problem = Problem("rest", ROD, rhs=0, a=-1, reaction="-u^3", guess="1 + s")
+    assert np.abs(solved(problem).values).max() < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("terms", "message"),
+    [
+        (
+            {"reaction": "4*exp(u)", "boundary": Dirichlet(0)},
+            r"not converge: after \d+ steps the rel",
+        ),
+        ({"reaction": "u^2 + 1"}, "did not converge"),
+        ({"reaction": "log(u)"}, "not finite at the guess"),
+    ],
+)
+def test_no_solution_is_not_returned_as_one(terms, message):
+    with pytest.raises(SolverError, match=message):
+        solved(Problem("none", ROD, rhs=0, **terms))
