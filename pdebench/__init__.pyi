@@ -18,6 +18,9 @@ from .linalg.matrices import stencil_matrix as stencil_matrix
 from .linalg.solver import solve_linear as solve_linear
 from .manifolds.level_set import LevelSet as LevelSet
 from .manifolds.parametric import Parametric as Parametric
+from .manifolds.piecewise import Disc as Disc
+from .manifolds.piecewise import Piecewise as Piecewise
+from .manifolds.piecewise import Polygon as Polygon
 from .manifolds.sampled import Sampled as Sampled
 from .manifolds.sphere import Sphere as Sphere
 from .method.case import Boundary as Boundary

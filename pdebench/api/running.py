@@ -22,12 +22,14 @@ def run(
     scheduler: str | None = None,
     report: bool = True,
     progress: Progress | None = None,
+    force: bool = False,
     **overrides: Any,
 ) -> list[Record]:
     """Run a study (an object, a registered name or a TOML file) and return its cells' records.
 
     `overrides` are fields of `Study`, such as `methods=["fem"]`. Cells that `out` already holds,
-    from the same inputs and code, are not run again. A cell that fails becomes a record; wrong
+    from the same inputs and code, are not run again, unless `force` is set.
+    A cell that fails becomes a record; wrong
     input raises `InputError`. `timeout` is in seconds and `memory` in MB, for each cell.
     """
     require_unix()
@@ -49,6 +51,7 @@ def run(
         Path(out),
         jobs=jobs,
         scheduler=scheduler,
+        force=force,
         progress=progress,
         finish=finish,
     )

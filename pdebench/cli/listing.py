@@ -6,6 +6,7 @@ from argparse import Namespace
 from pdebench.cli import warn
 from pdebench.method.contract import Method
 from pdebench.method.parameters import parameters
+from pdebench.problem.steady import Problem
 from pdebench.records.store import plain
 from pdebench.registry.catalog import catalog
 
@@ -14,7 +15,7 @@ def show(options: Namespace) -> int:
     found = catalog(options.plugin)
     sections = {
         "Methods": {name: _describe(method) for name, method in found.methods.items()},
-        "Problems": {name: [item.description] for name, item in found.problems.items()},
+        "Problems": {name: _labelled(item) for name, item in found.problems.items()},
         "Studies": {name: [item.description] for name, item in found.studies.items()},
         "Reproductions": {name: [item.description] for name, item in found.reproductions.items()},
     }
@@ -36,3 +37,8 @@ def _describe(method: type[Method]) -> list[str]:
         f"{k}={v if isinstance(v, str) else json.dumps(v)}" for k, v in values.items()
     )
     return [summary, *(f"  {line}" for line in (listed, method.unavailable()) if line)]
+
+
+def _labelled(problem: Problem) -> list[str]:
+    source = f"; source: {problem.source}" if problem.source else ""
+    return [problem.description, f"  {', '.join(problem.labels)}{source}"]

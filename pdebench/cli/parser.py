@@ -53,6 +53,19 @@ def settings(options: argparse.Namespace) -> dict[str, list[str]]:
     return found
 
 
+def variants(options: argparse.Namespace) -> dict[str, tuple[str, dict[str, str]]]:
+    """Each `--variant NAME=METHOD:PARAM=V,PARAM=V`."""
+    found = {}
+    for item in options.variant:
+        name, _, rest = item.partition("=")
+        method, _, values = rest.partition(":")
+        pairs = [pair.partition("=")[::2] for pair in values.split(",") if pair]
+        if not method or name in found or not all(value for _, value in pairs):
+            raise InputError(f"--variant takes a new NAME=METHOD:PARAM=V,PARAM=V, not {item!r}")
+        found[name] = method, dict(pairs)
+    return found
+
+
 def _add_methods(parser: argparse.ArgumentParser, text: str) -> None:
     parser.add_argument("-m", "--method", action="append", default=[], help=text)
 
@@ -67,6 +80,7 @@ def _add_execution(parser: argparse.ArgumentParser, out: str) -> None:
     add("--jobs", type=int, default=1, metavar="N", help="cells to run side by side (1)")
     add("--timeout", type=float, metavar="SECONDS", help="limit for each cell (600)")
     add("--memory", type=float, metavar="MB", help="limit for each cell (75%% of RAM / jobs)")
+    add("--force", action="store_true", help="compute cells again that the folder already holds")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
 
 
@@ -74,7 +88,13 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("study", nargs="?", metavar="STUDY", help="a TOML file, or a registered study's name")
     _add_methods(parser, "a method; repeat for more (all)")
-    add("-p", "--problem", action="append", default=[], help="a problem; repeat for more (all)")
+    add(
+        "-p",
+        "--problem",
+        action="append",
+        default=[],
+        help="a problem, kind or tag; repeat for more (all)",
+    )
     add(
         "-n",
         "--sizes",
@@ -93,6 +113,13 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     )
     add("--seeds", type=_integers, action="extend", default=[], metavar="S,S", help="seeds (0)")
     _add_settings(parser, "METHOD.PARAM=V1,V2", "set a parameter, or sweep it")
+    add(
+        "--variant",
+        action="append",
+        default=[],
+        metavar="NAME=METHOD:PARAM=V,...",
+        help="also run a named setting, ranked like a method",
+    )
     _add_execution(parser, "pdebench-out")
 
 

@@ -1,5 +1,6 @@
 """`pdebench run` and `pdebench reproduce`."""
 
+import logging
 import time
 from argparse import Namespace
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from pdebench.api import reproducing
 from pdebench.api.running import run as run_study
-from pdebench.cli.parser import settings
+from pdebench.cli.parser import settings, variants
 from pdebench.records.store import FAILURES, Record
 from pdebench.report.notices import tally
 from pdebench.report.terminal import print_results
@@ -48,7 +49,7 @@ def _bar() -> Iterator[_Bar]:
 
 
 def _execution(options: Namespace) -> dict[str, Any]:
-    names = ("out", "jobs", "timeout", "memory", "scheduler")
+    names = ("out", "jobs", "timeout", "memory", "scheduler", "force")
     return {name: getattr(options, name) for name in names} | {"plugins": options.plugin}
 
 
@@ -57,8 +58,25 @@ def _conclude(records: list[Record], computed: int, result: Path) -> int:
     return int(any(record["status"] in FAILURES for record in records))
 
 
+class _Announcer(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"Plan: {record.getMessage()}", flush=True)
+
+
+@contextmanager
+def _announcing() -> Iterator[None]:
+    log, handler = logging.getLogger("pdebench.plan"), _Announcer()
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(logging.NOTSET)
+
+
 def run(options: Namespace) -> int:
-    with _bar() as bar:
+    with _announcing(), _bar() as bar:
         records = run_study(
             options.study,
             methods=options.method,
@@ -67,6 +85,7 @@ def run(options: Namespace) -> int:
             sampling=options.sampling,
             seeds=options.seeds,
             settings=settings(options),
+            variants=variants(options),
             progress=bar,
             **_execution(options),
         )

@@ -1,9 +1,15 @@
 """The anisotropic Gaussian that kernel methods are built from."""
 
+import warnings
+
 import numpy as np
 
+from pdebench.geometry.search import neighbors
 from pdebench.support.compiling import jit
 from pdebench.support.threads import for_rows
+
+#: Building and solving take about 35 bytes an entry, so this is 2 GB.
+MOST_ENTRIES = 60_000_000
 
 
 class GaussianKernel:
@@ -62,6 +68,28 @@ class GaussianKernel:
         weights = self.weights(neighbors, epsilon)
         profile = (weights / weights.sum(axis=1, keepdims=True)).mean(axis=0)
         return int((np.cumsum(profile[::-1]) > tail).sum())
+
+    def support(self, rows: np.ndarray, epsilon: float, tail: float = 1e-6) -> int:
+        """The `reach` about these rows, among as many neighbours as that takes.
+
+        If the matrix would then have more than `MOST_ENTRIES`, it warns and gives as many as fit.
+        """
+        count = len(self._points)
+        most, k = min(max(MOST_ENTRIES // count, 320), count), 256
+        while True:
+            k = min(2 * k, most)
+            near = neighbors(self._points, k, rows[:: len(rows) * k // 2_000_000 + 1])
+            reach = self.reach(near, epsilon, tail)
+            if reach < 0.9 * k or k == most:
+                break
+        if reach == k < count and (edge := self.weights(near, epsilon)[:, -1].mean()) > 1e-4:
+            warnings.warn(
+                f"the kernel is cut off at {edge:.2g} of its height: the bandwidth {epsilon:g} "
+                f"needs more than the {k} neighbours that fit in {MOST_ENTRIES:,} entries; set "
+                "`neighbors` to allow more",
+                stacklevel=2,
+            )
+        return reach
 
     def _evaluate(self, neighbors: np.ndarray, epsilon: float) -> np.ndarray:
         result = np.empty(neighbors.shape)

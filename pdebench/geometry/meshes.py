@@ -39,12 +39,16 @@ def facet_conormals(points: np.ndarray, facets: np.ndarray, opposite: np.ndarray
     return outward / np.linalg.norm(outward, axis=1, keepdims=True)
 
 
-def lumped_volumes(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    """(N,): each cell's length or area, shared equally among its corners."""
+def cell_volumes(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """(T,): each cell's length or area."""
     sides = points[cells[:, 1:]] - points[cells[:, :1]]
-    dim = sides.shape[1]
-    measure = np.sqrt(np.abs(np.linalg.det(sides @ sides.swapaxes(1, 2)))) / dim
-    return np.bincount(cells.ravel(), np.repeat(measure / (dim + 1), dim + 1), len(points))
+    return np.sqrt(np.abs(np.linalg.det(sides @ sides.swapaxes(1, 2)))) / sides.shape[1]
+
+
+def lumped_volumes(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """(N,): the cells' volumes, each shared equally among its corners."""
+    shares = np.repeat(cell_volumes(points, cells) / cells.shape[1], cells.shape[1])
+    return np.bincount(cells.ravel(), shares, len(points))
 
 
 def mesh_components(count: int, cells: np.ndarray) -> np.ndarray:

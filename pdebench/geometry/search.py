@@ -7,7 +7,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 _ENTRIES_PER_QUERY = 2_000_000
-_PYKDTREE_MAX_DIM = 127
+#: pykdtree takes no more coordinates, and its time grows as the square of the neighbour count.
+_PYKDTREE_MAX_DIM, _PYKDTREE_MAX_K = 127, 320
 
 
 def neighbors(points: np.ndarray, k: int, rows: np.ndarray | None = None) -> np.ndarray:
@@ -20,7 +21,8 @@ def neighbors(points: np.ndarray, k: int, rows: np.ndarray | None = None) -> np.
         raise ValueError(f"expected (N, n) points and k >= 1, not {points.shape} and {k}")
     k = min(k, len(points))
     queries = points if rows is None else points[rows]
-    tree = KDTree(points, 24) if points.shape[1] <= _PYKDTREE_MAX_DIM else cKDTree(points)
+    quick = points.shape[1] <= _PYKDTREE_MAX_DIM and k <= _PYKDTREE_MAX_K
+    tree = KDTree(points, 24) if quick else cKDTree(points)
     found = np.empty((len(queries), k), dtype=np.int32)
     step = max(_ENTRIES_PER_QUERY // k, 1)
     for start in range(0, len(queries), step):

@@ -27,6 +27,7 @@ class Nodes:
     extra: int = 0
     lattice: np.ndarray | None = None  # node numbers laid out as the chart's grid
     fields: Mapping[str, np.ndarray] = field(default_factory=dict)
+    places: np.ndarray | None = None  # (N, K, 3): each piece that a node is on, and where; or NaN
 
     def __len__(self) -> int:
         return len(self.points)
@@ -34,19 +35,22 @@ class Nodes:
     def __getitem__(self, rows: Any) -> Nodes:
         coordinates = None if self.coordinates is None else self.coordinates[rows]
         fields = {name: values[rows] for name, values in self.fields.items()}
-        return Nodes(self.points[rows], coordinates, fields=fields)
+        places = None if self.places is None else self.places[rows]
+        return Nodes(self.points[rows], coordinates, fields=fields, places=places)
 
     def extended(self, more: Nodes) -> Nodes:
-        coordinates = None
-        if self.coordinates is not None and more.coordinates is not None:
-            coordinates = np.concatenate([self.coordinates, more.coordinates])
-        return Nodes(
-            np.concatenate([self.points, more.points]), coordinates, self.extra + len(more)
+        points, coordinates, places = (
+            None
+            if getattr(self, name) is None
+            else np.concatenate([getattr(n, name) for n in (self, more)])
+            for name in ("points", "coordinates", "places")
         )
+        assert points is not None
+        return Nodes(points, coordinates, self.extra + len(more), places=places)
 
 
 class Manifold:
-    """The base of `Parametric`, `LevelSet` and `Sampled`. Its methods are the core's own.
+    """The base of every manifold. Its methods are the core's own.
 
     They are not part of the public surface: a user only constructs a manifold.
     """
@@ -67,6 +71,19 @@ class Manifold:
 
     @property
     def has_fixed_nodes(self) -> bool:
+        return False
+
+    @property
+    def is_seeded(self) -> bool:
+        """Whether another seed can give other nodes."""
+        return self.smooth
+
+    def sides(self, nodes: Nodes) -> list[tuple[Nodes, np.ndarray | float]]:
+        """The nodes as seen from each piece that meets there, with weights that sum to 1."""
+        return [(nodes, 1.0)]
+
+    @property
+    def has_creases(self) -> bool:
         return False
 
     def data_file(self) -> Path | None:

@@ -28,8 +28,8 @@ class LevelSet(Manifold):
     `function` may also be an equation, such as "x^2 + y^2 + z^2 = 1".
 
     Random nodes have the relative `density`, by default uniform. `grid` and `midpoint` nodes are
-    spread evenly by repulsion. There is a mesh if the surface is star-shaped about the box's
-    centre.
+    spread evenly by repulsion. A surface has a mesh on those, and on random nodes too if it is
+    star-shaped about the box's centre.
     """
 
     function: Formula
@@ -125,16 +125,55 @@ class LevelSet(Manifold):
         bending = tangents.swapaxes(1, 2) @ hessian @ tangents
         return Jet(tangents, -(normal / slope)[:, :, None, None] * bending[:, None])
 
+    def _gradient(self, points: np.ndarray) -> np.ndarray:
+        return self.evaluator(Nodes(points))(self._formulas[1])
+
     def mesh(self, nodes: Nodes) -> np.ndarray:
-        """The convex hull of the nodes' directions from the centre."""
-        from scipy.spatial import ConvexHull
+        from pdebench.geometry.remeshing import flipped
 
         require_meshable(self._dim)
-        rays = nodes.points - np.mean(self.box, axis=1)
-        outward = (self.evaluator(nodes)(self._formulas[1]) * rays).sum(axis=1)
-        if not ((outward > 0).all() or (outward < 0).all()):
-            raise Unsupported("no mesh: the level set is not star-shaped about its box's centre")
+        points, normals = nodes.points, self._gradient(nodes.points)
+        normals = normals / np.linalg.norm(normals, axis=1, keepdims=True)
+        outward = (normals * (points - np.mean(self.box, axis=1))).sum(axis=1)
+        if (outward > 0).all() or (outward < 0).all():
+            cells = self._hull(points)
+            if self._dim == 1:
+                return cells
+            turned = np.linalg.det(points[cells] - np.mean(self.box, axis=1)) * outward[0] < 0
+            cells[turned] = cells[turned, ::-1]
+        elif self._dim == 1:
+            raise Unsupported("no mesh: the curve is not star-shaped about its box's centre")
+        else:
+            cells = self._geodesic_mesh(points, normals)
+        return flipped(points, normals, cells)
+
+    def _hull(self, points: np.ndarray) -> np.ndarray:
+        """The convex hull of the nodes' directions from the centre, with the box made a cube."""
+        from scipy.spatial import ConvexHull
+
+        rays = (points - np.mean(self.box, axis=1)) / np.ptp(self.box, axis=1)
         return ConvexHull(rays / np.linalg.norm(rays, axis=1, keepdims=True)).simplices.astype(int)
+
+    def _geodesic_mesh(self, points: np.ndarray, normals: np.ndarray) -> np.ndarray:
+        """Through a contour with 20 or more vertices to a node, and a finer one if that fails."""
+        from pdebench.geometry.remeshing import voronoi_dual
+        from pdebench.manifolds.contouring import contour, subdivided
+
+        def function(at: np.ndarray) -> np.ndarray:
+            return self.evaluator(Nodes(at))(self.equation)
+
+        extent = np.ptp(self.box, axis=1)
+        box = np.array(self.box, dtype=float) + np.outer(extent, [-0.0317, 0.0291])
+        for cells, density in ((64, 20), (96, 60), (160, 150)):
+            counts = np.rint(cells * (extent / extent.prod() ** (1 / 3)) ** 0.5).astype(int)
+            fine = contour(function, box, counts)
+            while 0 < len(fine[0]) < min(density * len(points), 4_000_000):
+                fine = subdivided(*fine, self.project)
+            if len(fine[0]) and (dual := voronoi_dual(points, normals, *fine)) is not None:
+                return dual
+        raise Unsupported(
+            "no mesh: these nodes are too few or too uneven for the level set's shape"
+        )
 
     def midpoints(self, nodes: Nodes, edges: np.ndarray) -> Nodes:
         points = self.project(nodes.points[edges].mean(axis=1))

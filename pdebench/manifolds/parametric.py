@@ -19,6 +19,7 @@ from pdebench.manifolds.base import (
     require_meshable,
 )
 from pdebench.manifolds.charts import Box
+from pdebench.manifolds.pieces import Piece
 from pdebench.method.case import Jet
 from pdebench.support.errors import InputError, unknown
 
@@ -31,13 +32,15 @@ class Parametric(Manifold):
     `periodic` are boundary. `twist={"u": "v"}` reverses v across the periodic seam of u, as on
     a Moebius strip. The embedding must be regular on the whole box: no poles.
 
-    Grids take equal steps in the chart; random nodes are uniform by volume.
+    Grids take equal steps in the chart; random nodes are uniform by volume, or with
+    `uniform="chart"` independent and uniform in the chart's coordinates.
     """
 
     embedding: Sequence[Formula]
     ranges: Mapping[str, tuple[Formula, Formula]]
     periodic: Sequence[str] = ()
     twist: Mapping[str, str] = field(default_factory=dict)
+    uniform: str = "volume"
 
     @property
     def _dim(self) -> int:
@@ -47,6 +50,8 @@ class Parametric(Manifold):
     def _box(self) -> Box:
         from pdebench.formulas.parsing import parse
 
+        if self.uniform not in ("volume", "chart"):
+            raise unknown("value of uniform", self.uniform, ["volume", "chart"])
         axes = [str(name) for name in self.ranges]
         periodic = [self.periodic] if isinstance(self.periodic, str) else [*map(str, self.periodic)]
         for name in (*periodic, *self.twist, *self.twist.values()):
@@ -84,6 +89,18 @@ class Parametric(Manifold):
     def _evaluate(self, expressions: Any, coordinates: np.ndarray) -> np.ndarray:
         return self.evaluator(Nodes(coordinates, coordinates))(expressions)
 
+    def as_piece(self) -> Piece:
+        """Its box as a piece. A periodic axis's ends are then glued like any other edges."""
+        if self._dim != 2:
+            raise InputError(f"a piece is a surface, and this one has dimension {self._dim}")
+        (s, t), (u, v) = self._box.lower, self._box.upper
+        return Piece(
+            np.array([[s, t], [u, t], [u, v], [s, v]]),
+            lambda chart: np.array(self._evaluate(self._map[0], chart)),
+            lambda chart: self.jet(Nodes(chart, chart)),
+            self._stretch(),
+        )
+
     def _stretch(self) -> np.ndarray:
         """The mean length in space of a unit step along each axis."""
         probe = self._box.grid(4096, centered=True)[0]
@@ -95,6 +112,8 @@ class Parametric(Manifold):
 
             def propose(count: int) -> tuple[np.ndarray, np.ndarray]:
                 chart = rng.uniform(box.lower, box.upper, (count, self._dim))
+                if self.uniform == "chart":
+                    return chart, np.ones(count)
                 jacobian = self._evaluate(self._map[1], chart)
                 return chart, np.sqrt(np.abs(np.linalg.det(jacobian.swapaxes(1, 2) @ jacobian)))
 

@@ -39,6 +39,9 @@ class Sampled(Manifold):
     A mesh's boundary is found from its edges. A cloud's is where the field named by `boundary`,
     or that mask, is not zero; with neither it is guessed. A cloud's `dim` is estimated unless it
     is given.
+
+    With `scatter`, the nodes are random points on a closed mesh's faces, as many as a study asks
+    for, and methods get them as a bare cloud.
     """
 
     source: str | Path | Dataset | np.ndarray | Callable[[int], tuple[np.ndarray, Any]]
@@ -48,12 +51,17 @@ class Sampled(Manifold):
     boundary: str | np.ndarray | None = None
     dim: int | None = None
     coordinates: Sequence[str] | None = None
+    scatter: bool = False
 
     smooth = False
 
     @property
     def has_fixed_nodes(self) -> bool:
-        return not callable(self.source)
+        return not (callable(self.source) or self.scatter)
+
+    @property
+    def is_seeded(self) -> bool:
+        return self.scatter
 
     def data_file(self) -> Path | None:
         if isinstance(self.source, Dataset):
@@ -77,7 +85,8 @@ class Sampled(Manifold):
         return self._examine(self._geometry(0))
 
     def sample(self, n: int, sampling: str, rng: np.random.Generator) -> ShapeNodes:
-        return self._fixed_nodes if self.has_fixed_nodes else self._examine(self._geometry(n))
+        nodes = self._examine(self._geometry(n)) if callable(self.source) else self._fixed_nodes
+        return _scattered(nodes, n, rng) if self.scatter else nodes
 
     def _examine(self, geometry: Geometry) -> ShapeNodes:
         from pdebench.geometry import clouds, meshes
@@ -168,3 +177,20 @@ def _without(geometry: Geometry, strays: np.ndarray) -> Geometry:
         index=renumbered[geometry.index],
         notes=[*geometry.notes, note],
     )
+
+
+def _scattered(mesh: ShapeNodes, count: int, rng: np.random.Generator) -> ShapeNodes:
+    """Uniform by area, with the fields interpolated."""
+    from pdebench.geometry.meshes import cell_volumes
+
+    cells = mesh.geometry.cells
+    if cells is None or len(mesh.rim[0]):
+        raise InputError("points can be scattered only on a closed mesh")
+    volumes = cell_volumes(mesh.points, cells)
+    corners = cells[rng.choice(len(cells), count, p=volumes / volumes.sum())]
+    shares = rng.dirichlet(np.ones(cells.shape[1]), count)
+    points = np.einsum("nk,nka->na", shares, mesh.points[corners])
+    fields = {name: (shares * values[corners]).sum(axis=1) for name, values in mesh.fields.items()}
+    cloud = {"points": points, "input_points": points, "index": np.arange(count), "cells": None}
+    geometry = replace(mesh.geometry, fields=fields, **cloud)
+    return ShapeNodes(points, fields=fields, geometry=geometry, dim=mesh.dim, rim=mesh.rim)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdebench.formulas import Formula
-from pdebench.manifolds.base import Manifold, Nodes
+from pdebench.manifolds.base import Manifold, Nodes, require_meshable
 from pdebench.manifolds.level_set import LevelSet
 from pdebench.support.errors import InputError
 
@@ -62,7 +62,8 @@ class Sphere(LevelSet):
         return rows, np.tile([0.0, 0.0, -1.0], (len(rows), 1))
 
     def mesh(self, nodes: Nodes) -> np.ndarray:
-        cells = super().mesh(nodes)
+        require_meshable(self._dim)
+        cells = self._hull(nodes.points)
         return cells[nodes.points[cells, 2].any(axis=1)] if self.half else cells
 
     def components(self, nodes: Nodes) -> np.ndarray:

@@ -15,6 +15,8 @@ from pdebench.support.errors import InputError, unknown
 if TYPE_CHECKING:
     from pdebench.method.case import Case
 
+ORIGINS = ("published", "adapted", "ours")
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -37,7 +39,11 @@ class Problem:
     `reaction` is a formula that may also use `u`. Newton's method then starts from `guess`.
 
     `sizes` and `sampling` apply where a study sets none. `noise` is the standard deviation of a
-    Gaussian displacement of the points that methods see; the data stay those of the true points.
+    Gaussian displacement, along the normals, of the points that methods see; the data stay those of
+    the true points.
+
+    `origin` says whether the problem is "published" in its `source`, "adapted" from it, or "ours".
+    A study can select problems by that, by their kind, or by one of their `tags`.
     """
 
     kind: ClassVar[str] = "steady"
@@ -61,13 +67,18 @@ class Problem:
     reaction: Formula = None
     guess: Formula = None
     accuracy: float = 0.0
+    origin: str = "ours"
+    source: str = ""
+    tags: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         for sampling in self.samplings or [""]:
             if sampling not in SAMPLINGS:
                 raise unknown("sampling", sampling, SAMPLINGS)
+        if self.origin not in ORIGINS:
+            raise unknown("origin", self.origin, ORIGINS)
         faults = {
-            "its manifold is not a Parametric, LevelSet or Sampled": not isinstance(
+            "its manifold is not a Parametric, LevelSet, Piecewise or Sampled": not isinstance(
                 self.manifold, Manifold
             ),
             **self._faults(),
@@ -100,6 +111,11 @@ class Problem:
     def species(self) -> Mapping[str, Problem]:
         """The problem of each unknown, by the name that formulas call it."""
         return {"u": self}
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """What selects it, besides its name."""
+        return (self.kind, self.origin, *([self.tags] if isinstance(self.tags, str) else self.tags))
 
     @property
     def referee(self) -> str | None:

@@ -18,7 +18,12 @@ class Study:
 
     Empty `methods` or `problems` mean all that are registered; empty `sizes` and no `sampling`
     mean each problem's own; empty `seeds` mean seed 0. `settings` maps "METHOD.PARAMETER" to a
-    value, or to a list of values to sweep. A method is a name, a class or an instance.
+    value, or to a list of values to sweep. A method is a name, a class or an instance. A problem
+    may also be a kind, an origin or a tag, for all that have it.
+
+    `variants` gives names to settings, as in `{"gmls-6": ("gmls", {"degree": 6})}`. Each is a
+    series of its own and is ranked like a method. It runs where `methods` names it, or else in
+    every part.
 
     A study with `parts` is the union of those, each taking from it whatever it leaves empty.
     `keep_fields` stores each cell's nodal values beside its record. `timeout` (seconds) and
@@ -39,3 +44,6 @@ class Study:
     description: str = ""
     timeout: float | None = None
     memory: float | None = None
+    variants: Mapping[str, MethodLike | tuple[MethodLike, Mapping[str, Any]]] = field(
+        default_factory=dict
+    )

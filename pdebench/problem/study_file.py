@@ -10,6 +10,7 @@ from pdebench.files.text import decode
 from pdebench.manifolds.base import Manifold
 from pdebench.manifolds.level_set import LevelSet
 from pdebench.manifolds.parametric import Parametric
+from pdebench.manifolds.piecewise import Disc, Piecewise, Polygon
 from pdebench.manifolds.sampled import Sampled
 from pdebench.problem.conditions import Condition, Dirichlet, Neumann, Robin
 from pdebench.problem.eigen import EigenProblem
@@ -40,14 +41,30 @@ _STUDY = _PART | {
     "keep_fields": bool,
     "part": [dict],
     "problem": [dict],
+    "variant": [dict],
 }
 _GEOMETRIES: dict[str, dict[str, Any]] = {
-    "file": {"file": str, "boundary": str, "dim": int, "coordinates": [(str, int)]},
-    "embedding": {"embedding": [_FORMULA], "ranges": dict, "periodic": [str], "twist": dict},
+    "file": {
+        "file": str,
+        "boundary": str,
+        "dim": int,
+        "coordinates": [(str, int)],
+        "scatter": bool,
+    },
+    "embedding": {
+        "embedding": [_FORMULA],
+        "ranges": dict,
+        "periodic": [str],
+        "twist": dict,
+        "uniform": str,
+    },
+    "polygon": {"polygon": [[(int, float)]]},
+    "piece": {"piece": [dict]},
     "level_set": {"level_set": str, "box": [[(int, float)]], "density": _FORMULA},
 }
 _PROBLEM: dict[str, Any] = {
-    **dict.fromkeys(["name", "description", "reference"], str),
+    **dict.fromkeys(["name", "description", "reference", "origin", "source"], str),
+    "tags": [str],
     "sampling": [str],
     **dict.fromkeys(["exact", "rhs", "a", "kappa", "dirichlet", "neumann"], _FORMULA),
     **{"drift": [_FORMULA], "b": [_FORMULA], "c": [[_FORMULA]], "sizes": [int]},
@@ -117,13 +134,30 @@ def _study(content: dict[str, Any], path: Path) -> Study:
     if len(own) < len(defined):
         raise InputError("two [[problem]] tables have the same name")
     parts = [_part(_table(table, _PART), own) for table in content.pop("part", [])]
+    variants = [_variant(table) for table in content.pop("variant", [])]
+    if len(dict(variants)) < len(variants):
+        raise InputError("two [[variant]] tables have the same name")
     plugins = [path.parent / name for name in content.pop("plugins", [])]
     study = _part({"name": path.stem, **content}, own)
     problems = study.problems or defined
     listed = {getattr(p, "name", p) for part in (*parts, study) for p in part.problems or problems}
-    if unused := [name for name in own if name not in listed]:
+    if unused := [name for name in own if not listed & {name, *own[name].labels}]:
         raise InputError(f"problem {unused[0]!r} is defined but missing from `problems`")
-    return replace(study, problems=problems, parts=parts, plugins=plugins)
+    problems = _with_labelled(problems, own)
+    parts = [replace(part, problems=_with_labelled(part.problems, own)) for part in parts]
+    return replace(study, problems=problems, parts=parts, plugins=plugins, variants=dict(variants))
+
+
+def _with_labelled(problems: Any, own: dict[str, Problem]) -> list[Any]:
+    """A kind or a tag selects the file's own problems too."""
+    return [*problems, *(p for p in own.values() if any(label in problems for label in p.labels))]
+
+
+def _variant(table: dict[str, Any]) -> tuple[str, tuple[str, dict[str, Any]]]:
+    table = _table(table, {"name": str, "method": str, "set": dict})
+    if not table.keys() >= {"name", "method"}:
+        raise InputError("a [[variant]] needs a name and a method")
+    return table["name"], (table["method"], table.get("set", {}))
 
 
 def _part(table: dict[str, Any], own: dict[str, Problem]) -> Study:
@@ -176,6 +210,10 @@ def _manifold(shape: dict[str, Any], folder: Path) -> Manifold:
         if "coordinates" in shape:
             shape["coordinates"] = [str(column) for column in shape["coordinates"]]
         return Sampled((folder / shape.pop("file")).resolve(), **shape)
+    if "polygon" in shape:
+        return Polygon(shape["polygon"])
+    if "piece" in shape:
+        return Piecewise([_piece(table, folder) for table in shape["piece"]])
     for axis in shape.get("twist", {}).values():
         _typed(axis, str, "twist")
     extent = "ranges" if "embedding" in shape else "box"
@@ -186,6 +224,15 @@ def _manifold(shape: dict[str, Any], folder: Path) -> Manifold:
     return (
         Parametric(**shape) if "embedding" in shape else LevelSet(shape.pop("level_set"), **shape)
     )
+
+
+def _piece(table: dict[str, Any], folder: Path) -> Any:
+    if "disc" in table:
+        table = _table(table, {"disc": [(int, float)], "radius": (int, float)})
+        return Disc(table["disc"], table.get("radius", 1.0))
+    if not (kinds := table.keys() & {"polygon", "embedding"}):
+        raise InputError("a piece needs one of polygon, disc, embedding")
+    return _manifold(_table(table, _GEOMETRIES[min(kinds)]), folder)
 
 
 def _condition(table: dict[str, Any]) -> Condition:

@@ -19,6 +19,7 @@ Record = dict[str, Any]
 _REQUIRED = ("format", "method", "problem", "status")
 _DEFAULTS: Record = {
     "kind": "steady",
+    "variant": None,
     "accuracy": 0.0,
     "params": {},
     "chosen": {},
@@ -71,7 +72,7 @@ def plain(value: Any) -> Any:
 def cell_key(record: Record) -> str:
     """What was asked for. Two records with one key are attempts at the same cell."""
     names = ("method", "overrides", "problem", "sampling", "size", "seed")
-    return json.dumps([record[name] for name in names], sort_keys=True)
+    return json.dumps([record.get("variant"), *(record[name] for name in names)], sort_keys=True)
 
 
 def newest(records: Iterable[Record]) -> list[Record]:

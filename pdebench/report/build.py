@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from pdebench.records.store import load_records
+from pdebench.records.store import Record, load_records
 from pdebench.report.canvas import Picture, house_style
 from pdebench.report.export import export_csv
 from pdebench.report.figures import contest_figure
@@ -27,12 +27,13 @@ def write_report(*folders: str | Path, out: str | Path | None = None) -> Path:
     """
     if not folders:
         raise InputError("a report needs at least one folder of records")
-    arranged = contests(load_records(*folders))
+    records = load_records(*folders)
+    arranged = contests(records)
     first = Path(folders[0])
     target = Path(out) if out is not None else first.parent if first.is_file() else first
     try:
         (target / "figures").mkdir(parents=True, exist_ok=True)
-        export_csv([r for contest in arranged for r in contest.records], target / "records.csv")
+        export_csv(sorted(records, key=_place), target / "records.csv")
         _write(target / "summary.md", markdown(arranged).encode())
         _write(target / "summary.tex", latex(arranged).encode())
         pictures = {contest: _pictures(contest) for contest in arranged}
@@ -41,6 +42,10 @@ def write_report(*folders: str | Path, out: str | Path | None = None) -> Path:
     except OSError as error:
         raise InputError(f"cannot write the report to {target}: {error.strerror}") from None
     return target / "report.html"
+
+
+def _place(record: Record) -> tuple:
+    return record["problem"], record["sampling"], record["method"], record["size"] or 0
 
 
 def _pictures(contest: Contest) -> list[Picture]:

@@ -8,7 +8,7 @@ from enum import Enum
 from pathlib import Path
 
 from pdebench.records.store import Record, cell_key, load_records
-from pdebench.report.orders import measured, relative_floor, round_off_floor
+from pdebench.report.orders import floor, measured
 from pdebench.report.text import count_text, error_text, plain, seconds_text, settings_text
 from pdebench.support.errors import InputError
 from pdebench.support.words import counted
@@ -113,16 +113,16 @@ def _changes(
 
 def _error_moves(old: Record, new: Record, tolerance: float) -> Iterator[tuple[Move, str]]:
     """An error that can no longer be measured is a loss: nothing vouches for the cell."""
-    floors = {"error_max": round_off_floor(old), "error_l2": relative_floor(old)}
-    for key, floor in (floors | {"eigenspace_error": 1e-7, "wrong_signed": 0}).items():
+    floors = {"error_max": floor(old), "error_l2": floor(old) / (measured(old, "scale") or 1)}
+    for key, least in (floors | {"eigenspace_error": 1e-7, "wrong_signed": 0}).items():
         before, after = measured(old, key), measured(new, key)
         if before is None:
             continue
         text = count_text if key == "wrong_signed" else error_text
         detail = f"{key} {text(before)} -> {'none' if after is None else text(after)}"
-        if after is None or after > max(before * (1 + tolerance), floor):
+        if after is None or after > max(before * (1 + tolerance), least):
             yield Move.WORSE, detail
-        elif before > max(after * (1 + tolerance), floor):
+        elif before > max(after * (1 + tolerance), least):
             yield Move.BETTER, detail
 
 
@@ -139,4 +139,4 @@ def _name(record: Record) -> str:
     settings = f" ({settings_text(record['overrides'])})" if record["overrides"] else ""
     size = f", size {record['size']}" if record["size"] is not None else ""
     place = f"{record['problem']}, {record['sampling']}{size}, seed {record['seed']}"
-    return f"{plain(record['method'])}{settings} on {plain(place)}"
+    return f"{plain(record['variant'] or record['method'])}{settings} on {plain(place)}"

@@ -16,6 +16,7 @@ _COLUMNS = (
     *("operator_error", "scale", "residual", "seconds", "peak_mb", "threads"),
     *("params", "chosen", "given", "warnings", "finished", "fingerprint", "format"),
     *(
+        "variant",
         "kind",
         "accuracy",
         "eigenspace_error",

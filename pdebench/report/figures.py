@@ -1,18 +1,21 @@
 """A contest's figure: error against N beside error against time."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
 
 from pdebench.report.canvas import Picture, log_axis, render, sheet
-from pdebench.report.marks import draw_errors, drawable, series_style
-from pdebench.report.series import Contest, Point, Series
+from pdebench.report.marks import WARNED, draw_errors, drawable, series_style
+from pdebench.report.series import TRACKS, Contest, Point, Series
 from pdebench.report.text import MISSING, slug
 
-_FRONT: dict[str, Any] = {"color": "#d0d0d0", "linewidth": 4, "zorder": 1.6}
+_FRONT_COLORS = dict(zip(TRACKS, ["#d0d0d0", "#cfe8cf", "#cfe0f5", "#f5e0c0"], strict=True))
 _SECONDS = "time (s)"
 _NODES = "nodes N"
+
+
+def _front_style(track: str) -> dict[str, Any]:
+    return {"color": _FRONT_COLORS[track], "linewidth": 4, "zorder": 1.6}
 
 
 def figure_name(contest: Contest) -> str:
@@ -42,8 +45,10 @@ def _error_figure(contest: Contest, drawn: dict[Series, list[Point]]) -> Picture
     against_time = any(point.seconds for point in points)
     against_size = len(sizes) > 1 or not against_time
     legend = [(_label(series), series_style(series)) for series in drawn]
-    if len(contest.pareto_front) > 1:
-        legend.append(("Pareto front", _FRONT))
+    fronts = {track: front for track, front in contest.fronts.items() if len(front) > 1}
+    legend += [(f"Pareto front, {track}", _front_style(track)) for track in fronts]
+    if any(point.warned for point in points):
+        legend.append(("the method warned", WARNED))
     title = contest.title if against_size else f"{contest.title} (N = {min(sizes)})"
     panels = sheet(title, against_size + against_time, legend)
     heights: list[float] = []
@@ -52,7 +57,7 @@ def _error_figure(contest: Contest, drawn: dict[Series, list[Point]]) -> Picture
             heights += draw_errors(panels[0], [p.n for p in found], found, series_style(series))
         log_axis(panels[0], "x", sorted(sizes), _NODES)
     if against_time:
-        heights += _draw_against_time(panels[-1], drawn, contest.pareto_front)
+        heights += _draw_against_time(panels[-1], drawn, fronts)
     for axes in panels:
         log_axis(axes, "y", heights, f"maximum {contest.measure}")
     against = " and ".join(["N"] * against_size + ["time"] * against_time)
@@ -63,7 +68,7 @@ def _error_figure(contest: Contest, drawn: dict[Series, list[Point]]) -> Picture
 
 
 def _draw_against_time(
-    axes: Axes, drawn: dict[Series, list[Point]], front: Sequence[Point]
+    axes: Axes, drawn: dict[Series, list[Point]], fronts: dict[str, list[Point]]
 ) -> list[float]:
     heights: list[float] = []
     times: list[float] = []
@@ -72,9 +77,9 @@ def _draw_against_time(
         seconds = [point.seconds or 0.0 for point in timed]
         heights += draw_errors(axes, seconds, timed, series_style(series))
         times += seconds
-    if len(front) > 1:
-        errors = [drawable(point, point.error) for point in front]
-        axes.plot([p.seconds or 0.0 for p in front], errors, drawstyle="steps-post", **_FRONT)
+    for track, front in fronts.items():
+        errors, seconds = [drawable(p, p.error) for p in front], [p.seconds or 0.0 for p in front]
+        axes.plot(seconds, errors, drawstyle="steps-post", **_front_style(track))
     log_axis(axes, "x", times, _SECONDS)
     return heights
 
@@ -92,11 +97,12 @@ def _time_figure(contest: Contest, drawn: dict[Series, list[Point]]) -> Picture:
 def _label(series: Series) -> str:
     notes = []
     if series.order is not None:
-        notes.append(f"order {series.order_text.replace(' ', ', ')}")
-    elif series.order_text != MISSING:
+        notes.append(f"order {series.order_text.partition(' (')[0].replace(' ', ', ')}")
+    elif series.order_text != MISSING and len(series.points) > 1:
         notes.append(series.order_text)
     if series.is_reference:
         notes.append("reference")
     if series.failed:
         notes.append("some cells failed")
-    return f"{series.label}: {', '.join(notes)}" if notes else series.label
+    label = series.label + f" [{series.track}]" * (series.track != "points")
+    return f"{label}: {', '.join(notes)}" if notes else label

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from pdebench.report.orders import measured
+from pdebench.report.orders import accuracy, measured
 from pdebench.report.series import Kind, Point, Series
 from pdebench.report.style import method_style
 
@@ -15,6 +15,8 @@ _FILLS: dict[Kind, dict[str, Any]] = {
     Kind.FIXED: {"fillstyle": "left", "markerfacecoloralt": "white", "markersize": 6.5},
     Kind.TUNED: {"markerfacecolor": "white", "markersize": 6.5, "linewidth": 0.7},
 }
+WARNED: dict[str, Any] = {"marker": "o", "markersize": 11, "linestyle": "none", "color": "#c00000"}
+WARNED |= {"markerfacecolor": "none", "markeredgewidth": 0.6}
 
 
 def series_style(series: Series) -> dict[str, Any]:
@@ -23,8 +25,9 @@ def series_style(series: Series) -> dict[str, Any]:
 
 
 def drawable(point: Point, error: float | None) -> float:
-    """A log axis has no zero, so an exact result is drawn at machine precision."""
-    least = sys.float_info.epsilon * (measured(point.successes[0], "scale") or 1.0)
+    """A log axis has no zero, so an exact result is drawn at the reference's own precision."""
+    first = point.successes[0]
+    least = max(sys.float_info.epsilon * (measured(first, "scale") or 1.0), accuracy(first))
     return min(max(error or 0.0, least), 1e290)
 
 
@@ -34,6 +37,8 @@ def draw_errors(
     """Draw the medians, with bars from the best seed to the worst. Returns the heights used."""
     heights = [drawable(point, point.error) for point in points]
     axes.plot(xs, heights, **style)
+    if warned := [(x, y) for x, y, p in zip(xs, heights, points, strict=True) if p.warned]:
+        axes.plot(*zip(*warned, strict=True), **WARNED)
     bar_x: list[float] = []
     bar_y: list[float] = []
     for x, point in zip(xs, points, strict=True):

@@ -1,15 +1,15 @@
-"""Skips, failures and warnings, with repeated reasons gathered."""
+"""Skips, failures, warnings and cells that were left out, with repeated reasons gathered."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from pdebench.records.store import FAILURES, Record
-from pdebench.report.series import grouped
+from pdebench.report.series import Contest, grouped
 from pdebench.report.text import listed, plain, settings_text
 from pdebench.support.words import counted
 
-WARNING = "warning"
+WARNING, LEFT_OUT = "warning", "left out"
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,12 @@ class Notice:
         return "; ".join(f"{listed(names)} ({where})" for where, names in problems.items())
 
 
-def notices(records: Iterable[Record]) -> list[Notice]:
-    """One notice for each method, status and reason: failures, then skips, then warnings."""
+def notices(contests: Sequence[Contest]) -> list[Notice]:
+    """One notice for each method, status and reason: failures first, and warnings last."""
     found: dict[tuple[str, str, str], list[Record]] = {}
-    for record in records:
+    for record, reason in (pair for contest in contests for pair in contest.left_out):
+        found.setdefault((LEFT_OUT, record["method"], reason), []).append(record)
+    for record in (record for contest in contests for record in contest.records):
         remarks = [(WARNING, warning) for warning in record["warnings"] or ()]
         if record["status"] != "ok":
             remarks.append((record["status"], record["reason"] or "no reason recorded"))

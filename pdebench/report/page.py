@@ -32,15 +32,17 @@ _GLOSSARY = {
     "evolution": "The error is that at the final time. All methods share one integrator.",
     "difference": "The reference is another method's solution, so this is not an error. The method"
     " that made it is not ranked.",
-    "order": "The signed least-squares slope of log maximum error against log h, where"
-    " h = N^(-1/d), without the cells at round-off. It is negative where the error grows.",
-    "given": "What the method saw. One that had a mesh or a chart knew more than one that had"
-    " points alone.",
+    "headline": "Each table shows the largest size that ran, which is chosen without the answer.",
+    "order": "The signed slope of log maximum error against log h, where h = N^(-1/d), over the"
+    " converging tail: the finest sizes whose rates agree, above round-off and the reference's"
+    " accuracy. It is negative where the error grows. Rates are those between successive sizes.",
+    "track": "What the method saw: points, tangents, a mesh, or the exact geometry. Methods are"
+    " ranked only within a track.",
     "seconds": "The method's own work: search, tuning, assembly and solve.",
-    "Pareto front": "The results that no other beats in both time and error. Results tuned on the"
-    " reference stay out of it.",
+    "Pareto front": "The results that no other in their track beats in both time and error."
+    " Results tuned on the reference stay out of it.",
     "markers": "Full for default parameters, half for fixed ones, hollow where tuned on the"
-    " reference.",
+    " reference. A red ring marks a cell in which the method warned.",
 }
 
 
@@ -69,7 +71,7 @@ def _body(
         yield '<p class="banner">No cell succeeded. The reasons are listed under each problem.</p>'
     if caveat := timing_caveat(records):
         yield f'<p class="banner">{escape(caveat)}</p>'
-    yield from (_filter(key, {record[key] for record in records}) for key in ("method", "problem"))
+    yield from (_filter(key, _names(contests, key)) for key in ("method", "problem"))
     yield "<h2>Overview</h2>"
     yield from map(_table, overviews(contests))
     yield from (_section(contest, pictures[contest]) for contest in contests)
@@ -78,6 +80,13 @@ def _body(
     yield "</dl>"
     if (provenance := provenance_table(records)).rows:
         yield f"<h2>{provenance.title}</h2>\n{_grid(provenance)}"
+
+
+def _names(contests: Sequence[Contest], key: str) -> set[str]:
+    every = [
+        r for contest in contests for r in (*contest.records, *(r for r, _ in contest.left_out))
+    ]
+    return {record[key] for record in every}
 
 
 def _filter(key: str, names: Iterable[str]) -> str:
@@ -97,7 +106,7 @@ def _section(contest: Contest, pictures: Sequence[Picture]) -> str:
     if not any(series.points for series in contest.series):
         parts.append("<p>No cell succeeded.</p>")
     parts += ['<div class="figures">', *map(_figure, pictures), "</div>"]
-    if (remarks := notice_table(notices(contest.records))).rows:
+    if (remarks := notice_table(notices([contest]))).rows:
         parts.append(_table(remarks))
     if (points := every_point(contest)).rows:
         parts.append(f"<details><summary>{points.title}</summary>{_grid(points)}</details>")

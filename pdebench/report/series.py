@@ -9,12 +9,33 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
+from itertools import pairwise
 from statistics import median
 from typing import Any
 
 from pdebench.records.store import FAILURES, Record, complete, newest
-from pdebench.report.orders import PLATEAU, measured, observed_order, round_off_floor
-from pdebench.report.text import MISSING, listed, plain, settings_text
+from pdebench.report.orders import (
+    PLATEAU,
+    Convergence,
+    accuracy,
+    convergence,
+    floor,
+    measured,
+    rate,
+    sizes_of,
+)
+from pdebench.report.text import MISSING, error_text, listed, plain, settings_text
+from pdebench.report.versions import one_version
+
+#: What a method may be given, from the least to the most, with the needs that put it there.
+TRACKS = {
+    "points": (),
+    "tangents": ("tangents",),
+    "mesh": ("mesh",),
+    "exact geometry": ("curvature", "chart", "curved-mesh", "surface"),
+}
+#: A smaller size did much better if its error is this many times smaller.
+MUCH = 2.0
 
 
 class Kind(Enum):
@@ -65,7 +86,17 @@ class Point:
 
     @property
     def at_floor(self) -> bool:
-        return self.error is not None and self.error <= round_off_floor(self.successes[0])
+        return self.error is not None and self.error <= floor(self.successes[0])
+
+    @property
+    def warned(self) -> bool:
+        return any(record["warnings"] for record in self.successes)
+
+    def text(self, key: str = "error_max") -> str:
+        """An error. Below the reference's accuracy only that bound is known."""
+        value, first = self.median(key), self.successes[0]
+        bound = accuracy(first) / ((measured(first, "scale") or 1) if key == "error_l2" else 1)
+        return f"<{bound:.0e}" if value is not None and value < bound else error_text(value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,17 +117,37 @@ class Series:
     def records(self) -> list[Record]:
         return [record for point in self.attempts for record in point.records]
 
-    @cached_property
-    def best(self) -> Point | None:
-        """The size with the smallest error, or the largest size where there are no errors."""
-        scored = [point for point in self.points if point.error is not None]
-        if not scored:
-            return self.points[-1] if self.points else None
-        return min(scored, key=lambda point: (point.failed, point.error))
+    @property
+    def headline(self) -> Point | None:
+        """The largest size that ran, which is chosen without the answer."""
+        return self.points[-1] if self.points else None
 
     @cached_property
+    def better(self) -> Point | None:
+        """A smaller size that did much better than the headline, if there is one."""
+        last = self.headline
+        if last is None or last.error is None or last.at_floor:
+            return None
+        best = min((p for p in self.points if p.error is not None), key=lambda p: p.error or 0)
+        return best if MUCH * (best.error or 0) < last.error else None
+
+    @cached_property
+    def convergence(self) -> Convergence:
+        return convergence(self.records)
+
+    @property
     def order(self) -> float | None:
-        return observed_order(self.records)
+        return self.convergence.order
+
+    @cached_property
+    def rates(self) -> dict[Point, str]:
+        """Each size's rate from the size before it; a bound where it has reached the floor."""
+        points = {id(point.successes[0]): point for point in self.points}
+        return {
+            points[id(fine.records[0])]: f"{'>' * fine.floored}{rate(coarse, fine):z.1f}"
+            for coarse, fine in pairwise(sizes_of(self.records))
+            if not coarse.floored and id(fine.records[0]) in points
+        }
 
     @property
     def diverges(self) -> bool:
@@ -105,9 +156,10 @@ class Series:
     @property
     def order_text(self) -> str:
         if self.order is None:
-            return "round-off" if any(point.at_floor for point in self.points) else MISSING
+            return self.convergence.verdict or MISSING
         verdict = " diverges" if self.diverges else " stalls" if self.order < PLATEAU else ""
-        return f"{self.order:z.2f}{verdict}"
+        fitted, sizes = self.convergence.fitted, self.convergence.sizes
+        return f"{self.order:z.2f}{verdict}" + f" ({fitted} of {sizes} sizes)" * (fitted < sizes)
 
     @property
     def failed(self) -> bool:
@@ -120,12 +172,19 @@ class Series:
 
     @property
     def is_reference(self) -> bool:
-        return any(point.successes[0]["reference"] == self.method for point in self.points)
+        firsts = (point.successes[0] for point in self.points)
+        return any(record["reference"] == record.get("base", self.method) for record in firsts)
 
     @property
     def given(self) -> list[str]:
         cells = (cell for point in self.points for cell in point.successes)
         return list(dict.fromkeys(item for cell in cells for item in cell["given"] or ()))
+
+    @property
+    def track(self) -> str:
+        """Methods are ranked only against those that were given as much."""
+        found = [name for name, needs in TRACKS.items() if set(needs) & set(self.given)]
+        return "exact geometry" if len(found) > 1 else next(iter(found), "points")
 
     @property
     def label(self) -> str:
@@ -145,6 +204,7 @@ class Contest:
     reference: str | None
     series: Sequence[Series]
     records: Sequence[Record]
+    left_out: Sequence[tuple[Record, str]] = ()
 
     @property
     def measure(self) -> str:
@@ -163,30 +223,44 @@ class Contest:
     @cached_property
     def ranked(self) -> list[Series]:
         """The series that have errors to compare."""
-        scored = [s for s in self.series if s.best is not None and s.best.error is not None]
+        scored = [s for s in self.series if s.headline and s.headline.error is not None]
         return [series for series in scored if not series.is_reference]
 
     @cached_property
-    def pareto_front(self) -> list[Point]:
-        """The points that no other beats in both time and error, fastest first.
+    def fronts(self) -> dict[str, list[Point]]:
+        """For each track with rivals, the points that none beats in both time and error.
 
         Tuned points stay out, because their time leaves out the search, and so do failed seeds.
         """
-        points = [p for s in self.ranked if s.kind is not Kind.TUNED for p in s.points]
-        timed = [p for p in points if p.seconds and p.error is not None and not p.failed]
-        front: list[Point] = []
-        for point in sorted(timed, key=lambda p: (p.seconds, p.error)):
-            if not front or (point.error or 0.0) < (front[-1].error or 0.0):
-                front.append(point)
-        return front
+        fronts: dict[str, list[Point]] = {}
+        for track in TRACKS:
+            rivals = [s for s in self.ranked if s.kind is not Kind.TUNED and s.track == track]
+            points = [point for series in rivals if rivals[1:] for point in series.points]
+            timed = [p for p in points if p.seconds and p.error is not None and not p.failed]
+            for point in sorted(timed, key=lambda p: (p.seconds, p.error)):
+                front = fronts.setdefault(track, [])
+                if not front or (point.error or 0.0) < (front[-1].error or 0.0):
+                    front.append(point)
+        return fronts
+
+    @property
+    def pareto_front(self) -> list[Point]:
+        return [point for front in self.fronts.values() for point in front]
 
 
 def contests(records: Iterable[Record]) -> list[Contest]:
     """Each cell's newest record, arranged by problem and sampling, in alphabetical order."""
-    cells = newest(map(complete, records))
+    cells = [_as_entered(record) for record in newest(map(complete, records))]
     cells.sort(key=lambda r: (r["problem"], r["sampling"], r["method"], r["size"] or 0))
     groups = grouped(cells, lambda record: (record["problem"], record["sampling"]))
     return [contest for group in groups for contest in _by_reference(group)]
+
+
+def _as_entered(record: Record) -> Record:
+    """A variant is reported as a method of that name. `base` is the method that it sets up."""
+    if not record["variant"]:
+        return record
+    return record | {"method": record["variant"], "base": record["method"]}
 
 
 def grouped(records: Iterable[Record], key: Callable[[Record], Hashable]) -> list[list[Record]]:
@@ -209,11 +283,14 @@ def _by_reference(records: list[Record]) -> Iterable[Contest]:
     def reference(record: Record) -> str | None:
         return record["reference"] if record["reference"] in known else known[0]
 
-    for group in grouped(records, reference):
+    for everything in grouped(records, reference):
+        group, left_out = one_version(everything)
         series = [s for own in grouped(group, lambda r: r["method"]) for s in _series(own)]
         series.sort(key=lambda one: list(Kind).index(one.kind))
         first = group[0]
-        yield Contest(first["problem"], first["sampling"], reference(first), series, group)
+        yield Contest(
+            first["problem"], first["sampling"], reference(first), series, group, left_out
+        )
 
 
 def _series(records: list[Record]) -> list[Series]:
@@ -223,8 +300,10 @@ def _series(records: list[Record]) -> list[Series]:
         Series(method, Kind.FIXED if group[0]["overrides"] else Kind.DEFAULT, _points(group))
         for group in grouped(records, lambda r: json.dumps(r["overrides"], sort_keys=True))
     ]
+    if records[0]["variant"] and len(settings) == 1:
+        return [Series(method, Kind.DEFAULT, settings[0].attempts)]
     fixed = [series for series in settings if series.kind is Kind.FIXED]
-    unscored = any(s.is_reference or (s.best and s.best.error is None) for s in fixed)
+    unscored = any(s.is_reference or (s.headline and s.headline.error is None) for s in fixed)
     if len(fixed) < 2 or unscored:
         return settings
     return [*(series for series in settings if series.kind is Kind.DEFAULT), _tuned(fixed)]

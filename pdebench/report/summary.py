@@ -10,6 +10,7 @@ from pdebench.report.series import Contest
 from pdebench.report.tables import (
     DIVERGES,
     FAILED,
+    WORSENED,
     Cell,
     Column,
     Row,
@@ -35,6 +36,7 @@ _LATEX_SPECIAL = str.maketrans(
         "|": r"\textbar{}",
         DIVERGES: r"$\uparrow$",
         FAILED: r"\dag{}",
+        WORSENED: r"\ddag{}",
     }
 )
 
@@ -58,7 +60,7 @@ def _tables(contests: Sequence[Contest]) -> list[Table]:
     for contest in contests:
         for table in standings(contest):
             tables.append(replace(table, title=f"{contest.title} ({table.title.lower()})"))
-    tables += [notice_table(across_methods(notices(records))), provenance_table(records)]
+    tables += [notice_table(across_methods(notices(contests))), provenance_table(records)]
     return [table for table in tables if table.rows]
 
 

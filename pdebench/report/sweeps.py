@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from pdebench.report.canvas import Picture, log_axis, render, sheet
 from pdebench.report.figures import figure_name
-from pdebench.report.marks import draw_errors, drawable, series_style
+from pdebench.report.marks import WARNED, draw_errors, drawable, series_style
 from pdebench.report.series import Contest, Kind, Point, Series, best_setting
 from pdebench.report.text import listed, plain, settings_text, slug, value_text
 
@@ -47,6 +47,8 @@ def _sweep_figure(
     lost = {_key(point, name) for point in points if point.failed or not point.successes}
     if lost:
         legend.append(("some cells failed or skipped", _NO_RESULT))
+    if any(point.warned for curve in curves for point in curve.values()):
+        legend.append(("the method warned", WARNED))
     if default := _default_point(contest, series):
         legend.append((f"default parameters, N = {default.n}", _DEFAULT))
     labels = [] if numeric else [textwrap.fill(value_text(value), 24) for value in values]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from pdebench.report.notices import Notice
-from pdebench.report.series import Contest, Kind, Point, Series
+from pdebench.report.series import MUCH, TRACKS, Contest, Kind, Point, Series
 from pdebench.report.text import (
     MISSING,
     count_text,
@@ -17,6 +17,10 @@ from pdebench.report.text import (
 
 DIVERGES = "↑"
 FAILED = "†"
+WORSENED = "‡"
+WARNED = "!"
+#: How an overview marks a result from beyond the track of points.
+_TRACK_MARKS = {"points": "", "tangents": " [T]", "mesh": " [M]", "exact geometry": " [G]"}
 
 _SPECTRAL = ("eigenspace error", "largest imaginary part", "wrong-signed")
 _CAVEATS = {
@@ -81,11 +85,25 @@ def _overview(contests: Sequence[Contest], kind: Kind) -> Table:
             )
     rows += [_given_row([s for _, found in members for s in found], methods)] if rows else []
     columns = [Column("problem"), *(Column(plain(m), numeric=True, method=m) for m in methods)]
-    note = "Smallest maximum error over the sizes, with the N that reached it in brackets; the"
-    note += " median where there are several seeds. Bold is the smallest in its row."
+    note = "Maximum error at the largest size that ran, with its N in brackets; the median where"
+    note += " there are several seeds. Bold is the smallest in its row among methods given as much:"
+    note += " points, or [T] tangents, [M] a mesh, [G] the exact geometry."
     shown = [series for _, found in members for series in found if series.points]
     if any(series.diverges for series in shown):
         note += f" {DIVERGES} The error grows with N."
+    if any(series.better for series in shown):
+        note += f" {WORSENED} A smaller size did over {MUCH:g} times better."
+    if any(series.points[-1].warned for series in shown):
+        note += f" {WARNED} The method warned."
+    if any(series.points[-1].text().startswith("<") for series in shown):
+        note += " < The error is below the reference's accuracy."
+    if variants := {s.method: s.points[0] for s in shown if s.points[0].records[0]["variant"]}:
+        bases = ((plain(name), point.records[0]["base"], point) for name, point in variants.items())
+        texts = (
+            f"{n} is {plain(base)} with {settings_text(p.overrides) or 'its defaults'}"
+            for n, base, p in bases
+        )
+        note += f" Variants: {'; '.join(texts)}."
     if any(series.failed for series in shown):
         note += f" {FAILED} Some cells failed."
     return Table(kind.value.capitalize(), columns, rows, note + _CAVEATS[kind], kind)
@@ -107,12 +125,18 @@ def _row_name(contest: Contest) -> str:
 
 
 def _leaders(ranked: Sequence[Series]) -> list[Series]:
-    """The series with the smallest error. Errors that print alike, or are round-off, tie."""
-    bests = {series: series.best for series in ranked if series.best is not None}
-    if len(bests) < 2:
-        return []
-    least = error_text(min(best.error or 0.0 for best in bests.values()))
-    return [s for s, best in bests.items() if best.at_floor or error_text(best.error) == least]
+    """In each track with rivals, the least errors. Those that print alike, or are at the floor,
+    tie.
+    """
+    leaders = []
+    for track in TRACKS:
+        ends = {series: series.points[-1] for series in ranked if series.track == track}
+        if len(ends) > 1:
+            least = error_text(min(end.error or 0.0 for end in ends.values()))
+            leaders += [
+                s for s, end in ends.items() if end.at_floor or error_text(end.error) == least
+            ]
+    return leaders
 
 
 def _entry(found: Sequence[Series], leaders: Sequence[Series]) -> Cell:
@@ -120,86 +144,94 @@ def _entry(found: Sequence[Series], leaders: Sequence[Series]) -> Cell:
     if len(found) != 1:
         return Cell("; ".join(map(_headline, found)) or MISSING)
     series, details = found[0], []
-    if series.best is not None:
+    if series.headline is not None:
         if series.order is not None:
             details.append(f"order {series.order_text}")
         elif series.order_text != MISSING:
             details.append(series.order_text)
-        if series.best.error is not None or series.is_reference:
-            details.append(f"{seconds_text(series.best.seconds)} s")
+        if series.headline.error is not None or series.is_reference:
+            details.append(f"{seconds_text(series.headline.seconds)} s")
     alarming = series.diverges or series.failed
     return Cell(_headline(series), "\n".join(details), series in leaders, alarming)
 
 
 def _headline(series: Series) -> str:
-    best = series.best
+    best = series.headline
     if best is None:
         text = series.status
     elif series.is_reference:
         text = "reference"
     else:
-        value = f"{seconds_text(best.seconds)} s" if best.error is None else error_text(best.error)
+        value = f"{seconds_text(best.seconds)} s" if best.error is None else best.text()
         marks = DIVERGES * series.diverges + FAILED * series.failed
-        text = f"{value} ({best.n}) {marks}".rstrip()
+        marks += WORSENED * bool(series.better) + WARNED * best.warned
+        text = f"{value} ({best.n}){_TRACK_MARKS[series.track]} {marks}".rstrip()
     if series.kind is Kind.FIXED:
         return f"{text} with {settings_text(series.attempts[0].overrides)}"
     return text
 
 
 def standings(contest: Contest) -> list[Table]:
-    """A table of each series' best size, for each way of setting parameters."""
+    """A table of each series' largest size, track by track, for each way of setting parameters."""
     tables = []
     for kind in Kind:
         members = [series for series in contest.series if series.kind is kind]
         members.sort(key=lambda series: _place(contest, series))
         titles = _standing_titles(contest)
-        columns = [Column("method"), Column("given", prose=True)]
+        columns = [Column("method"), Column("track"), Column("given", prose=True)]
         columns += [Column(title, numeric=True) for title in titles]
         columns.append(Column("parameters", prose=True))
-        rows = [Row(_standing(series, titles), series.method) for series in members]
+        leaders = _leaders([series for series in members if series in contest.ranked])
+        rows = [Row(_standing(s, titles, s in leaders), s.method) for s in members]
         if any(series.points for series in members):
             tables.append(_without_blanks(Table(kind.value.capitalize(), columns, rows, kind=kind)))
     return tables
 
 
-def _place(contest: Contest, series: Series) -> tuple[int, float]:
-    if series.best is None:
-        return 2, 0.0
-    return (0, series.best.error or 0.0) if series in contest.ranked else (1, 0.0)
+def _place(contest: Contest, series: Series) -> tuple[int, int, float]:
+    if series.headline is None:
+        return 2, 0, 0.0
+    return (
+        series not in contest.ranked,
+        list(TRACKS).index(series.track),
+        series.headline.error or 0.0,
+    )
 
 
 def _standing_titles(contest: Contest) -> list[str]:
     if contest.reference is None:
         return ["N", "seconds"]
-    errors = [f"best max {contest.measure}", "N", "range over seeds", "relative L2"]
-    return [*errors, *_SPECTRAL, "at largest N", "order", "seconds"]
+    errors = [f"max {contest.measure}", "N", "range over seeds", "relative L2"]
+    return [*errors, *_SPECTRAL, "better at a smaller N", "rates", "order", "seconds"]
 
 
-def _standing(series: Series, titles: Sequence[str]) -> list[Cell]:
+def _standing(series: Series, titles: Sequence[str], leads: bool) -> list[Cell]:
     """The cells under the method's name, what it was given, `titles` and its parameters."""
-    best = series.best
+    best = series.headline
     name = Cell(plain(series.method))
     if best is None:
         blanks = [Cell(MISSING)] * (len(titles) - 1)
         settings = settings_text(series.attempts[0].overrides) if series.kind is Kind.FIXED else ""
         status = Cell(series.status, alarming=series.failed)
-        return [name, Cell(MISSING), status, *blanks, Cell(settings or MISSING)]
+        return [name, Cell(MISSING), Cell(MISSING), status, *blanks, Cell(settings or MISSING)]
     if series.failed:
         name = Cell(f"{name.text} (some cells failed)", alarming=True)
-    last = series.points[-1]
+    better = series.better
     figures = {
         "N": Cell(str(best.n)),
         "range over seeds": Cell(_spread(best)),
-        "relative L2": Cell(error_text(best.median("error_l2"))),
-        "at largest N": Cell(MISSING if last is best else f"{error_text(last.error)} ({last.n})"),
+        "relative L2": Cell(best.text("error_l2")),
+        "better at a smaller N": Cell(f"{better.text()} ({better.n})" if better else MISSING),
+        "rates": Cell(", ".join(series.rates.values()) or MISSING),
         **dict(zip(_SPECTRAL, map(Cell, _spectral_texts(best)), strict=True)),
         "order": Cell(series.order_text, alarming=series.diverges),
         "seconds": Cell(seconds_text(best.seconds)),
     }
-    error = Cell("reference" if series.is_reference else error_text(best.error))
+    error = Cell("reference" if series.is_reference else best.text(), bold=leads)
     cells = [figures.get(title, error) for title in titles]
     return [
         name,
+        Cell(series.track),
         Cell(listed(series.given)),
         *cells,
         Cell(settings_text(best.overrides) or MISSING),
@@ -222,7 +254,7 @@ def _spread(point: Point) -> str:
 def every_point(contest: Contest) -> Table:
     """Each setting at each size, with what the method chose for itself."""
     titles = ["N", "unknowns", f"max {contest.measure}", "range over seeds", "relative L2"]
-    titles += ["operator error", *_SPECTRAL, "order", "seconds", "MB", "Pareto front"]
+    titles += ["operator error", *_SPECTRAL, "rate", "order", "seconds", "MB", "Pareto front"]
     columns = [Column("method"), Column("parameters", prose=True)]
     columns += [Column(title, numeric=True) for title in titles]
     columns.append(Column("chosen by the method (first seed)", prose=True))
@@ -239,10 +271,11 @@ def _point_texts(contest: Contest, series: Series, setting: Series, point: Point
     tuned = f" ({Kind.TUNED.value})" if series.swept and point in series.points else ""
     yield from (plain(series.method), (settings_text(point.overrides) or "default") + tuned)
     yield from (str(point.n), count_text(point.median("dofs")))
-    yield "reference" if series.is_reference else error_text(point.error)
+    yield "reference" if series.is_reference else point.text() + f" {WARNED}" * point.warned
     yield _spread(point)
-    yield from (error_text(point.median(key)) for key in ("error_l2", "operator_error"))
+    yield from (point.text("error_l2"), error_text(point.median("operator_error")))
     yield from _spectral_texts(point)
+    yield setting.rates.get(point, MISSING)
     yield setting.order_text if point is setting.points[-1] else MISSING
     yield from (seconds_text(point.seconds), count_text(point.median("peak_mb")))
     yield "yes" if point in contest.pareto_front else MISSING

@@ -9,7 +9,7 @@ from rich.text import Text
 
 from pdebench.records.store import Record
 from pdebench.report.notices import Notice, across_methods, notices, tally
-from pdebench.report.series import Contest, Kind, Point, Series, contests
+from pdebench.report.series import TRACKS, Contest, Kind, Point, Series, contests
 from pdebench.report.text import (
     error_text,
     plain,
@@ -18,9 +18,10 @@ from pdebench.report.text import (
 )
 from pdebench.support.words import counted
 
-# A run with more results than this shows only each series' best size.
+# A run with more results than this shows only each series' largest size.
 _MOST_ROWS = 60
 _NAME_WIDTH = 22
+_GIVEN = dict(zip(TRACKS, ["points", "tangents", "a mesh", "the exact geometry"], strict=True))
 
 
 def print_results(records: Iterable[Record], console: Console) -> None:
@@ -29,10 +30,10 @@ def print_results(records: Iterable[Record], console: Console) -> None:
     cells = [record for contest in arranged for record in contest.records]
     every_size = sum(len(s.points) for contest in arranged for s in contest.series) <= _MOST_ROWS
     lines = [line for contest in arranged for line in _table(contest, every_size)]
-    for notice in across_methods(notices(cells)):
+    for notice in across_methods(notices(arranged)):
         lines += _notice(notice, console.width)
     if not every_size:
-        lines.append(Text("Each row is the size with the smallest error.", style="dim"))
+        lines.append(Text("Each row is the largest size that ran.", style="dim"))
     lines.append(Text(tally(cells), style="bold"))
     # Soft wrapping leaves a long line to the terminal, so that nothing is cropped.
     console.print(Text("\n").join(lines), soft_wrap=True)
@@ -47,31 +48,46 @@ def _table(contest: Contest, every_size: bool) -> Iterator[Text]:
     for kind in Kind:
         members = [series for series in contest.series if series.kind is kind]
         if members:
-            yield _row(kind.value, ("N", f"max {word}", f"L2 {word}", "seconds", "order"), "dim")
-        for series in members:
+            yield _row(
+                kind.value, ("N", f"max {word}", f"L2 {word}", "seconds", "rate", "order"), "dim"
+            )
+        tracks = [track for track in TRACKS if any(s.points and s.track == track for s in members)]
+        for track in tracks:
+            if tracks != ["points"]:
+                yield Text(f"  given {_GIVEN[track]}:", style="dim")
+            for series in (s for s in members if s.points and s.track == track):
+                yield from _rows(series, every_size)
+        for series in (series for series in members if not series.points):
             yield from _rows(series, every_size)
     yield Text()
 
 
 def _rows(series: Series, every_size: bool) -> Iterator[Text]:
     name = plain(series.method)
-    if series.best is None:
-        yield _row(name, ("", series.status, "", "", ""), "red" if series.failed else "dim")
+    if series.headline is None:
+        yield _row(name, ("", series.status, "", "", "", ""), "red" if series.failed else "dim")
         if series.kind is Kind.FIXED:
             yield _remark(settings_text(series.attempts[0].overrides))
         return
-    points = series.points if every_size else [series.best]
+    points = series.points if every_size else [series.headline]
     for point in points:
-        order = series.order_text if point is points[-1] else ""
-        errors = [error_text(point.error), error_text(point.median("error_l2"))]
+        order = series.order_text if point is points[-1] and len(series.order_text) <= 12 else ""
+        errors = [point.text(), point.text("error_l2")]
         if series.is_reference:
             errors = ["reference", ""]
-        cells = (str(point.n), *errors, seconds_text(point.seconds), order)
+        cells = (
+            str(point.n),
+            *errors,
+            seconds_text(point.seconds),
+            series.rates.get(point, ""),
+            order,
+        )
         yield _row(name if point is points[0] else "", cells, "red" if series.diverges else "")
         yield from map(_remark, _remarks(series, point, point is points[-1]))
-    largest = series.points[-1]
-    if largest is not points[-1] and not series.is_reference:
-        yield _remark(f"{error_text(largest.error)} at N = {largest.n}")
+    if len(series.order_text) > 12:
+        yield _remark(f"order: {series.order_text}")
+    if better := series.better:
+        yield _remark(f"better at N = {better.n}: {better.text()}")
     if series.failed:
         yield _remark("some cells failed")
 
@@ -92,9 +108,10 @@ def _row(name: str, cells: tuple[str, ...], style: str) -> Text:
     """A name too long for its column takes a line of its own."""
     room = _NAME_WIDTH - cell_len(name)
     start = name + (" " * room if room >= 0 else "\n" + " " * (_NAME_WIDTH + 2))
-    n, error, l2, seconds, order = cells
+    n, error, l2, seconds, rate, order = cells
     return Text(
-        f"  {start} {n:>7} {error:>10} {l2:>10} {seconds:>8}  {order}".rstrip(), style=style
+        f"  {start} {n:>7} {error:>9} {l2:>9} {seconds:>7} {rate:>5}  {order}".rstrip(),
+        style=style,
     )
 
 

@@ -20,12 +20,13 @@ from pdebench.records.store import FORMAT, Record, cell_key, complete, open_stor
 from pdebench.registry.catalog import Catalog
 from pdebench.runner.fingerprints import Fingerprints
 from pdebench.runner.local import run_locally
-from pdebench.runner.planning import Cell, plan, try_problems
+from pdebench.runner.planning import Cell, log, plan, try_problems
 from pdebench.runner.tasks import Limits, Outcome, Progress, Task
 from pdebench.support.atomic import replacing
 from pdebench.support.errors import InputError
 from pdebench.support.plugin_files import blaming
 from pdebench.support.threads import thread_count
+from pdebench.support.words import counted
 
 DEFAULT_TIMEOUT = 600.0
 
@@ -38,6 +39,7 @@ def run_study(
     *,
     jobs: int,
     scheduler: str | None,
+    force: bool,
     progress: Progress | None,
     finish: Callable[[], object],
 ) -> list[Record]:
@@ -47,6 +49,12 @@ def run_study(
     """
     cell_limits(jobs, flags.timeout, flags.memory)
     cells = _plan(study, flags, found)
+    names = (
+        {cell.variant or cell.method.name for cell in cells},
+        {cell.problem.name for cell in cells},
+    )
+    methods, problems = counted(len(names[0]), "method"), counted(len(names[1]), "problem")
+    log.info("%s: %s on %s", counted(len(cells), "cell"), methods, problems)
     for fault in found.faults:
         warnings.warn(fault, stacklevel=3)
     if scheduler is None and jobs > thread_count():
@@ -64,7 +72,8 @@ def run_study(
         pending = [
             (cell, request)
             for cell, request in zip(cells, requests, strict=True)
-            if not _is_current(store.latest.get(cell_key(request)), request)
+            if force
+            or not _is_current(store.latest.get(cell_key(request)), request)
             or (keep_fields and _lacks_fields(store.latest[cell_key(request)], folder))
         ]
         tasks = make_tasks([cell for cell, _ in pending], found, jobs, keep_fields)
@@ -80,7 +89,7 @@ def run_study(
                 if outcome.invalid:
                     raise InputError(outcome.record["reason"])
                 cell, request = pending[index]
-                record = _record(request, outcome, prints.provenance(cell.method))
+                record = _record(request, outcome, prints.provenance(cell))
                 if outcome.fields:
                     record["fields"] = _save_fields(folder, record["fingerprint"], outcome.fields)
                 if outcome.log.strip():

@@ -2,7 +2,6 @@
 
 import dataclasses
 import hashlib
-import inspect
 import json
 import sys
 import sysconfig
@@ -14,16 +13,17 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-import numpy as np
-
 from pdebench.method.contract import Method
 from pdebench.problem.steady import Problem
+from pdebench.runner.descriptions import contents, describe, given_fields, is_sent_by_value
 from pdebench.runner.planning import Cell
 from pdebench.support.errors import InputError
 from pdebench.support.plugin_files import PREFIX, blaming, imported_names
 
 _CORE = Path(__file__).resolve().parents[1]
+_PACKAGED = ("*.py", "*.so", "*.npy", "*.npz")
+#: The fields of a problem that no result depends on.
+_INCIDENTAL = {"sizes", "sampling", "description", "origin", "source", "tags"}
 _LIBRARIES = ("numpy", "scipy", "sympy", "numba", "pyamg", "pykdtree")
 
 
@@ -68,8 +68,8 @@ class Fingerprints:
         with blaming(f"cannot take stock of {cell.method.name} on {cell.problem.name}"):
             codes = [vars(self.code(type(m))) for m in (cell.method, cell.reference) if m]
             parts = [cell.request, library_versions(), cell.method.unavailable(), *codes]
-            text = json.dumps(parts, sort_keys=True)
-            return _hash(text, self._core, self._problem(cell.problem))
+            text, values = json.dumps(parts, sort_keys=True), self._describe(cell.overrides)
+            return _hash(text, values, self._core, self._problem(cell.problem))
 
     def witness(self, problem: Problem, *methods: Method | None) -> dict[str, str]:
         """Hashes of what a task does not carry: the core, the methods' packages, the data."""
@@ -78,28 +78,34 @@ class Fingerprints:
         data = {f"the data file of {problem.name}": self._data_of(problem)}
         return {"the code of pdebench": self._core} | hashes | data
 
-    def provenance(self, method: Method) -> dict[str, Any]:
+    def provenance(self, cell: Cell) -> dict[str, Any]:
         from pdebench import __version__
 
-        code = self.code(type(method))
+        code = self.code(type(cell.method))
         versions = {"pdebench": __version__, **library_versions(), **code.versions}
-        return {"versions": versions, "source": code.source, "core": self._core}
+        hashes = {"source": code.source, "core": self._core, "problem": self._problem(cell.problem)}
+        return {"versions": versions, "libraries": code.versions, **hashes}
 
     def code(self, thing: Any) -> Code:
-        """The code behind a class or function: its module, and all that that imports."""
+        """The code behind a class or function: its module, and all that that imports.
+
+        What is defined in a script or inside a function goes to the worker by value, with the
+        globals and closures that it reads. Those count too, and the rest of a script does not.
+        """
         if thing not in self._code:
             owners = [o for o in getattr(thing, "__mro__", [thing]) if o not in (Method, object)]
             modules = [sys.modules.get(getattr(owner, "__module__", "")) for owner in owners]
-            files = [getattr(module, "__file__", None) or "" for module in modules]
-            if all(Path(file).is_file() for file in files):
-                self._code[thing] = _closure([Path(file).resolve() for file in files])
-            else:  # typed in at a prompt
-                self._code[thing] = Code(_hash(cloudpickle.dumps(thing)), {})
+            files = {Path(getattr(m, "__file__", None) or "").resolve(): m for m in modules}
+            scripts = {file for file, module in files.items() if module is sys.modules["__main__"]}
+            code = self._code[thing] = _closure([f for f in files if f.is_file()], scripts)
+            if sent := [contents(owner) for owner in owners if is_sent_by_value(owner)]:
+                self._code[thing] = Code(_hash(code.source, self._describe(sent)), code.versions)
         return self._code[thing]
 
     def _problem(self, problem: Problem) -> str:
         if problem.name not in self._problems:
-            essence = dataclasses.replace(problem, sizes=(), sampling="grid", description="")
+            essence = {k: v for k, v in given_fields(problem).items() if k not in _INCIDENTAL}
+            essence["kind"] = problem.kind
             self._problems[problem.name] = _hash(self._describe(essence), self._data_of(problem))
         return self._problems[problem.name]
 
@@ -113,28 +119,14 @@ class Fingerprints:
         return self._data[path]
 
     def _describe(self, value: Any) -> str:
-        """Text that changes when the value does, and not from one process or folder to another."""
-        if dataclasses.is_dataclass(value) and not isinstance(value, type):
-            content = {f.name: getattr(value, f.name) for f in dataclasses.fields(value)}
-            return f"{type(value).__name__}{self.code(type(value))}{self._describe(content)}"
-        if isinstance(value, Mapping):
-            return str([(str(key), self._describe(item)) for key, item in value.items()])
-        if isinstance(value, list | tuple):
-            return str([self._describe(item) for item in value])
-        if isinstance(value, np.ndarray):
-            content_ = self._describe(value.tolist()) if value.dtype == object else value.tobytes()
-            return _hash(str((value.shape, value.dtype)), content_)
-        if hasattr(value, "keywords") and hasattr(value, "func"):  # functools.partial
-            return self._describe([value.func, value.args, value.keywords])
-        if inspect.isfunction(value):
-            captured = [cell.cell_contents for cell in value.__closure__ or ()]
-            bound = [item for item in captured if item is not value], value.__defaults__
-            return f"{value.__qualname__}{self.code(value)}{self._describe(bound)}"
-        return value.name if isinstance(value, Path) else repr(value)
+        return describe(value, lambda thing: str(self.code(thing)))
 
 
-def _closure(roots: list[Path]) -> Code:
-    """Follow imports from file to file. A library that is installed counts by its version."""
+def _closure(roots: list[Path], scripts: set[Path]) -> Code:
+    """Follow imports from file to file. A library that is installed counts by its version.
+
+    Of `scripts`, only the imports count.
+    """
     pending = [file for root in roots for file in _package_files(root)]
     sources: dict[Path, bytes] = {}
     versions: dict[str, str] = {}
@@ -150,7 +142,10 @@ def _closure(roots: list[Path]) -> Code:
             installed = _distributions().get(name, []) if files and _is_installed(files[0]) else []
             versions |= {library: metadata.version(library) for library in installed}
             pending += [] if installed else [f for path in files for f in _package_files(path)]
-    return Code(_hash(*sorted(sources.values())), dict(sorted(versions.items())))
+    return Code(
+        _hash(*sorted(text for f, text in sources.items() if f not in scripts)),
+        dict(sorted(versions.items())),
+    )
 
 
 def _locate(name: str) -> list[Path]:
@@ -163,10 +158,10 @@ def _locate(name: str) -> list[Path]:
 
 
 def _package_files(path: Path) -> list[Path]:
-    """The file, or all code in the outermost package that holds it."""
+    """The file, or all code and arrays in the outermost package that holds it."""
     while (path.parent / "__init__.py").is_file():
         path = path.parent
-    return [path] if path.is_file() else [f for s in ("*.py", "*.so") for f in path.rglob(s)]
+    return [path] if path.is_file() else [f for s in _PACKAGED for f in path.rglob(s)]
 
 
 def _is_installed(path: Path) -> bool:

@@ -1,6 +1,8 @@
 """From a study to its cells. Whatever is wrong with the request is found here, before any runs."""
 
 import itertools
+import logging
+import math
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
@@ -8,17 +10,22 @@ from typing import Any
 
 from pdebench.manifolds.base import SAMPLINGS
 from pdebench.method.contract import Method
-from pdebench.method.parameters import coerce_all, instantiate, parameters
+from pdebench.method.parameters import parameters
 from pdebench.problem.demands import Flow
 from pdebench.problem.steady import Problem
 from pdebench.problem.study import Study
 from pdebench.records.store import Record, cell_key, plain
 from pdebench.registry.catalog import Catalog, find_method
+from pdebench.runner.entrants import Entrant, check_settings, entrant, listed
 from pdebench.support.errors import InputError, Unsupported, unknown
 from pdebench.support.plugin_files import blaming, describe
 
 FEWEST_NODES, MOST_NODES = 8, 20_000_000
-MOST_CELLS = 1_000_000
+MOST_CELLS = 100_000
+#: Planning more cells than this takes long enough to be announced by itself.
+_ANNOUNCED = 2000
+#: Tells the size of a plan.
+log = logging.getLogger("pdebench.plan")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +39,7 @@ class Cell:
     seed: int
     _: KW_ONLY
     limits: tuple[float | None, float | None] = (None, None)  # seconds, megabytes
+    variant: str | None = None
 
     @property
     def request(self) -> Record:
@@ -41,6 +49,7 @@ class Cell:
             "method": self.method.name,
             "params": plain(parameters(self.method)),
             "overrides": plain(self.overrides),
+            "variant": self.variant,
             "problem": self.problem.name,
             "sampling": self.sampling,
             "size": self.size,
@@ -58,6 +67,7 @@ def leaves(study: Study) -> list[Study]:
         replace(
             part,
             settings={**study.settings, **part.settings},
+            variants={**study.variants, **part.variants},
             **{name: getattr(study, name) for name in inherited if not _given(getattr(part, name))},
         )
         for part in study.parts
@@ -66,16 +76,42 @@ def leaves(study: Study) -> list[Study]:
 
 
 def _given(value: Any) -> bool:
-    return value is not None and len(_listed(value)) > 0
+    return value is not None and len(listed(value)) > 0
 
 
 def _name(item: Any) -> str:
     return getattr(item, "name", item)
 
 
-def _listed(value: Any) -> list[Any]:
-    many = not isinstance(value, str) and hasattr(value, "__len__")
-    return list(value) if many else [value]
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """Every entrant in each of its settings, on every problem and each of its sets of nodes."""
+
+    entrants: list[Entrant]
+    settings: Mapping[str, Any]
+    problems: list[tuple[Problem, list[list[Any]]]]  # with its samplings, sizes and seeds
+    limits: tuple[float | None, float | None]
+
+    def count(self) -> int:
+        methods = sum(entrant.count(self.settings) for entrant in self.entrants)
+        return methods * sum(math.prod(map(len, axes)) for _, axes in self.problems)
+
+    def cells(self, found: Catalog) -> Iterator[Cell]:
+        methods = [(*pair, e.variant) for e in self.entrants for pair in e.sweep(self.settings)]
+        for problem, axes in self.problems:
+            with blaming(f"the reference of problem {problem.name!r}"):
+                reference = find_method(problem.referee, found)[0]() if problem.referee else None
+            for nodes in itertools.product(*axes):
+                for method, overrides, variant in methods:
+                    yield Cell(
+                        method,
+                        overrides,
+                        problem,
+                        reference,
+                        *nodes,
+                        limits=self.limits,
+                        variant=variant,
+                    )
 
 
 def plan(study: Study, flags: Study, found: Catalog) -> list[Cell]:
@@ -84,103 +120,125 @@ def plan(study: Study, flags: Study, found: Catalog) -> list[Cell]:
     `flags` overrides the study. In a study with parts, its methods and problems select among
     those that a part names.
     """
-    cells: dict[str, Cell] = {}
-    used: set[str] = set()
+    blocks = _blocks(study, flags, found)
+    if (count := sum(block.count() for block in blocks)) > MOST_CELLS:
+        raise InputError(
+            f"the study has {count:,} cells, and the limit is {MOST_CELLS:,}; sweep more coarsely, "
+            "or run it in parts into one folder"
+        )
+    if count > _ANNOUNCED:
+        log.info("laying out up to %s cells", f"{count:,}")
     problems: dict[str, Problem] = {}
-    own = {_name(p): p for part in leaves(study) for p in part.problems if isinstance(p, Problem)}
-    for part in leaves(study):
-        chosen = {}
-        for kind in ("methods", "problems"):
-            named, asked = _listed(getattr(part, kind)), _listed(getattr(flags, kind))
-            chosen[kind] = asked or named or _everything(found, kind)
-            if asked and named and study.parts:
-                objects = [item for item in asked if not isinstance(item, str)]
-                chosen[kind] = [item for item in named if _name(item) in map(_name, asked)]
-                chosen[kind] = [
-                    given
-                    for item in chosen[kind]
-                    for given in [o for o in objects if o.name == _name(item)] or [item]
-                ]
-        methods = [find_method(item, found) for item in chosen["methods"]]
-        used |= {method.name for method, _ in methods}
-        settings = {**part.settings, **flags.settings}
-        variants = [variant for pair in methods for variant in sweep(*pair, settings)]
-        limits = flags.timeout or part.timeout, flags.memory or part.memory
-        for item in chosen["problems"]:
-            problem = (
-                item if isinstance(item, Problem) else own.get(item) or found.find("problem", item)
-            )
-            if problems.setdefault(problem.name, problem) is not problem and (
-                repr(problems[problem.name]) != repr(problem)
-            ):
-                raise InputError(f"two different problems are named {problem.name!r}")
-            with blaming(f"the reference of problem {problem.name!r}"):
-                reference = problem.referee and find_method(problem.referee, found)[0]()
-            for nodes, (method, overrides) in itertools.product(
-                _nodes(problem, part, flags), variants
-            ):
-                cell = Cell(method, overrides, problem, reference or None, *nodes, limits=limits)
-                cells.setdefault(cell_key(cell.request), cell)
-
-    for item in _listed(flags.problems):
-        if _name(item) not in problems:
-            raise unknown(
-                f"problem of study {study.name!r}", _name(item), problems or found.problems
-            )
-    for item in _listed(flags.methods):
-        if find_method(item, found)[0].name not in used:
-            raise InputError(f"study {study.name!r} has no part with the method {_name(item)!r}")
-    inherited = [key for part in leaves(study) for key in part.settings]
-    check_settings([*flags.settings, *([] if flags.methods else inherited)], used, found)
+    for problem, _ in (pair for block in blocks for pair in block.problems):
+        earlier = problems.setdefault(problem.name, problem)
+        if earlier is not problem and repr(earlier) != repr(problem):
+            raise InputError(f"two different problems are named {problem.name!r}")
+    cells: dict[str, Cell] = {}
+    for cell in (cell for block in blocks for cell in block.cells(found)):
+        cells.setdefault(cell_key(cell.request), cell)
     order = {name: index for index, name in enumerate(problems)}
     return sorted(
         cells.values(), key=lambda c: (order[c.problem.name], c.sampling, c.size or 0, c.seed)
     )
 
 
-def _everything(found: Catalog, kind: str) -> list[Any]:
-    if kind == "problems":
-        return list(found.problems)
-    return [name for name, method in found.methods.items() if not method.unavailable()]
-
-
-def check_settings(keys: Sequence[str], used: set[str], found: Catalog) -> None:
-    """A setting for a method that does not run would be ignored in silence."""
-    for key in keys:
-        name = key.rpartition(".")[0]
-        if not name:
-            raise InputError(f"a setting is written METHOD.PARAMETER, not {key!r}")
-        if name not in used:
-            found.find("method", name)
-            raise InputError(f"{key} is set, but {name} is not among the methods that run")
-
-
-def sweep(
-    method: type[Method], given: Mapping[str, Any], settings: Mapping[str, Any]
-) -> list[tuple[Method, dict[str, Any]]]:
-    """An instance and its overrides for each combination of the settings, on top of `given`."""
-    axes = {name: [value] for name, value in given.items()} | {
-        key.rpartition(".")[2]: _listed(values)
-        for key, values in settings.items()
-        if key.rpartition(".")[0] == method.name
-    }
-    combinations = 1
-    for name, values in axes.items():
-        combinations *= len(values)
-        if not 0 < combinations <= MOST_CELLS:
-            raise InputError(f"{method.name}.{name}: a sweep has 1 to {MOST_CELLS} combinations")
-    overrides = [
-        coerce_all(method, dict(zip(axes, values, strict=True)))
-        for values in itertools.product(*axes.values())
+def _blocks(study: Study, flags: Study, found: Catalog) -> list[_Block]:
+    parts, in_parts = leaves(study), bool(study.parts)
+    own = {p.name: p for part in parts for p in listed(part.problems) if isinstance(p, Problem)}
+    known = found.problems | own
+    variants = {name: v for part in (*parts, flags) for name, v in part.variants.items()}
+    named = {_name(item) for part in (*parts, flags) for item in listed(part.methods)}
+    everywhere = [name for name in variants if name not in named]
+    asked_methods = [
+        *listed(flags.methods),
+        *(name for name in flags.variants if name in everywhere),
     ]
-    return [(instantiate(method, values), values) for values in overrides]
+    asked_problems = _problems(flags.problems, known, found.faults)
+    labelled = not all(
+        _name(item) in known or not isinstance(item, str) for item in listed(flags.problems)
+    )
+
+    blocks = []
+    for part in parts:
+        methods = [
+            *listed(part.methods),
+            *(name for name in everywhere if name not in flags.variants),
+        ]
+        if listed(flags.methods):
+            methods = (
+                _selected(methods, listed(flags.methods))
+                if listed(part.methods) and in_parts
+                else listed(flags.methods)
+            )
+        methods += asked_methods[len(listed(flags.methods)) :]
+        if not methods and not asked_methods:
+            methods = [name for name, method in found.methods.items() if not method.unavailable()]
+        problems = _problems(part.problems, known, found.faults)
+        if asked_problems:
+            selects = problems and (in_parts or labelled)
+            problems = _selected(problems, asked_problems) if selects else asked_problems
+        elif not problems:
+            problems = list(found.problems.values())
+        blocks.append(
+            _Block(
+                [entrant(item, found, variants) for item in methods],
+                {**part.settings, **flags.settings},
+                [(problem, _nodes(problem, part, flags)) for problem in problems],
+                (flags.timeout or part.timeout, flags.memory or part.memory),
+            )
+        )
+
+    chosen = {
+        label
+        for b in blocks
+        for problem, _ in b.problems
+        for label in (problem.name, *problem.labels)
+    }
+    for item in listed(flags.problems):
+        if not chosen & {_name(item), _label(_name(item))}:
+            raise unknown(f"problem of study {study.name!r}", _name(item), chosen or known)
+    used = {entrant.name for block in blocks for entrant in block.entrants}
+    for item in listed(flags.methods):
+        if entrant(item, found, variants).name not in used:
+            raise InputError(f"study {study.name!r} has no part with the method {_name(item)!r}")
+    inherited = [key for part in parts for key in part.settings]
+    check_settings([*flags.settings, *([] if listed(flags.methods) else inherited)], used, found)
+    return blocks
 
 
-def _nodes(problem: Problem, part: Study, flags: Study) -> Iterator[tuple[str, int | None, int]]:
-    """Each sampling, size and seed. A problem that brings its own nodes has one set."""
-    samplings = _listed(flags.sampling or part.sampling or problem.sampling)
-    sizes = _listed(flags.sizes) or _listed(part.sizes) or _listed(problem.sizes)
-    seeds = _listed(flags.seeds) or _listed(part.seeds) or [0]
+def _selected(named: list[Any], asked: list[Any]) -> list[Any]:
+    """Those that a part names and that are asked for. An instance stands in for its method."""
+    return [
+        chosen
+        for item in named
+        if (same := [other for other in asked if _name(other) == _name(item)])
+        for chosen in [other for other in same if isinstance(other, Method | type)] or [item]
+    ]
+
+
+def _label(text: str) -> str:
+    return text.removeprefix("tag:").removeprefix("kind:").replace(" ", "-")
+
+
+def _problems(items: Any, known: Mapping[str, Problem], faults: Sequence[str]) -> list[Problem]:
+    """Each item's problem, or else all that have it as their kind, origin or tag."""
+    problems = []
+    for item in listed(items):
+        if isinstance(item, Problem) or item in known:
+            problems.append(known[item] if isinstance(item, str) else item)
+        elif tagged := [p for p in known.values() if {item, _label(item)} & set(p.labels)]:
+            problems += tagged
+        else:
+            labels = {label for problem in known.values() for label in problem.labels}
+            raise InputError("; ".join([str(unknown("problem", item, {*known, *labels})), *faults]))
+    return problems
+
+
+def _nodes(problem: Problem, part: Study, flags: Study) -> list[list[Any]]:
+    """The samplings, the sizes and the seeds. A problem that brings its own nodes has one set."""
+    samplings = listed(flags.sampling or part.sampling or problem.sampling)
+    sizes = listed(flags.sizes) or listed(part.sizes) or listed(problem.sizes)
+    seeds = listed(flags.seeds) or listed(part.seeds) or [0]
     for sampling in samplings:
         if sampling not in SAMPLINGS:
             raise unknown("sampling", sampling, SAMPLINGS)
@@ -191,10 +249,11 @@ def _nodes(problem: Problem, part: Study, flags: Study) -> Iterator[tuple[str, i
         if not (isinstance(seed, numbers.Integral) and int(seed) >= 0):
             raise InputError(f"a seed is a whole number from 0, not {seed}")
     manifold = problem.manifold
-    seeds = seeds if manifold.smooth or problem.noise else [0]
-    for sampling, size, seed in itertools.product(samplings, sizes, seeds):
-        fixed = manifold.has_fixed_nodes
-        yield sampling if manifold.smooth else "given", None if fixed else int(size), int(seed)
+    return [
+        samplings if manifold.smooth else ["given"],
+        [None] if manifold.has_fixed_nodes else [*map(int, sizes)],
+        [*map(int, seeds)] if manifold.is_seeded or problem.noise else [0],
+    ]
 
 
 def try_problems(cells: Sequence[Cell]) -> None:

@@ -56,7 +56,7 @@ def _flow(
     starts = [e.exact if e.initial is None else e.initial for e in equations]
     initial = problem.manifold.evaluator(nodes).function(starts, [TIME])(0.0)
     solutions = [equation.exact for equation in equations]
-    sources = [e.source(nodes, case, solutions) for e, case in zip(equations, cases, strict=True)]
+    sources = [equation.source(nodes, solutions) for equation in equations]
     data = [rim.data(case) for rim, case in zip(rims, cases, strict=True)]
     coefficients = [str((e.a, e.kappa, e.drift, e.b, e.c)) for e in equations]
 

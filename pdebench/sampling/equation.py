@@ -1,7 +1,7 @@
 """A problem's formulas, differentiated with SymPy and evaluated at nodes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from pdebench.formulas.evaluation import Evaluator
 from pdebench.formulas.parsing import parse, symbol
 from pdebench.manifolds.base import Nodes, derivatives
-from pdebench.method.case import Case, Jet
+from pdebench.method.case import Jet
 from pdebench.problem.steady import Problem
 from pdebench.support.errors import InputError
 
@@ -100,6 +100,13 @@ class Equation:
         return np.array([self._parse(item, label) for item in items.ravel()]).reshape(shape)
 
     def at(self, nodes: Nodes) -> Data:
+        """On a crease, f is the mean of its sides' values and the coefficients are the first's."""
+        sides = [(self._in_blocks(side), weight) for side, weight in self.manifold.sides(nodes)]
+        return replace(
+            sides[0][0], rhs=np.sum([weight * data.rhs for data, weight in sides], axis=0)
+        )
+
+    def _in_blocks(self, nodes: Nodes) -> Data:
         if not self.manifold.smooth or len(nodes) <= _BLOCK:
             return self._block(nodes)
         blocks = [self._block(nodes[i : i + _BLOCK]) for i in range(0, len(nodes), _BLOCK)]
@@ -117,15 +124,17 @@ class Equation:
         jet = self.manifold.jet(nodes) if self.manifold.smooth else None
         return lambda time: self._raise(first(time), jet)
 
-    def source(self, nodes: Nodes, case: Case, solutions: Sequence[Any]) -> InTime:
+    def source(self, nodes: Nodes, solutions: Sequence[Any]) -> InTime:
         """An evolution's forcing: as given, or else what makes the species' `solutions` exact."""
         evaluate = self.manifold.evaluator(nodes)
         if self.forcing is not None or self.exact is None:
             return evaluate.function(ZERO if self.forcing is None else self.forcing, [TIME])
-        jet = self.manifold.jet(nodes)
         rest = evaluate.function(self.exact.diff(TIME) - self._reacted(solutions), [TIME])
-        applied = self._applied(evaluate, jet, case.a, case.drift, case.diffusion)
-        return lambda time: rest(time) - applied(time)
+        sides = []
+        for side, weight in self.manifold.sides(nodes):
+            data, jet = self._in_blocks(side), self.manifold.jet(side)
+            sides.append((self._applied(evaluate, jet, data.a, data.drift, data.diffusion), weight))
+        return lambda time: rest(time) - sum(weight * applied(time) for applied, weight in sides)
 
     def _reacted(self, solutions: Sequence[Any]) -> Any:
         return self.reaction.xreplace(dict(zip(self.unknowns.values(), solutions, strict=True)))

@@ -73,13 +73,27 @@ class Sample:
 
     def _level(self, nodes: Nodes, equation: Equation, conditions: Sequence[Condition]) -> _Level:
         data, rim = equation.at(nodes), Rim(conditions, equation, nodes)
-        points = nodes.points
-        if self.problem.noise:
-            shake = np.random.default_rng([self._seed, 1]).standard_normal(points.shape)
-            points = points + self.problem.noise * shake
+        points = self._shaken(nodes) if self.problem.noise else nodes.points
         terms = (data.rhs, data.a, data.drift, data.diffusion, rim.on_nodes(points))
         case = Case(points, self.dim, *terms, kappa=data.kappa, advection=data.advection)
         return _Level(nodes, case, rim, data.exact)
+
+    def _shaken(self, nodes: Nodes) -> np.ndarray:
+        """Along the normals only: no method could undo a displacement along the manifold."""
+        from pdebench.geometry.fitting import local_fit
+
+        if self.dim == nodes.points.shape[1]:
+            raise InputError("noise displaces along the normals, and a flat domain has none")
+        jet = (
+            self._manifold.jet(nodes)
+            if self._manifold.smooth
+            else local_fit(nodes.points, self.dim).jet
+        )
+        shake = np.random.default_rng([self._seed, 1]).standard_normal((*nodes.points.shape, 1))
+        return (
+            nodes.points
+            + self.problem.noise * (shake - jet.jacobian @ (jet.inverse @ shake))[..., 0]
+        )
 
     @property
     def exact(self) -> np.ndarray | None:
@@ -107,11 +121,13 @@ class Sample:
 
     @cached_property
     def weights(self) -> np.ndarray:
-        """(n,) volumes: a given mesh's own, or else Voronoi cells of the noise-free nodes."""
+        """(n,) volumes: a mesh's own if given or creased, or else Voronoi cells of the noise-free
+        nodes.
+        """
         from pdebench.geometry.volumes import volume_weights
 
         points, boundary = self.nodes.points, self.whole.boundary
-        if not self._manifold.smooth:
+        if not self._manifold.smooth or self._manifold.has_creases:
             try:
                 return lumped_volumes(points, self.cells)
             except Unsupported:
@@ -171,6 +187,8 @@ class Sample:
     def _geometry(self, needs: set[str], nodes: Nodes) -> dict[str, Any]:
         manifold = self._manifold
         extras: dict[str, Any] = {}
+        if manifold.has_creases and needs & {"tangents", "curvature"}:
+            raise Unsupported("a crease has no tangent plane")
         if "chart" in needs:
             periods = manifold.periods()
             extras["chart"] = Chart(manifold.position(nodes), periods, manifold.jet(nodes))

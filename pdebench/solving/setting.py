@@ -14,8 +14,8 @@ from pdebench.geometry.repair.shape import Geometry
 from pdebench.manifolds.sampled import Sampled
 from pdebench.method.contract import Method, MethodLike
 from pdebench.problem.steady import Problem
-from pdebench.registry.catalog import Catalog, catalog, find_method
-from pdebench.runner.planning import check_settings, sweep
+from pdebench.registry.catalog import Catalog, catalog
+from pdebench.runner.entrants import Entrant, check_settings, entrant
 from pdebench.sampling.sample import Sample
 from pdebench.solving import findings, inputs
 from pdebench.support.errors import InputError, SolverError, Unsupported, one_line
@@ -159,16 +159,15 @@ def _listed(methods: Any) -> list[MethodLike]:
 def _instances(
     listed: Sequence[MethodLike], settings: Mapping[str, Any], found: Catalog
 ) -> list[Method]:
-    chosen: dict[str, tuple[type[Method], dict[str, Any]]] = {}
-    for kind, given in (find_method(item, found) for item in listed):
-        if chosen.setdefault(kind.name, (kind, given)) != (kind, given):
-            raise InputError(f"{kind.name} is given twice; compare settings with `pdebench run`")
+    chosen: dict[str, Entrant] = {}
+    for one in (entrant(item, found) for item in listed):
+        if chosen.setdefault(one.name, one).variant != one.variant:
+            raise InputError(f"{one.name} is given twice; compare settings with `pdebench run`")
     if chosen:
         check_settings(list(settings), set(chosen), found)
-    variants = [sweep(*pair, settings) for pair in chosen.values()]
-    if any(len(values) > 1 for values in variants):
+    if any(one.count(settings) > 1 for one in chosen.values()):
         raise InputError("solve takes one value for each parameter; sweep with `pdebench run`")
-    return [values[0][0] for values in variants]
+    return [one.sweep(settings)[0][0] for one in chosen.values()]
 
 
 def _default(found: Catalog, has_mesh: bool) -> type[Method]:

@@ -6,7 +6,7 @@ import numpy as np
 
 import pdebench
 
-#: The most neighbours that the automatic choice looks at, and so the most that it takes.
+#: The most neighbours that the automatic choice of a bandwidth looks at, and so lets it span.
 PROBE_NEIGHBORS = 256
 PROBE_ROWS = 1000
 #: The slope counts as having reached its plateau at this share of it.

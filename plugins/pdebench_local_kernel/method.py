@@ -95,5 +95,13 @@ class LocalKernel(Method):
                 reach = max(
                     reach, plain.reach(probe, self.density_epsilon or density_epsilon, 1e-4)
                 )
+            if (
+                reach >= PROBE_NEIGHBORS
+            ):  # an automatic bandwidth was chosen to fit, a given one not
+                decaying = pdebench.GaussianKernel(case.points, case.diffusion, case.drift)
+                if self.epsilon:
+                    reach = max(reach, decaying.support(rows, self.epsilon))
+                if self.debias and self.density_epsilon:
+                    reach = max(reach, plain.support(rows, self.density_epsilon, 1e-4))
             chosen["neighbors"] = max(reach, 2 * case.dim + 1)
         return chosen

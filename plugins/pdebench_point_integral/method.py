@@ -18,7 +18,8 @@ import numpy as np
 import pdebench
 from pdebench import Case, Method, Operator, Solution
 
-MOST_NEIGHBORS = 320
+#: The automatic bandwidth is kept narrow enough for this many neighbours.
+PROBE_NEIGHBORS = 320
 #: Dirichlet data's default beta, in units of the spacing. It adds an error of order beta.
 PENALTY = 0.01
 #: The share of the mass that is lumped. A kernel that is cut off, or changes from row to row, is
@@ -58,10 +59,13 @@ class PointIntegral(Method):
         kernel = pdebench.GaussianKernel(points, tensor, drift)
         volumes = pdebench.volume_weights(points, case.dim, case.boundary)
 
-        probe = pdebench.neighbors(points, MOST_NEIGHBORS, pdebench.probe_rows(points, 1000))
+        rows = pdebench.probe_rows(points, 1000)
+        probe = pdebench.neighbors(points, PROBE_NEIGHBORS, rows)
         t = self.t or _bandwidth(kernel, probe, volumes, case.dim)
         tail = min(1e-5, len(case) ** (-3 / case.dim))  # a lopsided cut-off errs by tail / h
         k = self.neighbors or max(kernel.reach(probe, t, tail), 2 * case.dim + 1)
+        if self.t and not self.neighbors and k >= PROBE_NEIGHBORS:
+            k = kernel.support(rows, t, tail)
         near = pdebench.neighbors(points, k)
         weights = kernel.weights(near, t)
 

@@ -2,6 +2,8 @@
 
 from pdebench import Problem, Study, hookimpl
 from pdebench_gallery.flows import FLOWS
+from pdebench_gallery.hard import HARD
+from pdebench_gallery.literature import LITERATURE
 from pdebench_gallery.problems import PROBLEMS
 from pdebench_gallery.spectra import SPECTRA
 from pdebench_gallery.studies import STUDIES
@@ -9,7 +11,7 @@ from pdebench_gallery.studies import STUDIES
 
 @hookimpl
 def pdebench_problems() -> list[Problem]:
-    return [*PROBLEMS, *SPECTRA, *FLOWS]
+    return [*PROBLEMS, *LITERATURE, *HARD, *SPECTRA, *FLOWS]
 
 
 @hookimpl

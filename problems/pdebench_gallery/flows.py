@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from pdebench import Evolution, Robin, Sphere
+from pdebench_gallery.literature import GRBF_BVP
 from pdebench_gallery.shapes import torus
 
+_LEHTO = "Lehto, Shankar and Wright's forced heat flow, with smooth bumps at centres of ours"
+_SIZES = (400, 800, 1600)
 _PLASTIC = 1.324717957244746
 
 
@@ -80,6 +83,11 @@ FLOWS = [
         Sphere(),
         exact=f"exp(-5*t)*({'+'.join(_bump_on_sphere(*site) for site in _scattered(23))})",
         until=0.2,
+        origin="adapted",
+        source=_LEHTO,
+        tags=["narrow"],
+        accuracy=1e-8,
+        sizes=_SIZES,
         description="forced heat flow of 23 bumps on the sphere",
     ),
     Evolution(
@@ -87,7 +95,11 @@ FLOWS = [
         torus(1, "1/3"),
         exact=f"exp(-5*t)*({'+'.join(_bump_on_torus(*site) for site in _scattered(30))})",
         until=0.2,
-        sizes=(529, 1225, 3025),
+        sizes=(400, 784, 1600),
+        origin="adapted",
+        source=_LEHTO,
+        tags=["narrow"],
+        accuracy=1e-8,
         description="forced heat flow of 30 bumps on a torus with radii 1 and 1/3",
     ),
     Evolution(
@@ -98,6 +110,11 @@ FLOWS = [
         boundary=Robin(1),
         until=0.05,
         sampling="random",
+        origin="published",
+        source=GRBF_BVP,
+        tags=["boundary"],
+        accuracy=1e-8,
+        sizes=_SIZES,
         description="heat flow on a hemisphere, with Robin data that change in time",
     ),
     Evolution(
@@ -107,7 +124,9 @@ FLOWS = [
         reaction=f"(u - u^3)/{WIDTH}^2",
         until=UNTIL,
         reference=_front,
-        accuracy=1e-8,
+        accuracy=1e-7,
+        tags=["nonlinear", "narrow"],
+        sizes=_SIZES,
         description="a cap that shrinks under the Allen-Cahn equation on the sphere",
     ),
 ]

@@ -1,4 +1,4 @@
-"""Problems that tell methods apart. All but the blob have an exact solution."""
+"""Smooth steady problems, each with one feature. All but the blob have an exact solution."""
 
 from dataclasses import replace
 
@@ -18,6 +18,7 @@ BLOB = Problem(
     Sampled(blob),
     rhs="x*y",
     reference="fem",
+    tags=["mesh"],
     description="Poisson's equation on a generated mesh, against linear finite elements",
 )
 
@@ -29,18 +30,21 @@ HEMISPHERES = [
         _HEMISPHERE,
         name="hemisphere-dirichlet",
         boundary=Dirichlet(),
+        tags=["boundary"],
         description="a hemisphere with u given on the equator",
     ),
     replace(
         _HEMISPHERE,
         name="hemisphere-robin",
         boundary=Robin(alpha="2 + x"),
+        tags=["boundary"],
         description="a hemisphere with (2 + x) u + du/dnu given on the equator",
     ),
     replace(
         _HEMISPHERE,
         name="hemisphere-mixed",
         boundary=[Dirichlet(where="x > 0"), Neumann()],
+        tags=["boundary"],
         description="a hemisphere with u given on half of the equator and du/dnu on the rest",
     ),
 ]
@@ -50,6 +54,7 @@ PEANUT = Problem(
     LevelSet("(x^2 + y^2 + z^2)^2 - 2*(x^2 - y^2 - z^2) - 0.45", [(-1.6, 1.6), (-1, 1), (-1, 1)]),
     exact="sin(x + y)*cos(z) + y*z",
     a=-1,
+    tags=["curvature"],
     description="a level set with a narrow waist: curvature of both signs and many sizes",
 )
 TREFOIL = Problem(
@@ -60,6 +65,7 @@ TREFOIL = Problem(
     exact="sin(3*t) + cos(2*t)",
     a=-1,
     sizes=(250, 500, 1000),
+    tags=["curve"],
     description="a knotted curve in R^3",
 )
 MOEBIUS = Problem(
@@ -73,6 +79,7 @@ MOEBIUS = Problem(
     exact="sin(x + z) + x*y",
     a=-1,
     sampling="random",
+    tags=["boundary"],
     description="a one-sided strip with non-zero Neumann data",
 )
 VARIABLE_DIFFUSION = Problem(
@@ -80,6 +87,7 @@ VARIABLE_DIFFUSION = Problem(
     Sphere(),
     exact="sin(2*x)*z + y",
     kappa="exp(1.5*x*y + z)",
+    tags=["coefficients"],
     description="div(kappa grad u) on the sphere, with kappa varying ninefold, a = 0",
 )
 ADVECTION = Problem(
@@ -91,6 +99,7 @@ ADVECTION = Problem(
     drift=["-y/3", "x/3", 0],
     b=[0.5, 0],
     sizes=(529, 1225, 3025),
+    tags=["drift"],
     description="a spiral flow on a torus, with a Peclet number above 100",
 )
 FLAT_TORUS = Problem(
@@ -101,6 +110,7 @@ FLAT_TORUS = Problem(
     exact="exp(sin(s))*cos(t) + sin(s - 2*t)",
     a=-1,
     sampling="random",
+    tags=["high-dimension"],
     description="the Clifford torus in R^4",
 )
 _HARMONICS = [(1, 0, 1), (0, 1, 1), (1, 1, 3), (1, -1, 3), (2, 0, 8)]
@@ -119,6 +129,7 @@ HIGH_DIMENSION = Problem(
     exact="sin(s)*cos(t) + cos(s + t)",
     a=-1,
     sampling="random",
+    tags=["high-dimension"],
     description="a curved torus that spans R^20",
 )
 THREE_SPHERE = Problem(
@@ -127,6 +138,7 @@ THREE_SPHERE = Problem(
     exact="x1*x2*x3 + sin(x4)",
     a=-1,
     sampling="random",
+    tags=["high-dimension"],
     description="the unit sphere in R^4",
 )
 UNEVEN = replace(
@@ -134,13 +146,15 @@ UNEVEN = replace(
     name="uneven-sphere",
     manifold=Sphere(density="10^(z/2)"),
     sampling="random",
+    tags=["uneven"],
     description="the sphere, sampled ten times as densely at one pole as at the other",
 )
 NOISY = replace(
     SPHERE,
     name="noisy-sphere",
     noise=0.002,
-    description="the sphere, with each coordinate off by a Gaussian of deviation 0.002",
+    tags=["noise"],
+    description="the sphere, displaced along the normal by a Gaussian of deviation 0.002",
 )
 SEMILINEAR = Problem(
     "semilinear",
@@ -148,6 +162,7 @@ SEMILINEAR = Problem(
     exact="sin(2*x + y) + y*z",
     a=-1,
     reaction="-u^3",
+    tags=["nonlinear"],
     description="Laplace-Beltrami - u - u^3 on Dziuk's surface, by Newton's method",
 )
 

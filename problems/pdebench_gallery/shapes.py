@@ -1,6 +1,6 @@
 """Manifolds that several problems share."""
 
-from pdebench import LevelSet, Parametric
+from pdebench import LevelSet, Parametric, Piecewise, Polygon
 
 TURN = (0, "2*pi")
 
@@ -13,3 +13,13 @@ def torus(major: float | str, minor: float | str) -> Parametric:
 
 
 DZIUK = LevelSet("(x - z^2)^2 + y^2 + z^2 = 1", [(-1, 1.25), (-1, 1), (-1, 1)])
+L_SHAPE = Polygon([(0, 0), (1, 0), (1, 1), (-1, 1), (-1, -1), (0, -1)])
+CUBE = Piecewise(
+    [
+        Polygon(
+            [(*corner[:axis], side, *corner[axis:]) for corner in [(0, 0), (1, 0), (1, 1), (0, 1)]]
+        )
+        for axis in range(3)
+        for side in (0, 1)
+    ]
+)

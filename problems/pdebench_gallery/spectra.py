@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from pdebench import Dirichlet, EigenProblem, Sphere
-from pdebench_gallery.shapes import torus
+from pdebench_gallery.shapes import CUBE, L_SHAPE, torus
 
 Orders = list[tuple[int, int]]
 
@@ -70,6 +70,7 @@ SPECTRA = [
         eigenvalues=[degree * (degree + 1) for degree, _ in _ODD],
         eigenfunctions=partial(harmonics, _ODD),
         boundary=Dirichlet(),
+        tags=["boundary"],
         description="the hemisphere's first 21 with u = 0 on the equator: l (l + 1), l times",
     ),
     EigenProblem(
@@ -80,5 +81,35 @@ SPECTRA = [
         accuracy=1e-11,
         sizes=(529, 1225, 3025),
         description="the first 17 of the torus with radii 2 and 1",
+    ),
+    EigenProblem(
+        "l-shape-eigen",
+        L_SHAPE,
+        eigenvalues=[
+            *(9.6397238440219, 15.1972519264543, "2*pi^2", 29.5214811141448, 31.9126359571378),
+            *(41.4745098902149, 44.9484877813512, "5*pi^2", "5*pi^2", 56.7096098873851),
+        ],
+        boundary=Dirichlet(),
+        accuracy=1e-13,
+        origin="adapted",
+        source="the classical L-shaped membrane",
+        tags=["boundary", "rough"],
+        description="the first 10 of three unit squares in an L, with u = 0 on the edge",
+    ),
+    EigenProblem(
+        "cube-eigen",
+        CUBE,
+        eigenvalues=[
+            0,
+            *[4.1661] * 3,
+            *[11.4992] * 3,
+            *[14.136] * 2,
+            "2*pi^2",
+            *[25.712] * 3,
+            *[26.483] * 3,
+        ],
+        accuracy=1e-4,
+        tags=["crease"],
+        description="the first 16 of the unit cube's surface, known to five digits",
     ),
 ]

@@ -7,6 +7,7 @@ from pdebench import Problem, Reproduction, Study, hookimpl
 from pdebench_paper.departures import DEPARTURES
 from pdebench_paper.job import Job, Run
 from pdebench_paper.problems import PROBLEMS
+from pdebench_paper.scan import SCAN
 from pdebench_paper.studies import STUDIES
 from pdebench_paper.table import write_table
 
@@ -28,7 +29,7 @@ _FIGURES = {
 
 @hookimpl
 def pdebench_problems() -> list[Problem]:
-    return PROBLEMS
+    return [*PROBLEMS, SCAN]
 
 
 @hookimpl

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from pdebench import Neumann, Study
-from pdebench_paper.problems import HALF_TORUS, INTERVAL
+from pdebench_paper.problems import HALF_TORUS, HALF_TORUS_CHART, INTERVAL
 from pdebench_paper.published import EXAMPLES
 
 _INTERVAL, _ELLIPSE, _HALF_ELLIPSE, _HALF_TORUS = (
@@ -31,6 +31,22 @@ CONORMAL = replace(
     exact="sin(theta)*cos(2*phi) - cos(theta)*sin(2*phi)/40",
     boundary=Neumann(0),
     description="the half torus against a u with (c grad u) . nu = 0 in place of du/dnu = 0",
+)
+
+#: The nodes and bandwidths that give the half torus's published errors to all four digits. Only
+#: phi is cell-centred, so theta's range is moved by half a cell; the printed bandwidths are
+#: rounded.
+HALF_TORUS_AS_RUN = _HALF_TORUS.study(
+    replace(
+        HALF_TORUS,
+        name="half-torus-as-run",
+        manifold=replace(
+            HALF_TORUS_CHART, ranges={"theta": ("-pi/80", "2*pi - pi/80"), "phi": (0, "pi")}
+        ),
+        description="the half torus, with nodes at theta = 0",
+    ),
+    epsilon=2**-8.6,
+    density_epsilon=2**-5.8,
 )
 
 

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 from pdebench import Dataset, Parametric, Problem, Sampled
 
+_PAPER = "Gilani and Harlim, arXiv 1809.05894, section 4"
+
 INTERVAL = Problem(
     "interval",
     Parametric(["t"], {"t": (0, 1)}),
@@ -12,6 +14,9 @@ INTERVAL = Problem(
     b=[2],
     c=[[1]],
     sizes=(251, 501, 1001),
+    origin="adapted",
+    source=f"{_PAPER}, with the sign of a that its f needs",
+    tags=["curve", "boundary", "drift"],
     description="u''/2 + 2 u' - 2 u on [0, 1], Neumann",
 )
 
@@ -23,6 +28,9 @@ ELLIPSE = Problem(
     b=["cos(theta)"],
     c=[["1.1 + cos(theta)"]],
     sizes=(250, 500, 1000),
+    origin="published",
+    source=_PAPER,
+    tags=["curve", "drift", "coefficients"],
     description="variable drift and diffusion on an ellipse, a = 0",
 )
 HALF_ELLIPSE = replace(
@@ -30,6 +38,7 @@ HALF_ELLIPSE = replace(
     name="half-ellipse",
     manifold=Parametric(_ELLIPSE, {"theta": (0, "pi")}),
     sampling="midpoint",
+    tags=["curve", "boundary", "drift", "coefficients"],
     description="the ellipse's equation on its upper half, Neumann",
 )
 
@@ -41,15 +50,20 @@ TORUS = Problem(
     b=["2 + sin(theta)", 0],
     c=[["3 + cos(phi)", 0.1], [0.1, 2]],
     sizes=(900, 2500, 6400),
+    origin="published",
+    source=_PAPER,
+    tags=["drift", "coefficients"],
     description="drift and anisotropic diffusion on a torus, a = 0",
 )
+HALF_TORUS_CHART = Parametric(_TORUS, {"theta": (0, "2*pi"), "phi": (0, "pi")}, periodic=["theta"])
 HALF_TORUS = replace(
     TORUS,
     name="half-torus",
-    manifold=Parametric(_TORUS, {"theta": (0, "2*pi"), "phi": (0, "pi")}, periodic=["theta"]),
+    manifold=HALF_TORUS_CHART,
     exact="sin(theta)*cos(2*phi)",
     sampling="midpoint",
     sizes=(450, 1250, 3200),
+    tags=["boundary", "drift", "coefficients"],
     description="the torus's equation on half of it, Neumann",
 )
 
@@ -66,6 +80,9 @@ SPOT = Problem(
     Sampled(_SPOT),
     rhs="x*y",
     reference="fem",
+    origin="published",
+    source=_PAPER,
+    tags=["mesh", "real-shape"],
     description="Poisson's equation on Keenan Crane's cow, against linear finite elements",
 )
 

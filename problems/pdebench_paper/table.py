@@ -4,20 +4,40 @@ import csv
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
+from pdebench import Study
+from pdebench_paper.departures import HALF_TORUS_AS_RUN
 from pdebench_paper.job import Record, Run
 from pdebench_paper.published import EXAMPLES
 from pdebench_paper.studies import PAPER
 
 
 def write_table(out: Path, quick: bool, run: Run) -> None:
-    """Always at the paper's sizes. A cell with no result leaves its measured values empty."""
-    rows = [row for record in run(PAPER) for row in _rows(record)]
+    """Always at the paper's sizes. A cell with no result leaves its measured values empty.
+
+    `reconstructed` is what the paper seems to have computed on the tori: see docs/paper.md.
+    """
+    *records, as_run = run(Study(parts=[*PAPER.parts, HALF_TORUS_AS_RUN], keep_fields=True))
+    rows: list[tuple[str, ...]] = []
+    for record in records:
+        other = {"torus": record, "half-torus": as_run}.get(record["problem"])
+        rows += _rows(record, _reconstructed(other, out) if other else {})
     with (out / "paper.csv").open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerows([("problem", "quantity", "published", "measured"), *rows])
+        writer.writerows([("problem", "quantity", "published", "measured", "reconstructed"), *rows])
 
 
-def _rows(record: Record) -> Iterator[tuple[str, str, str, str]]:
+def _reconstructed(record: Record, out: Path) -> dict[str, float]:
+    """The operator's error is the largest signed value of L u - f, not the largest magnitude."""
+    if record["status"] != "ok":
+        return {}
+    with np.load(out / record["fields"]) as fields:
+        signed = float((fields["applied"] - fields["rhs"]).max())
+    return {"operator_error": signed, "error_max_raw": record["error_max_raw"]}
+
+
+def _rows(record: Record, reconstructed: dict[str, float]) -> Iterator[tuple[str, ...]]:
     """The paper measures its minimum-norm solution as it is, with no constant removed."""
     example = EXAMPLES[record["problem"]]
     solution = "solution error" if record["reference"] == "exact" else "difference from FEM"
@@ -27,4 +47,5 @@ def _rows(record: Record) -> Iterator[tuple[str, str, str, str]]:
     ):
         if published is not None:
             measured = f"{record[key]:.5g}" if record["status"] == "ok" else ""
-            yield example.problem, quantity, f"{published:.4f}", measured
+            other = f"{reconstructed[key]:.5g}" if reconstructed else ""
+            yield example.problem, quantity, f"{published:.4f}", measured, other

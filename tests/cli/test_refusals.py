@@ -85,7 +85,7 @@ def test_bad_flags(refusal, command, cause):
         ("set.fem.order = []", "a sweep has 1 to"),
         ("set.fem.order = 1979-05-27", "must be a whole number"),
         ("[[part]]\nproblem = 'torus'", "did you mean 'problems'"),
-        ("[[problem]]\nname = 'p'", "exactly one of file, embedding, level_set"),
+        ("[[problem]]\nname = 'p'", "exactly one of file, embedding, polygon, piece, level_set"),
         ("[[problem]]\nfile = 'absent.obj'\nrhs = 1", "absent.obj"),
         (TORUS, "give an exact solution or a right-hand side"),
         (TORUS + "exact = 'sin(q)'", "'q'"),

@@ -134,3 +134,16 @@ def test_fem_is_exact_for_a_quadratic_on_a_square_with_corners():
 def test_curved_elements_need_the_geometry():
     with pytest.raises(Unsupported, match="exact geometry"):
         sample_of("blob", 300).offer(method("fem", order=2))
+
+
+@pytest.mark.parametrize(("name", "key"), [("local-kernel", "epsilon"), ("point-integral", "t")])
+def test_a_wide_kernel_gets_the_neighbors_that_it_needs(name, key):
+    given, ample = (method(name, **{key: 0.05}, neighbors=k) for k in (None, 2000))
+    assert error(given, "sphere", 1200) == pytest.approx(error(ample, "sphere", 1200), rel=1e-3)
+
+
+@pytest.mark.parametrize(("name", "key"), [("local-kernel", "epsilon"), ("point-integral", "t")])
+def test_a_kernel_past_the_memory_limit_warns(name, key, monkeypatch):
+    monkeypatch.setattr("pdebench.geometry.kernels.MOST_ENTRIES", 800_000)
+    with pytest.warns(UserWarning, match="cut off at 0.\\d+ of its height.* the 400 neighbours"):
+        method(name, **{key: 0.1}).discretize(sample_of("sphere", 2000).whole)

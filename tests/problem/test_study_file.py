@@ -47,3 +47,26 @@ def test_a_files_limits_reach_the_record(tmp_path):
     (tmp_path / "study.toml").write_text("timeout = 55\nmemory = 900\n" + BALL)
     (record,) = pdebench.run(tmp_path / "study.toml", tmp_path, methods=["fem"], report=False)
     assert (record["status"], record["limits"]) == ("ok", {"timeout": 55, "memory": 900})
+
+
+def test_polygons_and_pieces(cells):
+    text = """
+    [[problem]]
+    name = "triangle"
+    polygon = [[0, 0], [1, 0], [0, 1]]
+    rhs = 1
+    tags = "flat"
+    [[problem]]
+    name = "cup"
+    rhs = 1
+    [[problem.piece]]
+    disc = [0, 0, 0]
+    radius = 2
+    [[problem.piece]]
+    embedding = ["2*cos(t)", "2*sin(t)", "h"]
+    ranges = { t = [0, "2*pi"], h = [0, 1] }
+    """
+    triangle, cup = (cell.problem.case(300) for cell in cells("sizes = 300\n" + text))
+    assert triangle.points.sum(axis=1).max() == pytest.approx(1)
+    assert set(cup.boundary.points[:, 2]) == {1}
+    assert {cell.problem.name for cell in cells(text, problems=["flat"])} == {"triangle"}

@@ -42,7 +42,7 @@ def column(folder, problem, name="measured"):
 
 def test_the_table_has_the_eleven_stated_errors(folder):
     rows = table(folder)
-    assert list(rows[0]) == ["problem", "quantity", "published", "measured"]
+    assert list(rows[0]) == ["problem", "quantity", "published", "measured", "reconstructed"]
     assert len({(row["problem"], row["quantity"]) for row in rows}) == 11
     assert " ".join(row["published"] for row in rows) == (
         "4.3870 0.0019 0.0082 0.0049 0.1634 0.0028 0.0361 0.0076 0.8008 0.0774 0.0064"
@@ -62,6 +62,11 @@ def test_curves_are_within_five_percent_of_the_paper(folder, problem):
 def test_tori_are_as_accurate_as_in_the_paper(folder, problem, bounds):
     for measured, bound in zip(column(folder, problem), bounds, strict=True):
         assert bound / 2 < measured <= bound
+
+
+def test_the_toris_operator_errors_are_signed_maxima(folder):
+    torus, half = (column(folder, name, "reconstructed") for name in ("torus", "half-torus"))
+    assert [round(value, 4) for value in (torus[0], *half)] == [0.0361, 0.8008, 0.0774]
 
 
 @pytest.mark.skipif(

@@ -153,7 +153,7 @@ def test_each_swept_parameter_gets_a_figure_of_the_best_over_the_others(drawn):
         ([record(error=None, reference=None)], "no reference, times only", 1),
         (
             [record(reference="beta"), record("beta", error=None, reference="beta")],
-            "best max difference",
+            "max difference",
             1,
         ),
     ],

@@ -6,9 +6,11 @@ from collections import Counter
 
 import pytest
 
+from pdebench.report.notices import notices
 from pdebench.report.orders import observed_order
 from pdebench.report.series import Kind, contests
 from pdebench.report.style import method_style
+from pdebench.report.tables import overviews, standings
 from pdebench.support.errors import InputError
 from report_helpers import SIZES, converging, record, unfinished
 
@@ -22,11 +24,103 @@ def test_order_is_the_signed_slope_against_h(order, dim):
     assert observed_order(converging(order=order, dim=dim)) == pytest.approx(order)
 
 
-def test_order_is_a_least_squares_fit_and_not_the_slope_between_the_ends():
-    errors = {10: 1.0, 100: 1e-3, 1000: 1e-3, 10000: 1e-3}
-    assert observed_order(record(n=n, error=e, dim=1) for n, e in errors.items()) == pytest.approx(
-        0.9
+def series_of(errors, sizes=(450, 1250, 3200, 8000, 20_000), **changes):
+    return contests(record(n=n, error=e, **changes) for n, e in zip(sizes, errors, strict=False))[
+        0
+    ].series[0]
+
+
+@pytest.mark.parametrize(
+    ("errors", "text"),
+    [
+        ([1.41, 7.4e-4, 9.6e-5], "4.35 (2 of 3 sizes)"),
+        ([0.3, 7.4e-4, 9.6e-5, 1.5e-5], "4.20 (3 of 4 sizes)"),
+        ([1e-2, 1e-2, 4e-3, 1.6e-3], "1.97 (3 of 4 sizes)"),
+        ([1e-2, 4.4e-3, 1.3e-3, 6e-4], "2.02"),
+        ([0.1, 1e-3, 1e-3, 1e-3], "0.00 stalls (3 of 4 sizes)"),
+        ([1.3, 1.3, 1.3], "0.00 stalls"),
+        ([1e-2, 1e-3, 4e-3], "-2.95 diverges (2 of 3 sizes)"),
+        ([1e-13, 1e-13, 1e-5], "-29.39 diverges (2 of 3 sizes)"),
+        ([1e-2, 1e-3, 1e-5, 1e-9], "faster than algebraic"),
+        ([2e-7, 3e-12, 2e-13], "faster than algebraic"),
+        ([1e-3], "too few sizes"),
+        ([1.41, 7.4e-4], "too few sizes"),
+        ([0.3, 1e-5], "too few sizes"),
+        ([3e-11, 1e-13, 1e-13], "round-off"),
+    ],
+    ids=str,
+)
+def test_the_order_is_that_of_the_converging_tail(errors, text):
+    assert series_of(errors).order_text == text
+
+
+def test_the_stored_collocation_on_the_three_sphere_has_no_order():
+    series = series_of([5.7e-9, 1.6e-11, 4.5e-14], (500, 1200, 3000), dim=3)
+    assert (series.order, series.order_text) == (None, "faster than algebraic")
+
+
+def test_rates_are_between_successive_sizes():
+    assert list(series_of([1.41, 7.4e-4, 9.6e-5, 0]).rates.values()) == ["14.8", "4.3", ">35.1"]
+
+
+def test_errors_below_the_references_accuracy_are_shown_as_such():
+    series = series_of([1e-3, 3.6e-4, 2e-5, 3e-5], accuracy=1e-4)
+    assert [point.text() for point in series.points] == ["1.00e-03", "3.60e-04", "<1e-04", "<1e-04"]
+    assert (round(series.order, 2), series.better) == (2, None)
+    records = [
+        record(name, error=e, accuracy=1e-4)
+        for name, e in zip("abc", [1e-5, 9e-5, 2e-4], strict=True)
+    ]
+    assert [cell.bold for cell in overviews(contests(records))[0].rows[0].cells[1:]] == [1, 1, 0]
+
+
+def test_the_headline_is_the_largest_size_that_ran():
+    records = [record(n=400, error=1e-6), record(n=1600, error=1e-3), unfinished(n=6400)]
+    (table,) = overviews(contests(records))
+    assert table.rows[0].cells[1].text == "1.00e-03 (1600) ↑†‡"
+    assert "1.00e-06 (400)" in [
+        cell.text for cell in standings(contests(records)[0])[0].rows[0].cells
+    ]
+
+
+def test_bold_and_fronts_stay_within_a_track():
+    given = {"a": [], "b": ["boundary-nodes"], "c": ["chart"], "d": ["mesh"], "e": ["mesh"]}
+    errors = {"a": 1e-2, "b": 1e-3, "c": 1e-9, "d": 1e-4, "e": 1e-5}
+    arranged = contests(record(m, error=errors[m], given=["points", *given[m]]) for m in given)
+    cells = overviews(arranged)[0].rows[0].cells[1:]
+    assert [cell.bold for cell in cells] == [False, True, False, False, True]
+    assert [cell.text[14:] for cell in cells] == ["", "", " [G]", " [M]", " [M]"]
+    fronts = arranged[0].fronts.items()
+    assert {t: [p.records[0]["method"] for p in f] for t, f in fronts} == {
+        "points": ["b"],
+        "mesh": ["e"],
+    }
+
+
+@pytest.mark.parametrize("key", ["source", "core", "problem"])
+def test_a_series_takes_one_version(key):
+    def version(name, day):
+        return {"provenance": {key: name}, "finished": f"2026-01-0{day}"}
+
+    old = [record(m, n, 0.1, **version("old", 1)) for m in ("alpha", "beta") for n in SIZES]
+    (contest,) = contests([*old, record("alpha", SIZES[-1], 1e-3, **version("new", 2))])
+    assert (contest.series[0].order_text, len(contest.series)) == (
+        "too few sizes",
+        1 + (key != "problem"),
     )
+    notice = notices([contest])[0]
+    assert (notice.status, notice.places) == ("left out", "disc (grid, N = 400, 1600)")
+
+
+def test_variants_are_series_and_ranks_of_their_own():
+    records = converging("gmls", 2, variant="low", overrides={"degree": 2})
+    records += converging("gmls", 4, variant="high", overrides={"degree": 4})
+    (contest,) = contests([*records, *converging("gmls", 3)])
+    orders = {series.method: series.order for series in contest.series}
+    assert orders == pytest.approx({"low": 2, "high": 4, "gmls": 3})
+    (table,) = overviews([contest])
+    assert [cell.bold for cell in table.rows[0].cells[1:]] == [False, True, False]
+    assert "high is gmls with degree=4" in table.note
 
 
 @pytest.mark.parametrize("scale", [1e-14, 1.0, 1e9])
@@ -70,7 +164,7 @@ def test_default_fixed_and_tuned_are_separate_series():
         record("beta", error=0.4),
         record("beta", error=0.3, overrides={"width": None}),
     ]
-    assert {series.label: series.best.error for series in contests(records)[0].series} == {
+    assert {series.label: series.headline.error for series in contests(records)[0].series} == {
         "alpha": 0.5,
         "alpha, tuned on the reference": 0.1,
         "beta": 0.4,
@@ -87,7 +181,7 @@ def test_tuning_picks_by_the_median_and_never_by_a_lucky_seed():
         for seed, error in enumerate(seeds)
     ]
     (tuned,) = contests(records)[0].series
-    assert (tuned.kind, tuned.best.overrides, tuned.best.error) == (
+    assert (tuned.kind, tuned.headline.overrides, tuned.headline.error) == (
         Kind.TUNED,
         {"mode": "steady"},
         0.2,

@@ -31,7 +31,7 @@ def test_terminal_fits_80_columns_and_shows_every_size_of_a_small_run():
 
 def test_terminal_shows_where_a_diverging_method_ends_up_in_a_large_run():
     text = printed([r for i in range(30) for r in converging(f"m{i}", order=-1, constant=1e-3)])
-    assert text.count("2.00e-02") == text.count("8.00e-02 at N = 6400") == 30
+    assert text.count("8.00e-02") == text.count("better at N = 400: 2.00e-02") == 30
 
 
 @pytest.mark.parametrize("width", [20, 80])
@@ -77,7 +77,7 @@ def test_csv_keeps_numbers_and_disarms_formulas(tmp_path):
     assert (second["method"], second["reason"], second["n"]) == ("'@SUM(A1)", "' -2+3", "")
 
 
-def test_markdown_begins_with_the_default_errors_and_the_size_that_reached_them():
+def test_markdown_begins_with_the_default_errors_and_their_sizes():
     records = converging("alpha") + converging("beta", order=-1, constant=1e-3)
     records += [record("dense", error=1e-6), unfinished("dense", 1600, "skipped")]
     records += [record("shaky"), unfinished("shaky", 1600, "timeout")]
@@ -86,7 +86,7 @@ def test_markdown_begins_with_the_default_errors_and_the_size_that_reached_them(
     assert text.splitlines()[:5:2] == [
         "## Default parameters",
         "| problem | alpha | beta | dense | shaky |",
-        "| disc (grid) | 1.56e-04 (6400) | 2.00e-02 (400) ↑ "
+        "| disc (grid) | 1.56e-04 (6400) | 8.00e-02 (6400) ↑‡ "
         "| **1.00e-06 (400)** | 1.00e-02 (400) † |",
     ]
     assert text.index("## Tuned on the reference") < text.index("1.00e-08")

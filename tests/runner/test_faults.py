@@ -54,7 +54,7 @@ def test_the_run_goes_on_and_exits_with_1(run):
     assert "Traceback" not in run.result.stderr
     for cell in ("none", "child", "warning", "odd-chosen"):
         assert run.cells[cell]["error_l2"] == pytest.approx(1)
-    assert run.result.stdout.count(f"{len(run.cells)} cells") == 1
+    assert run.result.stdout.count(f"\n{len(run.cells)} cells") == 1
     assert "SIGSEGV" in (run.folder / "out" / "report.html").read_text()
 
 

@@ -8,7 +8,7 @@ import sympy
 
 import pdebench
 from numerics_helpers import found, method, sample_of, sphere_points
-from pdebench import InputError, LevelSet, Method, Parametric, Problem, Sphere, Unsupported
+from pdebench import InputError, LevelSet, Method, Parametric, Problem, Sphere
 from pdebench.geometry import clouds
 from pdebench.geometry.meshes import boundary_facets, edges_of, lumped_volumes
 from pdebench.runner.scoring import score
@@ -117,10 +117,19 @@ def test_a_method_gets_only_what_it_asks_for():
     assert sample_of("noisy-sphere", 400).offer(method("kansa")).given == ["points"]
 
 
-def test_a_surface_that_is_not_star_shaped_has_no_mesh():
-    tube = LevelSet("(sqrt(x^2 + y^2) - 2)^2 + z^2 - 1", [(-3.1, 3.1)] * 3)
-    with pytest.raises(Unsupported, match="star-shaped"):
-        Problem("tube", tube, rhs="x").case(200, "random", method=method("fem"))
+@pytest.mark.parametrize("name", ["noisy-sphere", "noisy-peanut"])
+def test_noise_is_along_the_normals_so_a_perfect_solver_scores_zero(name):
+    """Each point's nearest on the surface is where its reference was taken."""
+    sample = sample_of(name, 1000)
+    shift = sample.whole.points - sample.nodes.points
+    tangents = sample.problem.manifold.jet(sample.nodes).jacobian
+    assert np.abs(np.einsum("na,nad->nd", shift, tangents)).max() < 1e-14
+    assert np.sqrt((shift**2).sum(axis=1).mean()) == pytest.approx(sample.problem.noise, rel=0.1)
+
+
+def test_nodes_can_be_uniform_in_the_chart():
+    outer = np.hypot(*sample_of("jiang-torus", 20_000).nodes.points[:, :2].T) > 2
+    assert outer.mean() == pytest.approx(0.5, abs=0.01)
 
 
 def test_only_a_free_constant_is_removed_from_the_error():

@@ -1,0 +1,141 @@
+"""One piece of a piecewise surface: a polygon or the unit disc in a plane, and its embedding."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdebench.manifolds.base import rejection_sample
+from pdebench.method.case import Jet
+
+#: Nodes of a grid keep this many spacings away from the edges, which have their own.
+_MARGIN = 0.55
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """`corners` (K, 2) run anticlockwise; None is the unit disc. Positions are in that plane."""
+
+    corners: np.ndarray | None
+    embed: Callable[[np.ndarray], np.ndarray]
+    jet: Callable[[np.ndarray], Jet]
+    stretch: np.ndarray  # (2,): the mean length in space of a unit step along each axis
+
+    @property
+    def edges(self) -> range:
+        return range(1 if self.corners is None else len(self.corners))
+
+    def _ends(self, edge: int) -> np.ndarray:
+        assert self.corners is not None
+        return self.corners[[edge, (edge + 1) % len(self.corners)]]
+
+    def along(self, edge: int, shares: np.ndarray) -> np.ndarray:
+        """The positions at these shares of an edge's length in space."""
+
+        def at(steps: np.ndarray) -> np.ndarray:
+            if self.corners is None:
+                return np.column_stack([np.cos(2 * np.pi * steps), np.sin(2 * np.pi * steps)])
+            return np.column_stack([1 - steps, steps]) @ self._ends(edge)
+
+        steps = np.linspace(0, 1, 2001)
+        lengths = np.cumsum(np.linalg.norm(np.diff(self.embed(at(steps)), axis=0), axis=1))
+        return at(np.interp(shares, np.r_[0, lengths / lengths[-1]], steps))
+
+    def length(self, edge: int) -> float:
+        points = self.embed(self.along(edge, np.linspace(0, 1, 201)))
+        return float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum())
+
+    def distance(self, edge: int, positions: np.ndarray) -> np.ndarray:
+        """From an edge, about as in space."""
+        if self.corners is None:
+            return np.abs(np.linalg.norm(positions, axis=1) - 1) * self.stretch.mean()
+        start, end = self._ends(edge) * self.stretch
+        offsets, side = positions * self.stretch - start, end - start
+        share = np.clip(offsets @ side / (side @ side), 0, 1)
+        return np.linalg.norm(offsets - share[:, None] * side, axis=1)
+
+    def conormals(self, edge: int, positions: np.ndarray) -> np.ndarray:
+        across = positions
+        if self.corners is not None:
+            across = np.tile(
+                np.diff(self._ends(edge), axis=0)[0, ::-1] * [1, -1], (len(positions), 1)
+            )
+        outward = np.einsum("nda,nd->na", self.jet(positions).inverse, across)
+        return outward / np.linalg.norm(outward, axis=1, keepdims=True)
+
+    def contains(self, positions: np.ndarray) -> np.ndarray:
+        if self.corners is None:
+            return np.linalg.norm(positions, axis=1) < 1
+        inside, (x, y) = np.zeros(len(positions), dtype=bool), positions.T
+        for (a, b), (c, d) in map(self._ends, self.edges):
+            if b != d:
+                inside ^= ((b > y) != (d > y)) & (x < a + (y - b) * (c - a) / (d - b))
+        return inside
+
+    @property
+    def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        corners = np.array([[-1.0, -1], [1, 1]]) if self.corners is None else self.corners
+        return corners.min(axis=0), corners.max(axis=0)
+
+    def _density(self, positions: np.ndarray) -> np.ndarray:
+        jacobian = self.jet(positions).jacobian
+        return np.sqrt(np.linalg.det(jacobian.swapaxes(1, 2) @ jacobian)) * self.contains(positions)
+
+    def area(self) -> float:
+        lower, upper = self._bounds
+        cells = (np.indices((200, 200)).reshape(2, -1).T + 0.5) / 200
+        return float(self._density(lower + cells * (upper - lower)).mean() * np.prod(upper - lower))
+
+    def _divisions(self, axis: int, wanted: float) -> int:
+        """A near count that puts every corner on a grid line, so that each size is alike there."""
+        counts = sorted(
+            range(max(round(wanted) - 1, 1), round(wanted) + 2), key=lambda c: abs(c - wanted)
+        )
+        along = np.zeros(1) if self.corners is None else self.corners[:, axis]
+        shares = (along - along.min()) / (np.ptp(along) or 1)
+        return next((c for c in counts if np.allclose(c * shares, np.rint(c * shares))), counts[0])
+
+    def grid(self, spacing: float) -> np.ndarray:
+        lower, upper = self._bounds
+        wanted = (upper - lower) * self.stretch / spacing
+        counts = np.array([self._divisions(axis, wanted[axis]) for axis in range(2)])
+        steps = np.indices(counts + 1).reshape(2, -1).T.astype(float)
+        if self.corners is None:
+            steps += [0.21, 0.37]  # neither a node nor an edge's midpoint on a polar axis
+        positions = lower + steps / counts * (upper - lower)
+        gaps = np.min([self.distance(edge, positions) for edge in self.edges], axis=0)
+        return positions[self.contains(positions) & (gaps > _MARGIN * spacing)]
+
+    def scattered(self, count: int, outline: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Uniform by area, but never where a node would keep a step of the `outline` from the mesh.
+
+        That is between a disc's arcs and their chords, and close to the steps of a polygon's edges
+        that do not lie on its convex hull.
+        """
+        from scipy.spatial import ConvexHull, cKDTree
+
+        middles = (outline + np.roll(outline, -1, axis=0)) / 2
+        radii = np.linalg.norm((outline - middles) * self.stretch, axis=1)
+        hull = ConvexHull(outline).equations
+        inner = (middles @ hull[:, :2].T + hull[:, 2]).max(axis=1) < -1e-9 * np.ptp(outline)
+
+        def propose(size: int) -> tuple[np.ndarray, np.ndarray]:
+            positions = rng.uniform(*self._bounds, (size, 2))
+            density = self._density(positions)
+            if self.corners is None:
+                density[np.linalg.norm(positions, axis=1) >= np.linalg.norm(middles[0])] = 0
+            tree = cKDTree(positions * self.stretch)
+            for near in tree.query_ball_point(middles[inner] * self.stretch, radii[inner]):
+                density[near] = 0
+            return positions, density
+
+        return rejection_sample(count, propose, rng) if count else outline[:0]
+
+    def triangles(self, positions: np.ndarray) -> np.ndarray:
+        from scipy.spatial import Delaunay
+
+        scaled = positions * self.stretch
+        triangles = Delaunay(scaled).simplices
+        areas = np.abs(np.linalg.det(scaled[triangles[:, 1:]] - scaled[triangles[:, :1]]))
+        inside = self.contains(positions[triangles].mean(axis=1))
+        return triangles[inside & (areas > 1e-10 * areas.mean())].astype(int)

@@ -1,0 +1,114 @@
+"""Steady problems from the literature, in pdebench's signs: -Lap u + u = f is a = -1."""
+
+from dataclasses import replace
+
+from pdebench import LevelSet, Parametric, Problem, Robin
+from pdebench_gallery.shapes import DZIUK, TURN, torus
+
+GRBF, GRBF_BVP = (f"the code at github.com/rongjili-SHT/gRBF-FD{end}" for end in ("", "-for-BVPs"))
+_STANDARD = "a standard test surface, with a solution of ours"
+_ON_TORUS = replace(torus(2, 1), uniform="chart")
+#: The blood cell's thickness, as a polynomial in q, the squared share of its radius.
+_Q = "((x^2 + y^2)*(3.39/3.91)^2)"
+_THICKNESS = f"((0.81 + 7.83*{_Q} - 4.39*{_Q}^2)/3.39)"
+
+LITERATURE = [
+    Problem(
+        "dziuk",
+        DZIUK,
+        exact="x*y",
+        origin="adapted",
+        source="Dziuk's surface of 1988, as ngsxfem gives it",
+        description="Poisson's equation on a bent sphere",
+    ),
+    Problem(
+        "dziuk-elliott",
+        LevelSet("x^2/4 + y^2 + 4*z^2/(1 + sin(pi*x)/2)^2 = 1", [(-2, 2), (-1, 1), (-0.75, 0.75)]),
+        exact="x*y",
+        a=-1,
+        origin="published",
+        source="Dziuk and Elliott, Acta Numerica 2013, as in deal.II's step-90",
+        tags=["curvature"],
+        description="a wavy pod with sharp rims",
+    ),
+    Problem(
+        "olshanskii-torus",
+        torus(1, 0.6),
+        exact="sin(3*phi)*cos(3*theta + phi)",
+        sizes=(529, 1225, 3025),
+        origin="published",
+        source="Olshanskii and Reusken 2009, as in CDMATH's examples",
+        description="Poisson's equation on a fat torus",
+    ),
+    Problem(
+        "jiang-torus",
+        _ON_TORUS,
+        exact="sin(2*phi)*cos(theta)",
+        a=-1,
+        sampling="random",
+        origin="published",
+        source=GRBF,
+        tags=["uneven"],
+        description="a torus with nodes that are independent and uniform in its angles",
+    ),
+    Problem(
+        "semi-torus-robin",
+        replace(_ON_TORUS, ranges={"theta": TURN, "phi": (0, "pi")}, periodic=["theta"]),
+        exact="sin(theta)*cos(phi + pi/4)",
+        boundary=Robin(1),
+        sampling="random",
+        origin="published",
+        source=GRBF_BVP,
+        tags=["boundary", "uneven"],
+        description="half of that torus, with u + du/dnu given",
+    ),
+    Problem(
+        "flat-three-torus",
+        Parametric(
+            [f"{wave}({k}*t{i})/sqrt(5)" for i in "123" for k in "12" for wave in ("cos", "sin")],
+            dict.fromkeys(["t1", "t2", "t3"], TURN),
+            periodic=["t1", "t2", "t3"],
+        ),
+        exact="sin(t1)*sin(t2)*sin(t3)",
+        sizes=(3000, 8000, 20_000),
+        a=-1,
+        sampling="random",
+        origin="published",
+        source=GRBF,
+        tags=["high-dimension"],
+        description="a flat three-dimensional torus in R^12",
+    ),
+    Problem(
+        "tooth",
+        LevelSet("x^8 + y^8 + z^8 = x^2 + y^2 + z^2", [(-1.17, 1.17)] * 3),
+        exact="sin(2*x + y)*cos(z)",
+        a=-1,
+        origin="adapted",
+        source=_STANDARD,
+        tags=["curvature"],
+        description="a rounded cube with hollow faces",
+    ),
+    Problem(
+        "bretzel",
+        LevelSet(
+            "(x^2*(1 - x^2) - y^2)^2 + z^2/2 = (1 + x^2 + y^2 + z^2)/40",
+            [(-1.1, 1.1), (-0.72, 0.72), (-0.35, 0.35)],
+        ),
+        exact="sin(2*x + y)*cos(3*z)",
+        a=-1,
+        origin="adapted",
+        source=_STANDARD,
+        tags=["curvature"],
+        description="a surface with two holes and sharp ridges",
+    ),
+    Problem(
+        "blood-cell",
+        LevelSet(f"4*z^2 = (1 - {_Q})*{_THICKNESS}^2", [(-1.16, 1.16)] * 2 + [(-0.39, 0.39)]),
+        exact="sin(2*x + y)*exp(z)",
+        a=-1,
+        origin="adapted",
+        source=_STANDARD,
+        tags=["close-sheets"],
+        description="a red blood cell, whose sides come close at the centre",
+    ),
+]

@@ -1,0 +1,94 @@
+"""Something independent agrees with each problem's reference, so none has a floor of its own."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from numerics_helpers import error, found, method, needs_data, order, sample_of, scores
+from pdebench.drivers.attempt import attempt
+
+STEADY = [name for name, problem in found().problems.items() if problem.kind == "steady"]
+#: Those that finite elements cannot take, or that have no exact reference.
+OTHERWISE = {"scan", "spot", "blob", "three-sphere", "flat-three-torus"}
+#: At 3000 nodes, the sharp ridges, the corner and the creases' jump in f leave this much.
+ROUGH = {"bretzel": 0.03, "dziuk-elliott": 0.02, "thin-sheets": 0.005}
+
+
+@pytest.mark.parametrize("name", [name for name in STEADY if name not in OTHERWISE])
+def test_curved_elements_converge_to_the_reference(name):
+    """They use the weak form, and none of the derivatives that f was derived with."""
+    problem = replace(found().problems[name], noise=0)
+    coarse, fine = (scores(method("fem", order=2), problem, n)["error_l2"] for n in (500, 3000))
+    assert fine < ROUGH.get(name, 1e-3) and fine < max(coarse / 2, 1e-7)
+
+
+def test_the_three_dimensional_problems_by_their_formulas():
+    sample = sample_of("flat-three-torus", 500)
+    np.testing.assert_allclose(sample.whole.rhs, -4 * sample.exact, atol=1e-13)
+    case = sample_of("three-sphere", 500).whole
+    product, w = case.points[:, :3].prod(axis=1), case.points[:, 3]
+    expected = -16 * product - (2 - w**2) * np.sin(w) - 3 * w * np.cos(w)
+    np.testing.assert_allclose(case.rhs, expected, atol=1e-13)
+
+
+def test_the_fat_toruss_published_right_hand_side():
+    sample = sample_of("olshanskii-torus", 400)
+    theta, phi = sample.nodes.coordinates.T
+    ring, along, across = 1 + 0.6 * np.cos(theta), np.cos(3 * theta + phi), np.sin(3 * theta + phi)
+    f = 9 * np.sin(3 * phi) * along / 0.36
+    f += (10 * np.sin(3 * phi) * along + 6 * np.cos(3 * phi) * across) / ring**2
+    f -= 3 * np.sin(theta) * np.sin(3 * phi) * across / (0.6 * ring)
+    np.testing.assert_allclose(sample.whole.rhs, -f, atol=1e-11)
+
+
+def test_the_stored_series_is_what_its_script_makes_and_what_collocation_finds():
+    from pdebench_gallery import make_wavy, wavy
+
+    points = sample_of("wavy", 300).nodes.points
+    remade = wavy.expansion(make_wavy.galerkin(60), points)
+    np.testing.assert_allclose(wavy.reference(points), remade, atol=1e-11, rtol=0)
+    assert error(method("kansa", shape=3.8), "wavy", 3000) < found().problems["wavy"].accuracy
+
+
+def test_the_corner_costs_orders():
+    assert order(method("fem"), "corner", [500, 2000, 8000]) == pytest.approx(2 / 3, abs=0.05)
+    first = [scores(method("fem", order=2), "l-shape-eigen", n) for n in (750, 3000)]
+    coarse, fine = (result["eigenvalue_errors"] for result in first)
+    assert np.log2(coarse[0] / fine[0]) == pytest.approx(4 / 3, abs=0.1)
+    assert max(fine) < 5e-4 and max(fine[i] for i in (1, 2, 3, 6, 7, 8)) < 1e-5
+
+
+def test_the_cubes_five_digits():
+    assert (
+        error(method("fem", order=2), "cube-eigen", 4000) < found().problems["cube-eigen"].accuracy
+    )
+
+
+@needs_data
+def test_the_scans_reference_against_a_finer_one_and_spots_own_mesh():
+    from pdebench_paper.scan import reference
+
+    problem, points = found().problems["scan"], sample_of("scan", 1000, seed=1).nodes.points
+    assert np.abs(reference(points) - reference(points, 9)).max() < problem.accuracy / 3
+    spot = replace(found().problems["spot"], a=problem.a, rhs=problem.rhs)
+    case = spot.case(method="fem")
+    coarse = attempt(method("fem"), case).values
+    np.testing.assert_allclose(reference(np.array(case.points)), coarse, atol=4e-3)
+
+
+@pytest.mark.parametrize("name", [n for n, p in found().problems.items() if p.kind == "evolution"])
+def test_the_error_in_time_is_within_the_stated_accuracy(name):
+    def final(problem):
+        offer = sample_of(problem, 400).offer(method("gmls"))
+        return attempt(method("gmls"), offer.case, offer.demand).values
+
+    problem = found().problems[name]
+    assert np.abs(final(problem) - final(replace(problem, tolerance=1e-8))).max() < problem.accuracy
+
+
+def test_every_problem_says_where_it_is_from(pytestconfig):
+    page = (pytestconfig.rootpath / "docs" / "problems.md").read_text()
+    for name, problem in found().problems.items():
+        assert bool(problem.source) == (problem.origin != "ours"), name
+        assert f"| `{name}` |" in page
