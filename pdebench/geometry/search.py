@@ -1,14 +1,47 @@
 """Nearest neighbours, spatial order and connected components of a cloud."""
 
+from typing import Any
+
 import numpy as np
 from pykdtree.kdtree import KDTree
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
+from pdebench.support.threads import thread_count
+
 _ENTRIES_PER_QUERY = 2_000_000
 #: pykdtree takes no more coordinates, and its time grows as the square of the neighbour count.
 _PYKDTREE_MAX_DIM, _PYKDTREE_MAX_K = 127, 320
+
+
+class Search:
+    """Nearest neighbours in one cloud of distinct points, whose trees are built only once."""
+
+    def __init__(self, points: np.ndarray) -> None:
+        self.points = np.require(points, float, ["C", "W"])
+        self._trees: dict[bool, Any] = {}
+        if self.points.ndim != 2:
+            raise ValueError(f"expected (N, n) points, not {self.points.shape}")
+
+    def nearest(self, k: int, rows: np.ndarray | None = None) -> np.ndarray:
+        """As `neighbors`."""
+        if k < 1:
+            raise ValueError(f"expected k >= 1, not {k}")
+        points, k = self.points, min(k, len(self.points))
+        queries = points if rows is None else points[rows]
+        quick = points.shape[1] <= _PYKDTREE_MAX_DIM and k <= _PYKDTREE_MAX_K
+        if quick not in self._trees:
+            self._trees[quick] = KDTree(points, 24) if quick else cKDTree(points)
+        options = {} if quick else {"workers": thread_count()}
+        found = np.empty((len(queries), k), dtype=np.int32)
+        step = max(_ENTRIES_PER_QUERY // k, 1)
+        for start in range(0, len(queries), step):
+            block = slice(start, start + step)
+            found[block] = (
+                self._trees[quick].query(queries[block], k=k, **options)[1].reshape(-1, k)
+            )
+        return found
 
 
 def neighbors(points: np.ndarray, k: int, rows: np.ndarray | None = None) -> np.ndarray:
@@ -16,19 +49,7 @@ def neighbors(points: np.ndarray, k: int, rows: np.ndarray | None = None) -> np.
 
     The points must be distinct; column 0 is then the point itself.
     """
-    points = np.require(points, float, ["C", "W"])
-    if points.ndim != 2 or k < 1:
-        raise ValueError(f"expected (N, n) points and k >= 1, not {points.shape} and {k}")
-    k = min(k, len(points))
-    queries = points if rows is None else points[rows]
-    quick = points.shape[1] <= _PYKDTREE_MAX_DIM and k <= _PYKDTREE_MAX_K
-    tree = KDTree(points, 24) if quick else cKDTree(points)
-    found = np.empty((len(queries), k), dtype=np.int32)
-    step = max(_ENTRIES_PER_QUERY // k, 1)
-    for start in range(0, len(queries), step):
-        block = slice(start, start + step)
-        found[block] = tree.query(queries[block], k=k)[1].reshape(-1, k)
-    return found
+    return Search(points).nearest(k, rows)
 
 
 def spatial_order(points: np.ndarray) -> np.ndarray:

@@ -56,7 +56,9 @@ class Discrete:
 
         pinned = np.zeros(size, dtype=bool)
         empty = np.bincount(boundary.indices, minlength=len(deaf))[: len(case.boundary)] == 0
-        if len(entries := np.flatnonzero(case.boundary.dirichlet & empty)):
+        entries = np.flatnonzero(case.boundary.dirichlet & empty)
+        # A method with unknowns of its own need not draw on every boundary point.
+        if len(entries) and (nodal or len(entries) == case.boundary.dirichlet.sum()):
             if not nodal or not len(case.boundary.nodes):
                 raise Unsupported(
                     'Dirichlet data need a row for each boundary node (needs = ("boundary-nodes",))'

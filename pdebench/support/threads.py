@@ -34,6 +34,8 @@ def _pool(pid: int, threads: int) -> ThreadPoolExecutor:
 
 def _as_input(value: Any) -> Any:
     """Arrays as read-only and contiguous, so that Numba compiles one variant of a kernel."""
+    if isinstance(value, tuple) and hasattr(value, "_fields"):
+        return type(value)(*map(_as_input, value))
     if not isinstance(value, np.ndarray):
         return value
     constant = len(value) > 1 and value.strides[0] == 0
@@ -46,14 +48,14 @@ def for_rows(
     kernel: Callable[..., None],
     count: int,
     inputs: Sequence[Any],
-    outputs: Sequence[np.ndarray],
+    outputs: Sequence[Any],
     grain: int = 1024,
 ) -> None:
     """Call `kernel(start, stop, *inputs, *outputs)` on slices of `range(count)`, in threads.
 
     The kernel must release the GIL (as under `pdebench.jit()`) and write only its own rows. An
     input that is a broadcast constant arrives with one row: index it by `i % len(array)`.
-    No slice is shorter than `grain`.
+    Arrays may be grouped in named tuples. No slice is shorter than `grain`.
     """
     arguments = (*map(_as_input, inputs), *outputs)
     threads = thread_count() if count >= 2 * grain else 1

@@ -17,10 +17,17 @@ class FiniteElements(Method):
     spatial_order = True
 
     order: int = 1
+    mass: str = "consistent"
 
     def __post_init__(self) -> None:
         if self.order not in (1, 2):
             raise ValueError(f"order must be 1 or 2, not {self.order}")
+        if self.mass not in ("consistent", "lumped", "voronoi"):
+            raise ValueError(f"mass must be consistent, lumped or voronoi, not {self.mass!r}")
+        if self.order == 2 and self.mass != "consistent":
+            raise ValueError(
+                "order 2 needs the consistent mass: lumped, its corners would have none"
+            )
 
     @property
     def needs(self) -> tuple[str, ...]:
@@ -32,7 +39,7 @@ class FiniteElements(Method):
     def discretize(self, case: Case) -> Operator:
         from pdebench_fem.weak_form import assemble
 
-        return assemble(case, self.order)
+        return assemble(case, self.order, self.mass)
 
     def solve(self, case: Case) -> Solution:
         return self.discretize(case).solve(case, tolerance=1e-8 if self.order == 1 else 1e-10)

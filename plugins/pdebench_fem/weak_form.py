@@ -42,13 +42,17 @@ def _transport(u: Any, v: Any, w: Any) -> Any:
     return dot(w.velocity, grad(u)) * v
 
 
-def assemble(case: Case, order: int) -> Operator:
+def assemble(case: Case, order: int, lumping: str) -> Operator:
     """The rows of Dirichlet nodes are left to the driver."""
     mesh = case.mesh
     assert mesh is not None
     basis = embedded_basis(case.points, mesh.cells, case.dim, order)
     matrix, mass = _interior(case, mesh, basis), _plain_mass.assemble(basis)
-    if np.ptp(case.a):
+    if lumping != "consistent":
+        voronoi = lumping == "voronoi" and case.dim == 2
+        mass = _voronoi(case.points, mesh.cells) if voronoi else mass @ np.ones(len(case))
+        matrix = matrix + sparse.diags_array(case.a * mass)
+    elif np.ptp(case.a):
         matrix = matrix + _mass.assemble(basis, weight=at_quadrature(basis, case.a[mesh.cells]))
     elif case.a[0]:
         matrix = matrix + case.a[0] * mass
@@ -57,6 +61,17 @@ def assemble(case: Case, order: int) -> Operator:
     flux, known = _boundary(case, mesh, order)
     at_nodes = sparse.csr_array((len(case), len(case.boundary)))
     return Operator(matrix + flux, mass, boundary=sparse.hstack([at_nodes, known]))
+
+
+def _voronoi(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """Meyer et al.'s mixed areas: Voronoi cells, but halves and quarters of an obtuse triangle."""
+    squares = ((points[cells[:, [1, 2, 0]]] - points[cells[:, [2, 0, 1]]]) ** 2).sum(axis=2)
+    dots = squares.sum(axis=1, keepdims=True) / 2 - squares  # of the two edges at each corner
+    areas = np.sqrt((dots * np.roll(dots, 1, axis=1)).sum(axis=1, keepdims=True)) / 2
+    by_edge = squares * dots / (16 * areas)
+    shares = by_edge.sum(axis=1, keepdims=True) - by_edge
+    shares = np.where((dots < 0).any(axis=1, keepdims=True), areas * (1 + (dots < 0)) / 4, shares)
+    return np.bincount(cells.ravel(), shares.ravel(), len(points))
 
 
 def _interior(case: Case, mesh: Mesh, basis: skfem.CellBasis) -> Any:

@@ -3,17 +3,22 @@
 import warnings
 
 import numpy as np
-from scipy.linalg import LinAlgWarning, lapack, lu_factor, lu_solve, solve_triangular
+from scipy.linalg import LinAlgWarning, blas, lapack, lu_factor, lu_solve, solve_triangular
 
 #: LU is trusted up to this relative residual.
 _CLEAN = 1e-7
+
+
+def product(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """By SciPy's BLAS: NumPy's threads would have to wait for those that the LU left spinning."""
+    return blas.dgemv(1.0, matrix.T, vector, trans=1)
 
 
 def solve_dense(matrix: np.ndarray, rhs: np.ndarray) -> tuple[np.ndarray, float]:
     """A solution and its relative residual: by LU, or where that is lost in round-off, damped."""
 
     def rated(solution: np.ndarray) -> tuple[np.ndarray, float]:
-        residual = np.linalg.norm(matrix @ solution - rhs) / (np.linalg.norm(rhs) or 1.0)
+        residual = np.linalg.norm(product(matrix, solution) - rhs) / (np.linalg.norm(rhs) or 1.0)
         return solution, float(np.nan_to_num(residual, nan=np.inf))
 
     with warnings.catch_warnings(), np.errstate(all="ignore"):

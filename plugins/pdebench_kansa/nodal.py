@@ -8,7 +8,6 @@ that round-off and one spacing wide. Those vectors then decay like a finite diff
 import numpy as np
 from scipy import linalg, sparse
 
-import pdebench
 from pdebench import Case, Operator
 from pdebench_kansa.collocation import Collocation
 
@@ -17,9 +16,8 @@ def nodal_operator(
     system: Collocation, basis: np.ndarray, applied: np.ndarray, case: Case
 ) -> Operator:
     """`applied` is A. Both matrices are overwritten."""
-    edge, count, sites = case.boundary, len(case), system.embedded
+    edge, count, gaps = case.boundary, len(case), system.spacing(case.dim)
     spike = np.finfo(float).eps * basis.sum(axis=1).max()
-    gaps = np.linalg.norm(sites[pdebench.neighbors(sites, 2 * case.dim + 1)[:, -1]] - sites, axis=1)
     bend = -2 * np.einsum("nii->n", system.second) / gaps**2
     slope = (1 - system.interior) * np.linalg.norm(system.first, axis=1) / gaps
     diagonal = np.diag_indices(count)

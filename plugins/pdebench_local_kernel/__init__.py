@@ -1,11 +1,12 @@
-"""The local kernel method of Gilani and Harlim (arXiv 1809.05894)."""
+"""Gilani and Harlim's local kernel (arXiv 1809.05894), and Berry and Harlim's (1406.5064)."""
 
 from pdebench import Method, hookimpl
 from pdebench_local_kernel.method import LocalKernel
+from pdebench_local_kernel.variable import VariableBandwidth
 
-__all__ = ["LocalKernel"]
+__all__ = ["LocalKernel", "VariableBandwidth"]
 
 
 @hookimpl
 def pdebench_methods() -> list[type[Method]]:
-    return [LocalKernel]
+    return [LocalKernel, VariableBandwidth]

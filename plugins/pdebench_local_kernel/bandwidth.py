@@ -33,3 +33,8 @@ def tune(
         level = bandwidths[np.argmax(slopes >= PLATEAU * min(dim / 2, slopes.max()))]
         chosen = min(margin * level, np.median(kernel.distances(probe).max(axis=1)) / 6)
     return float(chosen), float(2 * slopes.max())
+
+
+def check_rule(rule: str) -> None:
+    if rule not in ("plateau", "max-slope"):
+        raise ValueError(f"rule must be plateau or max-slope, not {rule!r}")

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 import pdebench
-from pdebench import Case, Method, Operator, Solution, Unsupported
+from pdebench import Case, Method, Operator, Solution
 from pdebench_local_kernel.bandwidth import (
     DENSITY_MARGIN,
     MARGIN,
     PROBE_NEIGHBORS,
     PROBE_ROWS,
+    check_rule,
     tune,
 )
 
@@ -36,19 +37,27 @@ class LocalKernel(Method):
         self.require_positive("epsilon", "density_epsilon")
         if self.neighbors is not None and self.neighbors < 2:
             raise ValueError(f"neighbors must be at least 2, not {self.neighbors}")
-        if self.rule not in ("plateau", "max-slope"):
-            raise ValueError(f"rule must be plateau or max-slope, not {self.rule!r}")
+        check_rule(self.rule)
 
     def discretize(self, case: Case) -> Operator:
+        """The plain kernel reflects, which is du/dnu = 0. Other conditions need ghost points."""
+        chosen, ghosts = self._choose(case), None
         if not case.boundary.reflecting:
-            raise Unsupported("a reflecting kernel can impose only du/dnu = 0 on the boundary")
-        near, weights, _, chosen = self._generator(case)
+            from pdebench_local_kernel.ghosts import Ghosts
+
+            ghosts = Ghosts(case, self.neighbors or chosen["neighbors"])
+        points = np.vstack([case.points, ghosts.points]) if ghosts else case.points
+        near, weights, _ = self._generator(case, points, chosen)
         weights[:, 0] += case.a
+        if ghosts:
+            return ghosts.operator(near, weights, chosen | {"ghosts": len(ghosts.points)})
         return Operator(pdebench.stencil_matrix(near, weights), chosen=chosen)
 
     def solve(self, case: Case) -> Solution:
-        """The minimum-norm solution of (a + L) u = f."""
+        """Without boundary data, the minimum-norm solution of (a + L) u = f."""
         operator = self.discretize(case)
+        if not case.boundary.reflecting:
+            return operator.solve(case, tolerance=1e-8)
         solution = operator.solve(case, least_squares=True, tolerance=1e-8)
         return replace(solution, operator=operator.matrix)
 
@@ -57,30 +66,33 @@ class LocalKernel(Method):
 
         It is V^-1 L^T V with V = 1 / q the nodes' volumes: the kernel with its arguments swapped.
         """
-        near, weights, density, _ = self._generator(case)
+        near, weights, density = self._generator(case, case.points, self._choose(case))
         return pdebench.stencil_matrix(near, weights * density[near] / density[:, None]).T.tocsr()
 
-    def _generator(self, case: Case) -> tuple[np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        """The stencils of L = (D^-1 K q^-1 - I) / eps, the density q, and the settings used."""
+    def _generator(
+        self, case: Case, points: np.ndarray, chosen: dict[str, Any]
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The nodes' stencils of L = (D^-1 K q^-1 - I) / eps among `points`, and the density q."""
+        from pdebench_local_kernel.markov import to_generator
+
+        settings = vars(self) | chosen
+        near, density = pdebench.neighbors(points, settings["neighbors"]), np.ones(len(points))
+        if self.debias:
+            plain = pdebench.GaussianKernel(points)
+            density = plain.weights(near, settings["density_epsilon"]).sum(axis=1)
+        near = near[: len(case)]
+        kernel = pdebench.GaussianKernel(points, case.diffusion, case.drift, self.normal_decay)
+        weights = kernel.weights(near, settings["epsilon"])
+        return (
+            near,
+            to_generator(weights, near, 1 / density, np.full(len(case), settings["epsilon"])),
+            density,
+        )
+
+    def _choose(self, case: Case) -> dict[str, Any]:
+        """The parameters that were left automatic, and the dimension estimate."""
         kernel = pdebench.GaussianKernel(case.points, case.diffusion, case.drift, self.normal_decay)
         plain = pdebench.GaussianKernel(case.points)
-        chosen = self._choose(case, kernel, plain)
-        settings = vars(self) | chosen
-        near = pdebench.neighbors(case.points, settings["neighbors"])
-
-        density = np.ones(len(case))
-        if self.debias:
-            density = plain.weights(near, settings["density_epsilon"]).sum(axis=1)
-        weights = kernel.weights(near, settings["epsilon"])
-        weights /= density[near]
-        weights /= settings["epsilon"] * weights.sum(axis=1, keepdims=True)
-        weights[:, 0] = -weights[:, 1:].sum(axis=1)
-        return near, weights, density, chosen
-
-    def _choose(
-        self, case: Case, kernel: pdebench.GaussianKernel, plain: pdebench.GaussianKernel
-    ) -> dict[str, Any]:
-        """The parameters that were left automatic, and the dimension estimate."""
         rows = pdebench.probe_rows(case.points, PROBE_ROWS)
         probe = pdebench.neighbors(case.points, self.neighbors or PROBE_NEIGHBORS, rows)
         density_epsilon, dimension = tune(plain, probe, case.dim, self.rule, DENSITY_MARGIN)

@@ -44,11 +44,18 @@ class MatrixPeer(Peer):
     `solver="shared"` is pdebench's own, which shows how much of a difference is the solver's.
     """
 
+    spatial_order = True
+
     solver: str = "superlu"
 
     def __post_init__(self) -> None:
         if self.solver not in ("superlu", "shared"):
             raise ValueError(f"solver must be superlu or shared, not {self.solver!r}")
+
+    @property
+    def tolerance(self) -> float:
+        """That of the built-in methods of the same order."""
+        return 1e-8
 
     def operator(
         self, laplacian: Any, mass: np.ndarray | None, case: Case, **chosen: Any
@@ -65,7 +72,7 @@ class MatrixPeer(Peer):
 
         operator = self.discretize(case)
         if self.solver == "shared" or not case.a.all():
-            return operator.solve(case)
+            return operator.solve(case, tolerance=self.tolerance)
         matrix = operator.matrix
         rhs = case.rhs if operator.mass is None else operator.mass * case.rhs
         symmetric = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}

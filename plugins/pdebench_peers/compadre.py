@@ -37,6 +37,10 @@ class Compadre(MatrixPeer):
         if self.degree < 2:
             raise ValueError(f"degree must be at least 2, not {self.degree}")
 
+    @property
+    def tolerance(self) -> float:
+        return 10.0 ** -(8 + self.degree // 2)
+
     def discretize(self, case: Case) -> Operator:
         import pycompadre
 

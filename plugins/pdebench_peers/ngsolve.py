@@ -14,7 +14,7 @@ from pdebench_peers.base import Peer
 
 @dataclass(frozen=True)
 class NGSolve(Peer):
-    """NGSolve's curved high-order elements on an exact sphere; meshing is counted."""
+    """NGSolve's curved high-order elements on a star-shaped level set; meshing is counted."""
 
     name = "peer-ngsolve"
     module = "ngsolve"
@@ -28,47 +28,42 @@ class NGSolve(Peer):
     def solve(self, case: Case) -> Solution:
         """The mesh is sized so that there are about as many unknowns as the case has nodes."""
         import ngsolve as ng
-        from netgen import occ
+
+        from pdebench_peers.star import Star
 
         self.require_laplacian(case, closed=True)
-        if np.ptp(case.a) or not case.a[0] < 0:
-            raise Unsupported("this plugin takes only a constant negative a")
+        if np.ptp(case.a) or case.a[0] > 0:
+            raise Unsupported("this plugin takes only a constant a that is not positive")
         with pdebench.untimed():
-            center, radius = _sphere(case)
+            star = Star(case)
         ng.SetNumThreads(pdebench.thread_count())
-        step = radius * self.order * np.sqrt(8 * np.pi / (np.sqrt(3) * len(case)))
         with ng.TaskManager():
-            shape = occ.Sphere(occ.Pnt(*center), radius).faces[0]
-            mesh = ng.Mesh(occ.OCCGeometry(shape).GenerateMesh(maxh=step, curvaturesafety=0.5))
-            mesh.Curve(self.order)
+            mesh = star.mesh(max(round(len(case) / self.order**2) + 2, 12), self.order)
             space = ng.H1(mesh, order=self.order)
             u, v = space.TnT()
             energy = ng.grad(u).Trace() * ng.grad(v).Trace() - float(case.a[0]) * u * v
-            form = ng.BilinearForm(energy * ng.ds(bonus_intorder=2), symmetric=True).Assemble()
+            form = ng.BilinearForm(energy * ng.ds(bonus_intorder=2), symmetric=True, condense=True)
+            form.Assemble()
             with pdebench.untimed():
                 f, measure = _source(case, mesh, self.order + 1)
-            load = ng.LinearForm(-f * v * measure).Assemble()
-            solution = ng.GridFunction(space)
-            solution.vec.data = form.mat.Inverse(inverse="sparsecholesky") * load.vec
+            load = ng.LinearForm(-f * v * measure).Assemble().vec
+            solution, free = ng.GridFunction(space), space.FreeDofs(True)
+            if not case.a[0]:  # take the mean out of f, and hold the first vertex at 0
+                ones, free[0] = ng.LinearForm(v * measure).Assemble().vec, False
+                shift = load.FV().NumPy()[: mesh.nv].sum() / ones.FV().NumPy()[: mesh.nv].sum()
+                load.data -= shift * ones
+            load.data += form.harmonic_extension_trans * load
+            inverse = form.mat.Inverse(free, inverse="sparsecholesky")
+            solution.vec.data = inverse * load
+            solution.vec.data += form.harmonic_extension * solution.vec
+            solution.vec.data += form.inner_solve * load
         with pdebench.untimed():
-            values = _at_nodes(solution, mesh, case.points, center)
-        return Solution(values, dofs=space.ndof, chosen={"maxh": step})
-
-
-def _sphere(case: Case) -> tuple[np.ndarray, float]:
-    """Netgen meshes CAD shapes, not equations; the sphere is the one that is recognised."""
-    import sympy
-
-    assert case.surface is not None
-    fit = np.linalg.lstsq(np.c_[2 * case.points, np.ones(len(case))], (case.points**2).sum(axis=1))[
-        0
-    ]
-    radius = float(np.sqrt(fit[3] + fit[:3] @ fit[:3]))
-    equation = case.surface.level_set
-    quadric = equation.is_polynomial() and sympy.total_degree(equation) == 2
-    if not quadric or np.ptp(np.linalg.norm(case.points - fit[:3], axis=1)) > 1e-10 * radius:
-        raise Unsupported("Netgen needs a CAD shape, and this plugin builds only spheres")
-    return fit[:3], radius
+            values = _at_nodes(solution, mesh, case.points, star.center)
+        return Solution(
+            values - values.mean() * (not case.a[0]),
+            dofs=space.ndof,
+            chosen={"cells": mesh.GetNE(ng.BND)},
+        )
 
 
 def _source(case: Case, mesh: Any, order: int) -> tuple[Any, Any]:
@@ -95,8 +90,10 @@ def _at_nodes(solution: Any, mesh: Any, points: np.ndarray, center: np.ndarray) 
     reference = ng.IntegrationRule([(0, 0), (1, 0), (0, 1)], [1, 1, 1])
     sites = mesh.MapToAllElements(reference, ng.BND)
     corners = position(sites).reshape(-1, 3, 3) - center
-    near = cKDTree(corners.mean(axis=1)).query(points - center, min(8, len(corners)))[1]
-    shares = np.einsum("nka,nkab->nkb", (points - center)[:, None], np.linalg.inv(corners)[near])
+    corners /= np.linalg.norm(corners, axis=2, keepdims=True)
+    rays = (points - center) / np.linalg.norm(points - center, axis=1, keepdims=True)
+    near = cKDTree(corners.mean(axis=1)).query(rays, min(8, len(corners)))[1]
+    shares = np.einsum("nka,nkab->nkb", rays[:, None], np.linalg.inv(corners)[near])
     shares /= np.abs(shares.sum(axis=2, keepdims=True))
     best = np.arange(len(points)), shares.min(axis=2).argmax(axis=1)
     sites = sites[3 * near[best]]

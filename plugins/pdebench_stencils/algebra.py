@@ -85,13 +85,19 @@ def forward(factor: np.ndarray, vector: np.ndarray) -> None:
 
 
 @compiled
-def cholesky_solve(factor: np.ndarray, vector: np.ndarray) -> None:
-    """vector <- (L L^T)^-1 vector."""
-    forward(factor, vector)
+def backward(factor: np.ndarray, vector: np.ndarray) -> None:
+    """vector <- L^-T vector."""
     for a in range(len(factor) - 1, -1, -1):
         value = vector[a] = vector[a] * factor[a, a]
         for j in range(a):
             vector[j] -= factor[a, j] * value
+
+
+@compiled
+def cholesky_solve(factor: np.ndarray, vector: np.ndarray) -> None:
+    """vector <- (L L^T)^-1 vector."""
+    forward(factor, vector)
+    backward(factor, vector)
 
 
 @compiled

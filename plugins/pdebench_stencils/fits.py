@@ -16,6 +16,7 @@ from pdebench_stencils.algebra import (
     kernel,
     rescale,
 )
+from pdebench_stencils.arrays import INNER, Patches, Terms, Weights
 from pdebench_stencils.graphs import (
     fit_graph,
     flux_sources,
@@ -30,8 +31,8 @@ from pdebench_stencils.splines import spline_weights
 #: A neighbour at the share rho of the stencil's radius counts (1 - TAPER rho^2)^4 / k; the
 #: centre counts 1.
 TAPER = 0.8
-#: The spline's smoothing, in units of about the spacing^5, over a neighbour's taper. Without
-#: it, two points that all but coincide get huge weights of opposite sign.
+#: The spline's smoothing, in units of about the spacing^power, over a neighbour's taper. Two points
+#: that all but coincide would otherwise get large weights of opposite sign, and then a repair.
 SMOOTHING = 10.0
 #: The diagonal is made at least this share of the other weights' magnitudes.
 DIAGONAL = 0.5
@@ -76,7 +77,7 @@ def _surrounds(local: np.ndarray) -> bool:
 
 
 @compiled
-def _soundness(
+def soundness(
     pivot: float, degree: int, near: np.ndarray, slots: np.ndarray, local: np.ndarray
 ) -> float:
     """Below 1 if the points barely determine a polynomial, or lie to one side for no reason.
@@ -87,35 +88,23 @@ def _soundness(
     """
     expected = 0.06 * 0.8 * 0.42 ** (degree - 2)
     for j in range(len(near)):
-        if slots[near[j]] != -1:
+        if slots[near[j]] != INNER:
             return min(pivot / (expected * 0.2**degree), 1.0)
     return min(pivot / expected, 1.0) * (1.0 if _surrounds(local) else 0.1)
 
 
 @kernel
 def fit(
-    start: int,
-    stop: int,
-    points: np.ndarray,
-    near: np.ndarray,
-    frames: np.ndarray,
-    drift: np.ndarray,
-    diffusion: np.ndarray,
-    slots: np.ndarray,
-    conormals: np.ndarray,
-    alpha: np.ndarray,
-    monomials: np.ndarray,
-    degree: int,
-    splines: bool,
-    weights: np.ndarray,
-    known: np.ndarray,
-    quality: np.ndarray,
+    start: int, stop: int, patches: Patches, terms: Terms, degree: int, power: int, found: Weights
 ) -> None:
-    """Each row's stencil of L, and how sound it is.
+    """Each row's stencil of L: by the spline r^power, or with a power of 0 by least squares.
 
     A weak diagonal is mended by adding a multiple of (the neighbours' fit at the centre) - u_i.
     That vanishes on polynomials, so the order stays.
     """
+    points, near, frames, monomials, _ = patches
+    drift, diffusion, slots, conormals, alpha = terms
+    weights, known, quality, misfit, mended = found
     k, n, d, m = near.shape[1], points.shape[1], frames.shape[2], len(monomials)
     offsets, local, emphasis = np.empty((n, k)), np.empty((d, k)), np.empty(k)
     basis, weighted, normal = np.empty((m, k)), np.empty((m, k)), np.zeros((m, m))
@@ -125,7 +114,7 @@ def fit(
     target, w, fill = np.empty(m), np.empty(k + CONDITIONS + m), np.empty(k + CONDITIONS)
     for row in range(start, stop):
         i = near[row, 0]
-        project(points, near[row], frames[row], offsets, local)
+        project(patches, row, offsets, local)
         gram(local, local, shape)
         if cholesky(shape) == 0:
             continue
@@ -137,7 +126,10 @@ def fit(
         emphasis[0] = 1.0
         normal_equations(monomials, local, emphasis, basis, weighted, normal)
         pivot = cholesky(normal)
-        if pivot == 0 or not fit_graph(normal, weighted, offsets, graph, c, dual):
+        if pivot == 0:
+            continue
+        misfit[row] = fit_graph(normal, weighted, offsets, graph, c, dual)
+        if misfit[row] == np.inf:
             continue
         operator(
             graph, dual, drift[i % len(drift)], diffusion[i % len(diffusion)], monomials, c, target
@@ -157,9 +149,10 @@ def fit(
                     normal[t, s] += trust[b] * fluxes[b, t] * fluxes[b, s]
         if used and cholesky(normal) == 0:
             continue
-        if splines:
-            smoothing = SMOOTHING * k ** (-5 / d - 1)
-            if not spline_weights(basis, fluxes[:used], sources, target, c, smoothing, emphasis, w):
+        if power:
+            for j in range(k):
+                fill[j] = SMOOTHING * k ** (-power / d - 1) / emphasis[j] * (j > 0)
+            if not spline_weights(basis, fluxes[:used], sources, target, c, power, fill, w):
                 continue
         else:
             _least_squares_weights(normal, weighted, fluxes[:used], trust, target, w)
@@ -168,6 +161,7 @@ def fit(
         for j in range(1, k):
             lack += DIAGONAL * abs(w[j]) - w[j]
         if lack > 0:
+            mended[row] = True
             target[:] = 0.0
             target[0] = 1.0
             _least_squares_weights(normal, weighted, fluxes[:used], trust, target, fill)
@@ -183,5 +177,5 @@ def fit(
             slot = slots[near[row, sources[b]]]
             weights[row, sources[b]] -= w[k + b] / lengths[b] * alpha[slot]
             known[row, sources[b]] = w[k + b] / lengths[b]
-        dominance = min(total / largest / (0.7 if splines else 1.0), 1.0)
-        quality[row] = _soundness(pivot, degree, near[row], slots, local) * dominance
+        dominance = min(total / largest / (0.7 if power else 1.0), 1.0)
+        quality[row] = soundness(pivot, degree, near[row], slots, local) * dominance

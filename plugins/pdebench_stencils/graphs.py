@@ -4,7 +4,8 @@ import itertools
 
 import numpy as np
 
-from pdebench_stencils.algebra import cholesky, cholesky_solve, compiled, gram
+from pdebench_stencils.algebra import backward, cholesky, cholesky_solve, compiled, forward, gram
+from pdebench_stencils.arrays import Patches
 
 
 def monomial_table(degree: int, dim: int) -> np.ndarray:
@@ -18,10 +19,9 @@ def monomial_table(degree: int, dim: int) -> np.ndarray:
 
 
 @compiled
-def project(
-    points: np.ndarray, near: np.ndarray, frame: np.ndarray, offsets: np.ndarray, local: np.ndarray
-) -> None:
+def project(patches: Patches, row: int, offsets: np.ndarray, local: np.ndarray) -> None:
     """The neighbours' offsets from the first (n, k), and their coordinates in the frame (d, k)."""
+    points, near, frame = patches.points, patches.near[row], patches.frames[row]
     local[:] = 0.0
     for a in range(points.shape[1]):
         for j in range(len(near)):
@@ -29,6 +29,17 @@ def project(
         for e in range(frame.shape[1]):
             for j in range(len(near)):
                 local[e, j] += frame[a, e] * offsets[a, j]
+    for j in range(1, len(near) if patches.unfolded else 0):
+        whole = flat = 0.0
+        for a in range(len(offsets)):
+            whole += offsets[a, j] ** 2
+            offsets[a, j] = 0.0
+        for e in range(len(local)):
+            flat += local[e, j] ** 2
+        for e in range(len(local)):
+            local[e, j] *= np.sqrt(whole / max(flat, 1e-12 * whole))
+            for a in range(len(offsets)):
+                offsets[a, j] += frame[a, e] * local[e, j]
 
 
 @compiled
@@ -83,16 +94,25 @@ def fit_graph(
     graph: np.ndarray,
     metric: np.ndarray,
     dual: np.ndarray,
-) -> bool:
-    """Each ambient coordinate's polynomial `graph` (n, m), and `dual` = J g^-1 (n, d)."""
+) -> float:
+    """Each ambient coordinate's polynomial `graph` (n, m), and `dual` = J g^-1 (n, d).
+
+    Returns the misfit: the weighted residual over the offsets' own size. Infinite on failure.
+    """
     n, d = dual.shape
+    whole = fitted = 0.0
     for a in range(n):
+        for j in range(offsets.shape[1]):
+            whole += weighted[0, j] * offsets[a, j] ** 2
         for t in range(len(factor)):
             total = 0.0
             for j in range(offsets.shape[1]):
                 total += weighted[t, j] * offsets[a, j]
             graph[a, t] = total
-        cholesky_solve(factor, graph[a])
+        forward(factor, graph[a])
+        for t in range(len(factor)):
+            fitted += graph[a, t] ** 2
+        backward(factor, graph[a])
     metric[:] = 0.0
     for a in range(n):
         for e in range(d):
@@ -100,10 +120,10 @@ def fit_graph(
             for f in range(d):
                 metric[e, f] += graph[a, 1 + e] * graph[a, 1 + f]
     if cholesky(metric) == 0:
-        return False
+        return np.inf
     for a in range(n):
         cholesky_solve(metric, dual[a])
-    return True
+    return np.sqrt(max(1 - fitted / whole, 0.0))
 
 
 @compiled

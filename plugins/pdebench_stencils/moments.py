@@ -13,6 +13,7 @@ from pdebench_stencils.algebra import (
     kernel,
     rescale,
 )
+from pdebench_stencils.arrays import Patches, Terms, Weights
 from pdebench_stencils.graphs import (
     fit_graph,
     flux_sources,
@@ -84,21 +85,12 @@ def _match(
 def calibrate(
     start: int,
     stop: int,
-    points: np.ndarray,
-    near: np.ndarray,
-    frames: np.ndarray,
-    drift: np.ndarray,
-    diffusion: np.ndarray,
-    slots: np.ndarray,
-    conormals: np.ndarray,
-    alpha: np.ndarray,
-    monomials: np.ndarray,
+    patches: Patches,
+    terms: Terms,
     width: float,
     penalty: float,
     conditions: int,
-    weights: np.ndarray,
-    known: np.ndarray,
-    quality: np.ndarray,
+    found: Weights,
 ) -> None:
     """Works in coordinates z = c^(-1/2) y / sigma, in which the starting Gaussian is standard.
 
@@ -109,6 +101,9 @@ def calibrate(
     b: alpha (u_b - u_i) + du/dnu(b) is known to be g - alpha u_i, and has moments like any
     difference. That frees the first moment along the conormal, and keeps the signs.
     """
+    points, near, frames, monomials, _ = patches
+    drift, diffusion, slots, conormals, alpha = terms
+    weights, known, quality, misfit, mended = found
     k, n, d, m = near.shape[1], points.shape[1], frames.shape[2], len(monomials)
     offsets, z, squares = np.empty((n, k)), np.empty((d, k)), np.empty(k)
     basis, weighted, factor = np.empty((m, k)), np.empty((m, k)), np.empty((m, m))
@@ -121,7 +116,7 @@ def calibrate(
     ball = np.pi ** (d / 2) / math.gamma(d / 2 + 1)
     for row in range(start, stop):
         i = near[row, 0]
-        project(points, near[row], frames[row], offsets, z)
+        project(patches, row, offsets, z)
         pull_back(frames[row], diffusion[i % len(diffusion)], c)
         if cholesky(c) == 0:
             continue
@@ -149,7 +144,10 @@ def calibrate(
             spread += w[j] * squares[j]
 
         normal_equations(monomials, z, emphasis, basis, weighted, factor)
-        if cholesky(factor) == 0 or not fit_graph(factor, weighted, offsets, graph, c, dual):
+        if cholesky(factor) == 0:
+            continue
+        misfit[row] = fit_graph(factor, weighted, offsets, graph, c, dual)
+        if misfit[row] == np.inf:
             continue
         operator(
             graph, dual, drift[i % len(drift)], diffusion[i % len(diffusion)], monomials, c, target
@@ -177,7 +175,7 @@ def calibrate(
         if spread < 0.1:  # the moments have given way so far that no diffusion is left
             continue
 
-        quality[row] = 1.0
+        quality[row], mended[row] = 1.0, penalty > 0
         for j in range(1, k):
             weights[row, j] = w[j] / sigma**2
             weights[row, 0] -= weights[row, j]

@@ -8,15 +8,15 @@ reproduce it: by least squares (GMLS), or by spline interpolation (RBF-FD).
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-import pdebench
-from pdebench import Case, Method, Operator, Solution, SolverError, Unsupported
-from pdebench_stencils.assembly import Rows, Stencils, compute
+from pdebench import Case, Operator, Solution, Unsupported
+from pdebench_stencils.assembly import Rows, Stencils
+from pdebench_stencils.base import StencilMethod
+from pdebench_stencils.calibrated import add_positive, default_neighbors
 
 #: Each round of repair: the factor on the neighbour count, how many times as many candidates a
 #: reshaped stencil is picked from, and the least quality of a row that takes part. A row that
@@ -32,17 +32,20 @@ REPAIRS = (
     (6, 1, -1),
 )
 
+#: Above the first misfit, the neighbourhood is no single sheet that the degree can follow. Above
+#: the second it is no graph at all, and only positive weights are safe.
+MISFIT, FOLDED = 0.003, 0.03
+
 
 @dataclass(frozen=True)
-class _Polynomial(Method):
-    needs = ("boundary-nodes",)
-    spatial_order = True
-    splines: ClassVar[bool]
+class _Polynomial(StencilMethod):
+    _power: ClassVar[int] = 0  # that of the spline, if there is one
 
     degree: int = 4
     neighbors: int | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self.require_positive("neighbors")
         if not 2 <= self.degree <= 6:
             raise ValueError(f"degree must be from 2 to 6, not {self.degree}")
@@ -58,30 +61,59 @@ class _Polynomial(Method):
         k = min(self.neighbors or self._default_neighbors(terms), len(case))
         if k <= terms:
             raise Unsupported(f"degree {self.degree} needs more than {terms} points a stencil")
-        from pdebench_stencils.fits import fit
-        from pdebench_stencils.reshaping import reshaped
+        from pdebench_stencils.denoising import denoised
 
-        rows, settings = Rows(case), (self.degree, self.degree, self.splines)
-        rows.add(_doubted(compute(fit, case, pdebench.neighbors(case.points, k), *settings)))
+        case, search, smoothed = denoised(case, self.denoise)
+        rows, lowered = Rows(case, search), np.zeros(len(case), dtype=bool)
+        self._fit(rows, None, self.degree, k)
+        for degree in range(2 * ((self.degree - 1) // 2), 1, -2):  # an odd one gains nothing
+            if len(poor := np.union1d(rows.misfitting, np.flatnonzero(rows.quality < 0.1))):
+                terms, lowered[poor] = math.comb(degree + case.dim, case.dim), True
+                few = round(1.5 * terms) if degree == 2 else self._default_neighbors(terms)
+                self._fit(rows, poor, degree, few)
+        weak = rows.quality < np.where(lowered, 1, 0.1)
+        if len(poor := np.flatnonzero(weak | (rows.misfit > FOLDED))):
+            add_positive(rows, poor, default_neighbors(case.dim))
+            rows.relax(rows.unsound, "determine no polynomial")
+            lowered[poor] = True
+        counts = {
+            "repaired_rows": rows.repaired,
+            "lowered_rows": int(lowered.sum()),
+            "weak_rows": int((rows.quality < 1).sum()),
+        }
+        return rows.operator({"neighbors": k, **counts, "denoise": smoothed})
+
+    def _fit(self, rows: Rows, which: np.ndarray | None, degree: int, k: int) -> None:
+        """The nearest points; those on the row's own sheet; and other shapes and more points."""
+        from pdebench_stencils.fits import fit
+        from pdebench_stencils.reshaping import in_steps, on_sheet
+
+        def stencils(near: np.ndarray) -> Stencils:
+            return rows.compute(fit, near, degree, degree, self._power)
+
+        search, dim = rows.search, rows.case.dim
+        rows.restart(which, MISFIT)
+        first = stencils(search.nearest(k, which))
+        rows.add(_doubted(first) if which is None else first)
+        for start in (k, 3 * dim + 1):
+            if len(poor := rows.misfitting):
+                rows.add(stencils(on_sheet(search, dim, poor, k, start)))
         for factor, choice, least in REPAIRS:
-            if len(unsound := rows.unsound[rows.quality[rows.unsound] >= least]):
-                near = reshaped(case, unsound, round(factor * k), choice)
-                rows.add(compute(fit, case, near, *settings))
-        if lost := int((rows.quality <= 0).sum()):
-            raise SolverError(f"{lost} neighbourhoods do not determine a polynomial of this degree")
-        if poor := int((rows.quality < 0.1).sum()):
-            warnings.warn(f"{poor} stencils are still degenerate after repair", stacklevel=1)
-        chosen = {"neighbors": k, "repaired_rows": rows.repaired, "weak_rows": len(rows.unsound)}
-        return rows.operator(chosen)
+            unsound = rows.unsound
+            if len(unsound := unsound[rows.quality[unsound] >= least]):
+                rows.add(stencils(in_steps(search, dim, unsound, round(factor * k), choice)))
 
 
 def _doubted(stencils: Stencils) -> Stencils:
     """A row among many degenerate ones lies on the same stretched grid, even if its own test,
     which is weak at a boundary, has passed by chance."""
-    degenerate = stencils.quality < 0.1
-    if degenerate.any():
-        suspect = degenerate[stencils.near].mean(axis=1) > 0.25
-        stencils.quality[suspect] = np.minimum(stencils.quality[suspect], 0.01)
+    quality = stencils.weights.quality
+    if (degenerate := quality < 0.1).any():
+        beside = np.flatnonzero(
+            np.bincount(stencils.near[degenerate].ravel(), minlength=len(quality))
+        )
+        suspect = beside[degenerate[stencils.near[beside]].mean(axis=1) > 0.25]
+        quality[suspect] = np.minimum(quality[suspect], 0.01)
     return stencils
 
 
@@ -90,7 +122,6 @@ class GMLS(_Polynomial):
     """Generalised moving least squares on a fitted surface, of degree 2 to 6."""
 
     name = "gmls"
-    splines = False
 
     def _default_neighbors(self, terms: int) -> int:
         """Enough to spare for a random cloud's fluctuations; more would only add to the error."""
@@ -102,4 +133,4 @@ class RBFFD(_Polynomial):
     """Finite differences from polyharmonic splines and polynomials of degree 2 to 6."""
 
     name = "rbf-fd"
-    splines = True
+    _power = 5

@@ -1,23 +1,48 @@
-"""Stencils for stretched grids, where the nearest neighbours lie on too few lines."""
+"""Neighbourhoods other than the nearest points: on stretched grids, and between close sheets."""
 
 import numpy as np
 
 import pdebench
-from pdebench import Case
+from pdebench import Neighborhoods
 from pdebench_stencils.algebra import kernel
 
+#: A step off the tangent plane counts this many times its length.
+_OFF_PLANE = 4.0
 
-def reshaped(case: Case, rows: np.ndarray, k: int, choice: int) -> np.ndarray:
+
+def _blocks(rows: np.ndarray, width: int) -> list[np.ndarray]:
+    return np.array_split(rows, len(rows) * width // 2_000_000 + 1)
+
+
+def _least(candidates: np.ndarray, lengths: np.ndarray, k: int) -> np.ndarray:
+    return np.take_along_axis(candidates, lengths.argsort(axis=1)[:, :k], axis=1)
+
+
+def in_steps(search: Neighborhoods, dim: int, rows: np.ndarray, k: int, choice: int) -> np.ndarray:
     """(R, k): of the `choice * k` nearest to each row, those nearest in grid steps."""
-    k = min(k, len(case))
-    if choice == 1 or case.dim == 1:
-        return pdebench.neighbors(case.points, k, rows)
+    if choice == 1 or dim == 1:
+        return search.nearest(k, rows)
     chosen = []
-    for block in np.array_split(rows, len(rows) * choice * k // 20_000_000 + 1):
-        candidates = pdebench.neighbors(case.points, choice * k, block)
+    for block in _blocks(rows, choice * k):
+        candidates = search.nearest(choice * k, block)
         lengths = np.empty(candidates.shape)
-        pdebench.for_rows(_in_steps, len(block), (case.points, candidates, case.dim), (lengths,))
-        chosen.append(np.take_along_axis(candidates, lengths.argsort(axis=1)[:, :k], axis=1))
+        pdebench.for_rows(_in_steps, len(block), (search.points, candidates, dim), (lengths,))
+        chosen.append(_least(candidates, lengths, k))
+    return np.concatenate(chosen)
+
+
+def on_sheet(search: Neighborhoods, dim: int, rows: np.ndarray, k: int, first: int) -> np.ndarray:
+    """(R, k): those nearest along each row's own sheet, whose plane starts as that of `first`."""
+    chosen = []
+    for block in _blocks(rows, 3 * k * search.points.shape[1]):
+        candidates = search.nearest(3 * k, block)
+        offsets = search.points[candidates] - search.points[block, None]
+        squares, near = np.einsum("rka,rka->rk", offsets, offsets), candidates
+        for count in (first, 4 * dim + 1):
+            along = offsets @ pdebench.local_frames(search.points, near[:, :count], dim)
+            off = np.maximum(squares - np.einsum("rkd,rkd->rk", along, along), 0)
+            near = _least(candidates, squares + (_OFF_PLANE**2 - 1) * off, k)
+        chosen.append(near)
     return np.concatenate(chosen)
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import pdebench
 from numerics_helpers import error, found, method, needs_data, order, sample_of, scores
 from pdebench import Parametric, Problem, SolverError, Unsupported
 
@@ -59,10 +60,10 @@ def test_adjoint_matches_its_formula():
     np.testing.assert_allclose(method("local-kernel").adjoint(case) @ y, expected, atol=0.02)
 
 
-@pytest.mark.parametrize("problem", ["hemisphere-dirichlet", "hemisphere-robin", "moebius"])
-def test_local_kernel_refuses_other_boundary_conditions(problem):
-    with pytest.raises(Unsupported, match="reflecting"):
-        error(method("local-kernel"), problem, 300)
+def test_local_kernel_needs_boundary_nodes_for_boundary_data():
+    problem = replace(found().problems["half-ellipse"], boundary=pdebench.Dirichlet())
+    with pytest.raises(Unsupported, match="nodes on the boundary"):
+        error(method("local-kernel"), problem, 300, "midpoint")
 
 
 @pytest.mark.parametrize(

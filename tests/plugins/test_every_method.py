@@ -25,7 +25,11 @@ EASY = [
 #: Why a built-in method may decline a built-in problem.
 REASONS = {
     "fem": "meshes are of curves and surfaces",
-    "local-kernel": "can impose only du/dnu = 0",
+    "closest-point": "its band is",
+    "global-rbf": "no global fit",
+    "local-mesh": "it is for div(kappa grad u) on curves and surfaces",
+    "tangent-rbf-fd": "Neumann or Robin|it repairs none",
+    "variable-bandwidth": "it is for a multiple of Laplace-Beltrami",
 }
 
 
@@ -72,10 +76,14 @@ def test_it_beats_a_zero_vector_or_says_why_it_declines(problem):
     """The relative L2 error of a zero vector is 1."""
     errors = {}
     for name in OURS:
-        try:
-            errors[name] = scores(method(name), problem, 700)["error_l2"]
+        try:  # without repairs, a stencil must not reach round a bend
+            errors[name] = scores(method(name), problem, 2000 if "tangent" in name else 700)[
+                "error_l2"
+            ]
         except Unsupported as reason:
-            assert REASONS.get(name, "it has no reason to") in str(reason)
+            assert any(part in str(reason) for part in REASONS.get(name, "no excuse").split("|")), (
+                name
+            )
     assert {name: error for name, error in errors.items() if not error < 0.7} == {}
 
 
@@ -96,8 +104,10 @@ def test_every_number_among_its_parameters_has_an_effect(ours):
     usual = solve()
     for key, value in parameters(method(ours)).items():
         value = usual.chosen.get(key) if value is None else value
-        if type(value) in (int, float, np.float64):
-            other = solve(**{key: value + 1 if type(value) is int else 1.2 * value})
+        if type(value) in (int, float, np.float64) and value:
+            other = solve(
+                **{key: value + 1 + (key == "power") if type(value) is int else 1.2 * value}
+            )
             assert np.abs(other.values[:300] - usual.values[:300]).max() > 0, key
 
 

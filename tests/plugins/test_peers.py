@@ -1,8 +1,9 @@
 """Each peer that is installed is called correctly: it converges to the exact solution."""
 
+import numpy as np
 import pytest
 
-from numerics_helpers import error, found, method
+from numerics_helpers import error, found, method, sample_of
 from pdebench import Unsupported
 from pdebench.problem.study import Study
 from pdebench.runner.planning import plan
@@ -38,3 +39,24 @@ def test_a_missing_peer_is_left_out_and_says_how_to_install_it(monkeypatch):
     assert "pip install 'pdebench-manifolds[peers]'" in libigl.unavailable()
     names = {cell.method.name for cell in plan(Study(problems=["sphere"]), Study(), found())}
     assert "fem" in names and "peer-libigl" not in names
+
+
+@pytest.mark.parametrize(("problem", "bound"), [("wavy", 1e-7), ("dziuk", 2e-3)])
+def test_ngsolve_takes_a_star_shaped_level_set(problem, bound):
+    pytest.importorskip("ngsolve")
+    assert error(method("peer-ngsolve", order=8), problem, 8000) < bound
+
+
+def test_ngsolve_declines_a_torus():
+    pytest.importorskip("ngsolve")
+    with pytest.raises(Unsupported, match="star-shaped"):
+        error(method("peer-ngsolve"), "bretzel", 500)
+
+
+def test_fem_with_the_voronoi_mass_is_libigl():
+    pytest.importorskip("igl")
+    ours, theirs = method("fem", mass="voronoi"), method("peer-libigl")
+    case = sample_of("sphere", 1000, "random").offer(ours).case
+    np.testing.assert_allclose(ours.solve(case).values, theirs.solve(case).values, atol=1e-10)
+    lumped = method("fem", mass="lumped").discretize(case).mass
+    np.testing.assert_allclose(lumped, method("fem").discretize(case).mass @ np.ones(1000))

@@ -14,7 +14,7 @@ from pdebench.method.discrete import boundary_data
 from pdebench.support.errors import Unsupported
 
 #: The whole spectrum takes dense algebra.
-MOST_UNKNOWNS = 4000
+MOST_UNKNOWNS = 2500
 
 
 @dataclass(frozen=True)

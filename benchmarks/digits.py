@@ -1,0 +1,66 @@
+"""The race to nine digits: `global-rbf` from points, against NGSolve from the equation.
+
+Each side gets a ladder of sizes, and NGSolve every even order. A cell's time is its median over
+the rounds, and the fastest cell that is accurate enough counts. Needs the extra `peers`.
+"""
+
+from collections import defaultdict
+from statistics import median
+from tempfile import TemporaryDirectory
+
+import pdebench
+
+LADDERS = {
+    "wavy": (range(1000, 1500, 50), range(8000, 22_000, 2000)),
+    "sphere": (range(150, 650, 50), range(3000, 17_000, 2000)),
+    "dziuk": ((700, 1000, 1400, 2000), (16_000, 24_000, 32_000, 48_000, 96_000)),
+}
+#: Where neither side reaches nine digits, the race is to fewer.
+TARGETS = {"wavy": [1e-9], "sphere": [1e-9], "dziuk": [1e-5, 1e-6, 1e-9]}
+
+
+def cells(problem, method, sizes, settings, rounds=3):
+    """(seconds, error, description) for each cell."""
+    runs = defaultdict(list)
+    for _ in range(rounds):
+        with TemporaryDirectory() as folder:
+            options = {"sizes": list(sizes), "settings": settings, "report": False}
+            for record in pdebench.run(out=folder, methods=[method], problems=[problem], **options):
+                if record["status"] == "ok":
+                    runs[record["params"].get("order"), record["dofs"]].append(record)
+    return [
+        (
+            median(r["seconds"] for r in same),
+            max(r["error_max"] for r in same),
+            f"{dofs} unknowns" + (f", order {order}" if order else ""),
+        )
+        for (order, dofs), same in runs.items()
+    ]
+
+
+def race(problem):
+    ours, theirs = LADDERS[problem]
+    sides = {
+        "global-rbf": cells(problem, "global-rbf", ours, {}),
+        "peer-ngsolve": cells(
+            problem, "peer-ngsolve", theirs, {"peer-ngsolve.order": [6, 8, 10, 12, 14]}
+        ),
+    }
+    for target in TARGETS[problem]:
+        print(f"{problem}, to {target:g}")
+        times = []
+        for name, found in sides.items():
+            if enough := [cell for cell in found if cell[1] <= target]:
+                times.append(min(enough)[0])
+                print("  {}: {:.3f} s, error {:.1e}, {}".format(name, *min(enough)))
+            else:
+                print(f"  {name}: never; its best is {min(cell[1] for cell in found):.1e}")
+        if len(times) == 2:
+            print(f"  global-rbf is {times[1] / times[0]:.2f} times as fast")
+
+
+if __name__ == "__main__":
+    import sys
+
+    for name in sys.argv[1:] or LADDERS:
+        race(name)

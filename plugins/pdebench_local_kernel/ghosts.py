@@ -1,0 +1,99 @@
+"""Ghost points: the cloud continued past its boundary, so that the kernel sees no edge.
+
+Node b gets points x_b + k h nu. With u_0 the value at x_b - h nu, theirs lie on the parabola
+u_b + k (u_b - u_0) + k (k + 1) s_b / 2. A Neumann or Robin condition fixes s_b; at a Dirichlet
+node the equation does. Either way s is eliminated, and the unknowns stay the nodal values.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+import pdebench
+from pdebench import Case, Operator, Unsupported
+
+
+class Ghosts:
+    """Out to twice the reach of `k` neighbours: the kernel needs the ghosts' own densities."""
+
+    def __init__(self, case: Case, k: int) -> None:
+        self._case, edge = case, case.boundary
+        if not len(edge.nodes):
+            raise Unsupported(
+                "boundary data need nodes on the boundary, and this sampling has none"
+            )
+        self._steps = _steps(case)
+        farthest = pdebench.neighbors(case.points, k, edge.nodes)[:, -1]
+        reach = np.linalg.norm(case.points[farthest] - edge.points, axis=1) / 2 ** (1 / case.dim)
+        counts = np.ceil(2 * reach / self._steps).astype(int)
+        self._owners, layers = np.nonzero(np.arange(counts.max()) < counts[:, None])
+        self._layers = layers + 1.0
+        lengths = self._layers * self._steps[self._owners]
+        self.points = edge.points[self._owners] + lengths[:, None] * edge.conormals[self._owners]
+
+    def operator(self, near: np.ndarray, weights: np.ndarray, chosen: dict[str, Any]) -> Operator:
+        """From the nodes' stencils of a + L, in which the ghosts are numbered after the nodes."""
+        case, edge, k = self._case, self._case.boundary, self._layers
+        count, diagonal = len(case), sparse.diags_array
+        starts = np.arange(count + 1) * near.shape[1]
+        rows = sparse.csr_array((weights.ravel(), near.ravel(), starts), (count, count + len(k)))
+        own = sparse.eye_array(count, format="csr")[edge.nodes]
+        spread = sparse.eye_array(len(edge), format="csr")[self._owners]
+        rise, onto = own - _inner_values(case, self._steps), rows[:, count:]
+        matrix = rows[:, :count] + onto @ (spread @ own + diagonal(k) @ spread @ rise)
+        bend = sparse.csr_array(onto @ diagonal(k * (k + 1) / 2) @ spread)  # (N, M), times s
+
+        # (u_b - u_0 + s / 2) / h = g - alpha u_b
+        boundary = bend @ diagonal(2 * self._steps * edge.beta)
+        matrix -= boundary @ diagonal(edge.alpha) @ own + bend @ diagonal(2 * edge.beta) @ rise
+        if not edge.dirichlet.any():
+            return Operator(matrix, boundary=boundary, chosen=chosen)
+        # s varies slowly along the boundary, so row b is solved for it as if it were constant.
+        bend = bend @ diagonal(1 - edge.beta)
+        mass = (
+            sparse.eye_array(count)
+            - bend @ diagonal(1 / np.where(edge.dirichlet, (own @ bend).sum(axis=1), 1)) @ own
+        )
+        return Operator(mass @ matrix, mass, boundary=mass @ boundary, chosen=chosen)
+
+
+def _ball(dim: int, radius: np.ndarray) -> np.ndarray:
+    return math.pi ** (dim / 2) / math.gamma(dim / 2 + 1) * radius**dim
+
+
+def _steps(case: Case) -> np.ndarray:
+    """(M,): the h at which the ghosts are as dense as the nodes beside them."""
+    edge, d = case.boundary, case.dim
+    near = pdebench.neighbors(case.points, 4 * 3**d, edge.nodes)
+    radii = np.linalg.norm(case.points[near[:, -1]] - edge.points, axis=1)
+    volumes = (
+        _ball(d, radii) / 2 / (near.shape[1] - np.isin(near, edge.nodes).sum(axis=1) / 2 - 0.5)
+    )
+    if d == 1:
+        return volumes
+    along = pdebench.neighbors(edge.points, 4 * d - 3)
+    widths = np.linalg.norm(edge.points[along[:, -1]] - edge.points, axis=1)
+    return volumes[along].mean(axis=1) * (along.shape[1] - 1) / _ball(d - 1, widths)
+
+
+def _inner_values(case: Case, steps: np.ndarray) -> Any:
+    """(M, N): u_0, by a quadratic through u_b that is fitted to the nodes near x_b - h nu."""
+    edge, d = case.boundary, case.dim
+    near = pdebench.neighbors(case.points, 3 * math.comb(d + 2, 2) if d > 1 else 3, edge.nodes)
+    offsets = (case.points[near] - edge.points[:, None]) / steps[:, None, None]
+    y = np.concatenate([offsets, -edge.conormals[:, None]], axis=1) @ pdebench.local_frames(
+        case.points, near, d
+    )
+    first, second = np.triu_indices(d)
+    basis = np.concatenate([y, y[:, :, first] * y[:, :, second]], axis=2)
+    emphasis = 1 / (0.1 + ((y[:, :-1] - y[:, -1:]) ** 2).sum(axis=2))
+    weights = (basis[:, -1:] @ np.linalg.pinv(basis[:, :-1] * emphasis[:, :, None]))[
+        :, 0
+    ] * emphasis
+    weights[:, 0] += 1 - weights.sum(axis=1)
+    starts = np.arange(len(edge) + 1) * near.shape[1]
+    return sparse.csr_array((weights.ravel(), near.ravel(), starts), (len(edge), len(case)))
