@@ -5,7 +5,7 @@ BIN := .venv/bin
 .PHONY: shootout test lint reproduce peers lowest
 
 shootout: .venv/core.stamp
-	$(BIN)/pdebench run shootout --out out/shootout
+	$(BIN)/pdebench run shootout --jobs 2 --out out/shootout
 
 reproduce: .venv/core.stamp
 	$(BIN)/pdebench reproduce --out out/reproduction

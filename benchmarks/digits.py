@@ -1,6 +1,6 @@
 """The race to nine digits: `global-rbf` from points, against NGSolve from the equation.
 
-Each side gets a ladder of sizes, and NGSolve every even order. A cell's time is its median over
+Each side gets a ladder of sizes, and NGSolve its four best orders. A cell's time is its median over
 the rounds, and the fastest cell that is accurate enough counts. Needs the extra `peers`.
 """
 
@@ -11,9 +11,9 @@ from tempfile import TemporaryDirectory
 import pdebench
 
 LADDERS = {
-    "wavy": (range(1000, 1500, 50), range(8000, 22_000, 2000)),
-    "sphere": (range(150, 650, 50), range(3000, 17_000, 2000)),
-    "dziuk": ((700, 1000, 1400, 2000), (16_000, 24_000, 32_000, 48_000, 96_000)),
+    "wavy": (range(1100, 1300, 25), range(8000, 18_000, 2000)),
+    "sphere": (range(150, 450, 50), range(4000, 10_000, 2000)),
+    "dziuk": ((500, 700, 1000, 1400, 2000), (16_000, 32_000, 64_000)),
 }
 #: Where neither side reaches nine digits, the race is to fewer.
 TARGETS = {"wavy": [1e-9], "sphere": [1e-9], "dziuk": [1e-5, 1e-6, 1e-9]}
@@ -43,7 +43,7 @@ def race(problem):
     sides = {
         "global-rbf": cells(problem, "global-rbf", ours, {}),
         "peer-ngsolve": cells(
-            problem, "peer-ngsolve", theirs, {"peer-ngsolve.order": [6, 8, 10, 12, 14]}
+            problem, "peer-ngsolve", theirs, {"peer-ngsolve.order": [8, 10, 12, 14]}
         ),
     }
     for target in TARGETS[problem]:

@@ -24,9 +24,10 @@ _LINESTYLES = (
     (0, (1, 1, 1, 3)),
 )
 
-# Chosen so that no two methods of this distribution share a colour or a marker. Changing one, or
-# the length of a list above, restyles every method.
-_MULTIPLIERS = {"color": 31709753, "marker": 27744711, "linestyle": 14951}
+# Chosen so that no two built-in methods share a colour or a marker, nor do the peers and the
+# methods that they are set beside. Changing one, or the length of a list above, restyles every
+# method.
+_MULTIPLIERS = {"color": 49288033, "marker": 153034733, "linestyle": 14951}
 
 
 def method_style(name: str) -> dict[str, Any]:

@@ -25,7 +25,7 @@ SHOOTOUT = Study(
     description="every method on every problem, with three seeds on the sphere and two sweeps",
 )
 
-_STENCILS = ["gmls", "rbf-fd"]
+_STENCILS, _KERNELS = ["gmls", "rbf-fd"], ["local-kernel", "variable-bandwidth"]
 ACCURACY = Study(
     "accuracy",
     parts=[
@@ -35,6 +35,42 @@ ACCURACY = Study(
             sampling="random",
             sizes=[4000, 16_000, 64_000],
             seeds=_SEEDS,
+        ),
+        Study(
+            methods=["tangent-rbf-fd"],
+            problems=["sphere"],
+            sampling="random",
+            sizes=[4000, 16_000],
+            seeds=_SEEDS,
+            settings={"tangent-rbf-fd.power": [5, 9]},
+        ),
+        Study(methods=["closest-point"], problems=["sphere", "torus"], sizes=[3600, 14_400]),
+        Study(
+            methods=["local-kernel"],
+            problems=["hemisphere-dirichlet"],
+            sampling="grid",
+            sizes=[1000, 4000, 16_000],
+        ),
+        Study(
+            methods=_KERNELS, problems=["uneven-sphere"], sizes=[1000, 4000, 16_000], seeds=_SEEDS
+        ),
+        Study(
+            methods=_KERNELS,
+            problems=["uneven-sphere"],
+            sizes=[4000],
+            seeds=_SEEDS,
+            settings={
+                "local-kernel.epsilon": [0.012, 0.024, 0.048],
+                "variable-bandwidth.epsilon": [0.002, 0.004, 0.012],
+            },
+        ),
+        Study(
+            methods=["gmls"],
+            problems=["dziuk-elliott", "slit-ring", "thin-sheets"],
+            sizes=[3000, 12_000],
+        ),
+        Study(
+            methods=["gmls"], problems=["noisy-peanut"], sizes=[1000, 4000, 16_000], seeds=_SEEDS
         ),
         Study(
             methods=_STENCILS,
@@ -58,7 +94,7 @@ ACCURACY = Study(
             seeds=_SEEDS,
         ),
     ],
-    description="the stencil methods on random clouds, stretched grids and boundaries",
+    description="orders on random clouds, stretched grids, boundaries and hard geometry",
 )
 
 _POISSON = replace(SPHERE, name="sphere-poisson", a=0, description="the sphere with a = 0")
@@ -71,31 +107,30 @@ SPEED = Study(
         Study(
             methods=[
                 *("local-kernel", "calibrated-kernel", "gmls", "rbf-fd", "fem"),
-                *("peer-robust-laplacian", *_MATRIX_PEERS),
+                *("local-mesh", "tangent-rbf-fd", "peer-robust-laplacian", *_MATRIX_PEERS),
             ],
-            sizes=[16_000, 64_000],
+            sizes=[64_000],
         ),
         Study(
             methods=_MATRIX_PEERS,
             sizes=[64_000],
             settings={f"{name}.solver": "shared" for name in _MATRIX_PEERS},
         ),
-        # Time to a given error: each side gets a ladder of sizes, and its fastest cell counts.
         Study(
-            methods=["calibrated-kernel", "gmls", "peer-libigl"],
-            sampling="random",
-            sizes=[16_000, 32_000, 64_000, 96_000, 128_000, 192_000, 256_000, 384_000],
+            methods=["peer-robust-laplacian", "fem"],
+            sizes=[64_000],
+            settings={"peer-robust-laplacian.neighbors": 45, "fem.mass": "voronoi"},
         ),
         Study(
             methods=["gmls", "rbf-fd"],
-            sizes=[16_000, 24_000, 32_000, 42_000, 64_000],
+            sizes=[32_000, 64_000],
             settings={"gmls.degree": 6, "rbf-fd.degree": 6},
         ),
         Study(
-            methods=["peer-ngsolve"],
-            sizes=[2000, 4000, 8000, 16_000, 32_000],
-            settings={"peer-ngsolve.order": [6, 8, 10]},
+            sizes=[4000, 8000, 16_000, 32_000],
+            variants={f"ngsolve-{p}": ("peer-ngsolve", {"order": p}) for p in (6, 8, 10)},
         ),
+        Study(methods=["global-rbf"], sizes=[125, 250, 500]),
         Study(
             methods=["calibrated-kernel", "gmls"],
             problems=["sphere", _POISSON],
@@ -103,7 +138,7 @@ SPEED = Study(
             sizes=[100_000, 1_000_000],
         ),
     ],
-    description="the sphere from 16,000 points to a million, beside the peers that are installed",
+    description="the sphere up to a million points, beside the peers that are installed",
 )
 
 STUDIES = [SHOOTOUT, ACCURACY, SPEED]

@@ -15,6 +15,7 @@ from pdebench.support.errors import InputError
 from report_helpers import SIZES, converging, record, unfinished
 
 BUILT_IN = ["local-kernel", "point-integral", "kansa", "fem", "calibrated-kernel", "gmls", "rbf-fd"]
+BASELINES = ["global-rbf", "tangent-rbf-fd", "closest-point", "variable-bandwidth", "local-mesh"]
 PEERS = [f"peer-{n}" for n in ("pydiffmap", "robust-laplacian", "libigl", "ngsolve", "pycompadre")]
 
 
@@ -215,7 +216,8 @@ def test_the_pareto_front_leaves_out_dominated_tuned_and_reference_results():
 
 def test_the_distributed_methods_look_distinct():
     for attribute in ("color", "marker"):
-        assert len({method_style(name)[attribute] for name in BUILT_IN + PEERS}) == 12
+        for others in (BASELINES, PEERS):
+            assert len({method_style(name)[attribute] for name in BUILT_IN + others}) == 12
     assert len({method_style(name)["linestyle"] for name in BUILT_IN}) == 7
 
 
