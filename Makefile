@@ -20,7 +20,7 @@ lint: .venv/test.stamp
 	$(BIN)/lint-imports --no-cache
 
 peers: .venv/test.stamp
-	$(BIN)/python -m pip install --quiet -e '.[peers]'
+	$(BIN)/python -m pip install --quiet -e '.[peers,formats]'
 
 # A short shootout with the lowest version of each dependency that pyproject.toml admits.
 lowest: .venv/test.stamp

@@ -14,11 +14,11 @@ import pdebench
 
 
 def against_lapy(vertices=190_000, modes=50, repeats=3):
-    """Both start from arrays and end with eigenpairs; ours checks and repairs the mesh as well."""
+    """Both start from arrays and end with eigenpairs; ours also checks and repairs the mesh."""
     source = pdebench.catalog().problems["blob"].manifold.source
     points, cells = source(vertices)
     calls = {
-        "pdebench": lambda: pdebench.eigen(points, modes, cells=cells).eigenvalues,
+        "pdebench": lambda: pdebench.eigen(points, modes, cells=cells, estimate=False).eigenvalues,
         "LaPy": lambda: Solver(TriaMesh(points, cells)).eigs(modes)[0],
     }
     small = source(3000)

@@ -13,10 +13,10 @@ from pdebench.support.errors import InputError, SolverError, Unsupported, one_li
 def main(arguments: Sequence[str] | None = None) -> int:
     """0 when done, 1 if a cell, check or solve failed, 2 on bad input, 130 on Ctrl-C."""
     try:
-        options = parse(sys.argv[1:] if arguments is None else arguments)
-        module, function = options.handler.split(":")
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            options = parse(sys.argv[1:] if arguments is None else arguments)
+            module, function = options.handler.split(":")
             status = getattr(import_module(f"pdebench.cli.{module}"), function)(options)
         sys.stdout.flush()
         return status

@@ -1,6 +1,8 @@
 """Every command's flags. Nothing heavy is imported here."""
 
 import argparse
+import re
+import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -20,14 +22,34 @@ _FORMULAS = {
     "--dirichlet": "u on the boundary",
     "--neumann": "du/dnu on the boundary (default 0)",
     "--robin": "ALPHA,G for ALPHA u + du/dnu = G on the boundary",
-    "--where": "the inequality under which --dirichlet holds; the rest is Neumann or Robin",
+    "--where": "where the condition before it holds; repeat the pair for each part of the boundary",
 }
+_NO_ESTIMATE = "skip the error estimate, and the choice of a method by it"
 _SHARED = ("--a", "--diffusion", "--drift", "--dirichlet", "--neumann", "--robin", "--where")
+
+
+class _Once(argparse.Action):
+    """Stores a value, and warns if that replaces another."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: Any = None) -> None:
+        seen = vars(namespace).setdefault("given", {})
+        if seen.setdefault(self.dest, values) != values:
+            warnings.warn(f"{flag} is given more than once, and only the last counts", stacklevel=1)
+        setattr(namespace, self.dest, values)
+
+
+class _InOrder(argparse.Action):
+    """Appends to its own list, and to `sequence`, which keeps the order among the flags."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: Any = None) -> None:
+        setattr(namespace, self.dest, [*(getattr(namespace, self.dest) or []), values])
+        vars(namespace).setdefault("sequence", []).append((self.dest, values))
 
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
+        self.register("action", None, _Once)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
@@ -124,11 +146,12 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_geometry(parser: argparse.ArgumentParser, own: Sequence[str], formats: str) -> None:
-    """The flags of a command on the user's geometry. The first of its `own` formulas is needed."""
+    """The flags of a command on the user's geometry. Some formulas are its `own`."""
     add = parser.add_argument
     add("file", metavar="FILE", help="a mesh or a point cloud")
     for flag in (*own, *_SHARED):
-        add(flag, metavar="F", action="append", required=flag in own[:1], help=_FORMULAS[flag])
+        add(flag, metavar="F", action=_InOrder, required=flag == "--initial", help=_FORMULAS[flag])
+    add("--fix", nargs=2, action="append", metavar=("VALUE", "WHERE"), help="pin u at any points")
     add("--boundary", metavar="FIELD", help="the column that is not 0 at a cloud's boundary points")
     add("--coordinates", metavar="C,C", help="a table's coordinate columns, by name or number")
     add("--dim", type=int, help="a cloud's intrinsic dimension (estimated)")
@@ -162,12 +185,22 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
 
     sub = command("solve", "solving:solve", "solve (a + L) u = f on your own mesh or cloud")
     _add_geometry(sub, ["--rhs", "--reaction", "--guess", "--exact"], "a mesh format, .csv or .png")
+    sub.add_argument(
+        "--point-source",
+        action="append",
+        default=[],
+        metavar="X,Y,Z[,STRENGTH]",
+        help="add a delta function to f",
+    )
+    sub.add_argument("--gradient", action="store_true", help="also write the gradient of u")
+    sub.add_argument("--no-estimate", action="store_true", help=_NO_ESTIMATE)
 
     sub = command(
         "eigen", "solving:eigen", "find the lowest eigenvalues of -(a + L), and their modes"
     )
     sub.add_argument("--modes", type=int, default=20, metavar="N", help="how many (20)")
     _add_geometry(sub, [], "a mesh format, .pvd, .csv or .png")
+    sub.add_argument("--no-estimate", action="store_true", help=_NO_ESTIMATE)
 
     sub = command(
         "evolve", "solving:evolve", "follow du/dt = (a + L) u + reaction + forcing in time"
@@ -234,8 +267,14 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         raise unknown("command", arguments[0], commands)
     joined: list[str] = []
     for argument in arguments or ["--help"]:  # a formula may start with a minus
-        if joined and joined[-1] in _FORMULAS and not argument.startswith("--"):
+        if (
+            joined
+            and joined[-1] in (*_FORMULAS, "--point-source")
+            and not argument.startswith("--")
+        ):
             joined[-1] += f"={argument}"
+        elif "--fix" in joined[-2:] and re.match("-[^-]", argument):
+            joined.append(f" {argument}")
         else:
             joined.append(argument)
     options, rest = parser.parse_known_args(joined)

@@ -1,6 +1,9 @@
 """Reading a geometry from a file of any supported format."""
 
+import gzip
+import io
 import struct
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
@@ -8,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pdebench.files.formats.brains import FREESURFER
 from pdebench.support.contents import Contents
 from pdebench.support.errors import InputError
 from pdebench.support.limits import MAX_BYTES
@@ -19,10 +23,14 @@ MESH_FORMATS = {
     ".stl": "stl",
     ".off": "off",
     ".vtk": "vtk",
-    ".vtu": "vtu",
+    **dict.fromkeys([".vtu", ".vtp"], "vtu"),
     ".msh": "gmsh",
+    **dict.fromkeys([".xdmf", ".xmf", ".mesh"], "meshes"),
+    ".gii": "brains",
+    **dict.fromkeys([".las", ".laz", ".pcd"], "scans"),
+    ".glb": "gltf",
 }
-TABLE_FORMATS = {".npy": "npy"} | dict.fromkeys(
+TABLE_FORMATS = {".npy": "npy", ".npz": "arrays", ".mat": "arrays"} | dict.fromkeys(
     [".csv", ".tsv", ".txt", ".dat", ".xyz", ".pts", ".asc"], "table"
 )
 
@@ -32,7 +40,10 @@ def read_contents(path: Path, coordinates: Sequence[str] | None = None) -> Conte
 
     `coordinates` says which columns of a table are the coordinates, by name or by number from 1.
     """
-    return _parse(_load(path), path, coordinates)
+    data = _load(path)
+    if path.suffix.lower() == ".gz":
+        data, path = _filled(_unzipped(data)), path.with_suffix("")
+    return _parse(data, path, coordinates)
 
 
 @contextmanager
@@ -57,6 +68,27 @@ def _load(path: Path) -> bytes:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}") from None
+    return _filled(data)
+
+
+def _unzipped(data: bytes) -> bytes:
+    """In pieces, so that no more than the limit is ever held."""
+    pieces, size = [], 0
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            while size <= MAX_BYTES and (piece := stream.read(2**24)):
+                pieces.append(piece)
+                size += len(piece)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(
+            f"the gzip file is damaged or truncated ({ascii(str(error))[1:-1][:60]})"
+        ) from None
+    if size > MAX_BYTES:
+        raise InputError(f"it unpacks to more than the limit of {MAX_BYTES / 1024**3:g} GiB")
+    return b"".join(pieces)
+
+
+def _filled(data: bytes) -> bytes:
     if not data.strip(b" \t\r\n\0\xef\xbb\xbf\xfe\xff"):
         raise InputError("the file is empty")
     if data.startswith(b"version https://git-lfs"):
@@ -66,15 +98,17 @@ def _load(path: Path) -> bytes:
 
 def _parse(data: bytes, path: Path, coordinates: Sequence[str] | None) -> Contents:
     suffix, formats = path.suffix.lower(), MESH_FORMATS | TABLE_FORMATS
+    if suffix not in formats and data.startswith(FREESURFER):
+        formats[suffix] = "brains"
     if suffix not in formats:
         raise InputError(f"cannot read the extension {suffix!r} (valid: {', '.join(formats)})")
-    if coordinates and suffix in MESH_FORMATS:
+    if coordinates and suffix not in TABLE_FORMATS:
         raise InputError(f"--coordinates chooses columns of a table, not of a {suffix} file")
     reader = import_module(f"pdebench.files.formats.{formats[suffix]}")
     try:
         if suffix in TABLE_FORMATS:
             return reader.read(data, path.name, coordinates)
-        contents = reader.read(data, path.name)
+        contents = reader.read(data, path if formats[suffix] == "meshes" else path.name)
     except InputError:
         raise
     except IndexError:

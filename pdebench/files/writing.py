@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from pdebench.files.containers import ARRAYS, WRITERS
+from pdebench.files.formats.libraries import INSTALL
 from pdebench.support.atomic import replacing
 from pdebench.support.errors import InputError
 
@@ -27,6 +29,7 @@ MESH_FORMATS: dict[str, dict[str, Any]] = {
     **{suffix: {"file_format": "xdmf", "data_format": "XML"} for suffix in (".xdmf", ".xmf")},
     **{suffix: {"file_format": "tecplot"} for suffix in (".dat", ".tec")},
     **{suffix: {"file_format": "exodus"} for suffix in (".e", ".exo", ".ex2")},
+    **{suffix: {} for suffix in WRITERS},
 }
 _CELL_TYPES = {1: "vertex", 2: "line", 3: "triangle"}
 
@@ -45,7 +48,7 @@ def check_target(path: Path, suffixes: Collection[str]) -> None:
 
 def check_mesh_format(path: Path, points: np.ndarray, cells: np.ndarray | None) -> None:
     """Raise an `InputError` if the mesh format of `path` cannot hold this geometry."""
-    if (dimension := points.shape[1]) > 3:
+    if (dimension := points.shape[1]) > 3 and path.suffix.lower() not in ARRAYS:
         suffix = path.suffix.lower()
         raise InputError(f"{path}: {suffix} cannot hold points in R^{dimension}; use .csv")
     _rehearse(path, 1 if cells is None else cells.shape[1])
@@ -84,7 +87,9 @@ def _rehearse(path: Path, corners: int) -> None:
         try:
             write_mesh(Path(folder, f"trial{path.suffix}"), points, cells, {"u": np.arange(4.0)})
         except ImportError as error:
-            raise InputError(f"{path}: this format needs `pip install {error.name}`") from None
+            module = str(error.name).partition(".")[0]
+            command = INSTALL if module in ("h5py", "nibabel") else f"pip install {module}"
+            raise InputError(f"{path}: this format needs {module}: {command}") from None
         except Exception:  # meshio's writers refuse a cell type with all kinds of exceptions
             kind = {1: "a cloud", 2: "a curve", 3: "a surface"}[corners]
             raise InputError(f"{path}: this format cannot hold {kind}; use .vtu or .csv") from None
@@ -95,7 +100,9 @@ def write_mesh(
 ) -> None:
     import meshio
 
-    suffix = path.suffix.lower()
+    if (suffix := path.suffix.lower()) in WRITERS:
+        WRITERS[suffix](path, points, cells, values)
+        return
     points = np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
     indices = np.arange(len(points))[:, None] if cells is None else cells
     blocks = [(_CELL_TYPES[indices.shape[1]], indices.astype(np.int32))]

@@ -38,7 +38,43 @@ _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-_COMPARISONS = {ast.Lt: sympy.Lt, ast.LtE: sympy.Le, ast.Gt: sympy.Gt, ast.GtE: sympy.Ge}
+
+
+class Comparison(sympy.Function):
+    """1 where it holds of its two arguments, else 0. Its derivative is taken as 0."""
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, a: Any, b: Any) -> Any:
+        if a.is_number and b.is_number:
+            return sympy.Integer(int(NUMERIC[cls](float(a), float(b))))
+        return None
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        return sympy.S.Zero
+
+
+class Below(Comparison):
+    pass
+
+
+class AtMost(Comparison):
+    pass
+
+
+class Equal(Comparison):
+    """To within round-off."""
+
+
+_COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Lt: Below,
+    ast.LtE: AtMost,
+    ast.Gt: lambda a, b: Below(b, a),
+    ast.GtE: lambda a, b: AtMost(b, a),
+    ast.Eq: Equal,
+    ast.NotEq: lambda a, b: 1 - Equal(a, b),
+}
 #: The NumPy function for each kind of node that parsing makes.
 NUMERIC: dict[Any, Callable[..., Any]] = {
     **{symbolic: numeric for symbolic, numeric, _ in _FUNCTIONS.values()},
@@ -51,6 +87,9 @@ NUMERIC: dict[Any, Callable[..., Any]] = {
     sympy.Ge: np.greater_equal,
     sympy.And: np.logical_and,
     sympy.Or: np.logical_or,
+    Below: lambda a, b: 1.0 * (a < b),
+    AtMost: lambda a, b: 1.0 * (a <= b),
+    Equal: lambda a, b: 1.0 * np.isclose(a, b, rtol=1e-12, atol=1e-14),
 }
 
 
@@ -67,7 +106,7 @@ def coordinate_names(n: int) -> dict[str, sympy.Symbol]:
 def parse(formula: Any, names: Mapping[str, Any], label: str, condition: bool = False) -> Any:
     """The SymPy form of a number, text or expression whose variables are among `names`.
 
-    Text is never evaluated as Python. With `condition` it must be an inequality.
+    Text is never evaluated as Python. With `condition` it must be a comparison, or a field.
     """
     try:
         if isinstance(formula, sympy.Basic):
@@ -80,9 +119,10 @@ def parse(formula: Any, names: Mapping[str, Any], label: str, condition: bool = 
             tree = ast.parse(text.replace("^", "**").replace("\n", " "), mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             equation = re.search(r"(?<![<>!=])=(?!=)", text)
-            hint = "write it without the equals sign" if equation else "write products with *"
+            hint = "compare with ==" if condition else "write it without the equals sign"
+            hint = hint if equation else "write products with *"
             raise InputError(f"cannot read {text[:60]!r}; {hint}") from None
-        return _inequality(tree, names) if condition else _build(tree, names, 0)
+        return _condition(tree, names, 0) if condition else _build(tree, names, 0)
     except InputError as error:
         raise InputError(f"formula for {label}: {error}") from None
 
@@ -104,6 +144,11 @@ def _variable(name: str, names: Mapping[str, Any]) -> Any:
         return names[name]
     if name in _CONSTANTS:
         return _number(_CONSTANTS[name])
+    if (
+        len(alike := [other for other in names if other.lower() == name.lower()]) == 1
+        and name.islower()
+    ):
+        return names[alike[0]]
     raise unknown("name", name, [*names, *_CONSTANTS])
 
 
@@ -140,6 +185,8 @@ def _build(node: ast.expr, names: Mapping[str, Any], depth: int) -> Any:
             return _number(value)
         case ast.Name(id=name):
             return _variable(name, names)
+        case ast.Compare() | ast.BoolOp() | ast.UnaryOp(op=ast.Not()):
+            return _condition(node, names, depth + 1)
         case ast.UnaryOp(op=op, operand=operand) if type(op) in _ARITHMETIC:
             operands = [operand]
             symbolic = numeric = _ARITHMETIC[type(op)]
@@ -157,15 +204,24 @@ def _build(node: ast.expr, names: Mapping[str, Any], depth: int) -> Any:
     return _apply(symbolic, numeric, [_build(item, names, depth + 1) for item in operands])
 
 
-def _inequality(node: ast.expr, names: Mapping[str, Any]) -> Any:
+def _condition(node: ast.expr, names: Mapping[str, Any], depth: int) -> Any:
+    """1 or 0. A field by itself holds where it is not 0; a coordinate by itself is a slip."""
+    if depth > MAX_DEPTH:
+        raise InputError(f"more than {MAX_DEPTH} operations deep")
     match node:
         case ast.BoolOp(op=op, values=values):
-            join = sympy.And if isinstance(op, ast.And) else sympy.Or
-            return join(*(_inequality(value, names) for value in values))
+            parts = [_condition(value, names, depth + 1) for value in values]
+            if isinstance(op, ast.And):
+                return sympy.Mul(*parts)
+            return Below(0, sympy.Add(*parts))
+        case ast.UnaryOp(op=ast.Not(), operand=operand):
+            return 1 - _condition(operand, names, depth + 1)
         case ast.Compare(left=left, ops=ops, comparators=rest) if all(
             type(op) in _COMPARISONS for op in ops
         ):
-            sides = [_build(side, names, 0) for side in (left, *rest)]
+            sides = [_build(side, names, depth + 1) for side in (left, *rest)]
             links = zip(ops, sides, sides[1:], strict=False)
-            return sympy.And(*(_COMPARISONS[type(op)](a, b) for op, a, b in links))
+            return sympy.Mul(*(_COMPARISONS[type(op)](a, b) for op, a, b in links))
+        case ast.Name(id=name) if not re.fullmatch(r"[xyz]|x\d+|e|pi", name):
+            return Below(0, sympy.Abs(_variable(name, names)))
     raise InputError("expected an inequality such as x > 0")

@@ -34,12 +34,16 @@ def local_fit(
     """
     if degree < 2:
         raise ValueError(f"curvature needs a degree of at least 2, not {degree}")
+    k = k or math.ceil(2.5 * math.comb(degree + dim, dim))
+    return fit_on(points, neighbors(points, k, rows), dim, degree)
+
+
+def fit_on(points: np.ndarray, near: np.ndarray, dim: int, degree: int) -> LocalFit:
     terms = [
         term
         for order in range(1, degree + 1)
         for term in itertools.combinations_with_replacement(range(dim), order)
     ]
-    near = neighbors(points, k or math.ceil(2.5 * (len(terms) + 1)), rows)
     blocks = [
         _fit(points, block, dim, terms) for block in np.array_split(near, len(near) // 20_000 + 1)
     ]

@@ -60,12 +60,16 @@ class Neighborhoods(Search):
         hits = misses - 2 * share * (ways @ to_walls.swapaxes(1, 2)) <= widths**2
         before, after = start > 1e-6 * widths, end > 1e-6 * widths
         leaves, enters = hits & ~before & after, hits & before & ~after
-        facing = (conormals @ conormals.swapaxes(1, 2) < _FACING).astype(np.float32)
-        # A corner's wall stands askew, so an end that lies on a wall counts as passing it.
+        cosines = conormals @ conormals.swapaxes(1, 2)
+        facing, opposed = (
+            (cosines < _FACING).astype(np.float32),
+            (cosines < -_FACING).astype(np.float32),
+        )
+        # A slit's corner has its wall askew, so an end that lies on a wall counts as passing it.
         nodes = edge.nodes[walls][:, None] if len(edge.nodes) else np.full((1, 1, 1), -1)
         starts, ends = nodes == near[:, :1, None], nodes == near[:, :, None]
-        left, started = leaves.astype(np.float32) @ facing, starts.astype(np.float32) @ facing
-        return ((left > 0) & (enters | ends) | (started > 0) & enters).any(axis=2)
+        entered = (leaves @ facing + starts @ opposed > 0) & enters
+        return (entered | (leaves @ opposed > 0) & ends).any(axis=2)
 
 
 def _walls(edge: Boundary) -> tuple[np.ndarray, np.ndarray]:

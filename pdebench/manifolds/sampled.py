@@ -20,12 +20,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class ShapeNodes(Nodes):
-    """Nodes together with the repaired geometry that they came from."""
+    """Nodes together with the repaired geometry that they came from.
+
+    The last `unmarked` entries of `rim` were found, not marked. `loops` numbers the boundary's
+    parts from 1, and `parts` labels a cloud's components where neighbours would not tell them.
+    """
 
     geometry: Any = None
     dim: int = 0
     rim: Any = None
     guessed_rim: bool = False
+    unmarked: int = 0
+    loops: Any = None
+    parts: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,36 +99,39 @@ class Sampled(Manifold):
         from pdebench.geometry import clouds, meshes
 
         if geometry.cells is None:
-            geometry = _without(geometry, clouds.strays(geometry.points))
-        points, cells, guessed = geometry.points, geometry.cells, False
-        if cells is not None:
-            dim = cells.shape[1] - 1
-            if self.boundary is not None:
-                raise InputError(
-                    "a mesh's boundary is found from its edges; only a cloud's is marked"
-                )
-            if self.dim not in (None, dim):
-                raise InputError(f"the mesh has dimension {dim}, not {self.dim}")
-            facets, opposite = meshes.boundary_facets(cells, dim)
-            conormals = meshes.facet_conormals(points, facets, opposite)
-            rim = facets.ravel(), np.repeat(conormals, facets.shape[1], axis=0)
-            return ShapeNodes(points, fields=geometry.fields, geometry=geometry, dim=dim, rim=rim)
+            return self._examine_cloud(_without(geometry, clouds.strays(geometry.points)))
+        dim = geometry.cells.shape[1] - 1
+        if self.boundary is not None:
+            raise InputError("a mesh's boundary is found from its edges; only a cloud's is marked")
+        if self.dim not in (None, dim):
+            raise InputError(f"the mesh has dimension {dim}, not {self.dim}")
+        rim = mesh_rim(geometry.points, geometry.cells)
+        loops = meshes.mesh_components(len(geometry.points), rim[0].reshape(-1, dim))[rim[0]]
+        return _nodes(geometry, dim, rim, loops)
 
+    def _examine_cloud(self, geometry: Geometry) -> ShapeNodes:
+        from pdebench.geometry import clouds
+        from pdebench.geometry.scan_lines import Even
+
+        points = geometry.points
         if len(points) < clouds.FEWEST_POINTS:
             raise InputError(
                 f"too few points: a cloud needs at least {clouds.FEWEST_POINTS}, not {len(points)}"
             )
-        dim = clouds.estimate_dimension(points) if self.dim is None else self.dim
+        even = Even(points, lined=self.dim in (None, 2))
+        dim = self.dim if self.dim is not None else even.dimension()
         if not 1 <= dim <= points.shape[1]:
             raise InputError(f"a cloud in R^{points.shape[1]} cannot have dimension {dim}")
-        if self.boundary is None:
-            rim = clouds.open_edge(points, dim)
-            guessed = len(rim[0]) > 0
-        else:
-            rows = self._marked(geometry)
-            rim = rows, clouds.estimate_conormals(points, dim, rows) if len(rows) else points[:0]
-        return ShapeNodes(
-            points, fields=geometry.fields, geometry=geometry, dim=dim, rim=rim, guessed_rim=guessed
+        rows = np.zeros(0, dtype=int) if self.boundary is None else self._marked(geometry)
+        rim = rows, even.conormals(dim, rows) if len(rows) else points[:0]
+        if self.boundary is None or len(rows):  # marks that are all 0 say that it is closed
+            rim = clouds.completed(points, dim, rim, even.open_edge(dim))
+        found = len(rim[0]) - len(rows)
+        geometry = replace(geometry, notes=[*geometry.notes, *even.notes])
+        nodes = _nodes(geometry, dim, rim, clouds.edge_loops(points, rim[0], dim))
+        guessed = self.boundary is None and found > 0
+        return replace(
+            nodes, guessed_rim=guessed, unmarked=found * (not guessed), parts=even.parts()
         )
 
     def _marked(self, geometry: Geometry) -> np.ndarray:
@@ -157,8 +167,29 @@ class Sampled(Manifold):
         from pdebench.geometry.search import components
 
         if nodes.geometry.cells is None:
-            return components(nodes.points)
+            return components(nodes.points) if nodes.parts is None else nodes.parts
         return mesh_components(len(nodes), nodes.geometry.cells)
+
+
+def mesh_rim(points: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    from pdebench.geometry import meshes
+
+    facets, opposite = meshes.boundary_facets(cells, cells.shape[1] - 1)
+    conormals = meshes.facet_conormals(points, facets, opposite)
+    return facets.ravel(), np.repeat(conormals, facets.shape[1], axis=0)
+
+
+def _nodes(geometry: Geometry, dim: int, rim: Any, labels: np.ndarray) -> ShapeNodes:
+    """With the fields `index` and `loop`, unless the file has its own. `labels` join the rim."""
+    count, inputs = len(geometry.points), np.flatnonzero(geometry.index >= 0)
+    index, loops, first = np.full(count, np.inf), np.zeros(count, dtype=int), np.full(count, count)
+    np.minimum.at(index, geometry.index[inputs], inputs.astype(float))
+    np.minimum.at(first, labels, rim[0])
+    loops[rim[0]] = 1 + np.unique(first[labels], return_inverse=True)[1]
+    fields = {"index": index, "loop": loops.astype(float), **geometry.fields}
+    return ShapeNodes(
+        geometry.points, fields=fields, geometry=geometry, dim=dim, rim=rim, loops=loops
+    )
 
 
 def _without(geometry: Geometry, strays: np.ndarray) -> Geometry:

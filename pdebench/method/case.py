@@ -52,6 +52,14 @@ class Boundary(_ReadOnly):
         """Whether the condition is du/dnu = 0 everywhere, as it is with no boundary."""
         return not (self.alpha.any() or self.data.any())
 
+    @property
+    def _inner(self) -> np.ndarray:
+        """(M,) mask of the pinned inner nodes, which only the drivers get to see."""
+        return np.abs(self.conormals).sum(axis=1) == 0
+
+    def _without_inner(self) -> Boundary:
+        return self._select(~self._inner, self.nodes[~self._inner]) if self._inner.any() else self
+
     def _select(self, keep: np.ndarray, nodes: np.ndarray) -> Boundary:
         rest = (self.points, self.conormals, self.alpha, self.beta, self.data)
         return Boundary(nodes, *(values[keep] for values in rest))

@@ -40,4 +40,9 @@ class Robin:
     beta: ClassVar[float] = 1.0
 
 
+@dataclass(frozen=True)
+class Fixed(Dirichlet):
+    """u = value at every node where `where` holds, on the boundary or not."""
+
+
 Condition = Dirichlet | Neumann | Robin

@@ -4,23 +4,48 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pdebench.formulas.evaluation import Evaluator
 from pdebench.formulas.parsing import parse
 from pdebench.geometry.meshes import boundary_facets, facet_conormals
 from pdebench.manifolds.base import Nodes
 from pdebench.method.case import Boundary, Case, Mesh
-from pdebench.problem.conditions import Condition
+from pdebench.problem.conditions import Condition, Fixed, Neumann
 from pdebench.sampling.equation import TIME, Equation, InTime, finite, locate
 from pdebench.support.errors import InputError
 
 
+def holds_at(
+    condition: Condition, equation: Equation, evaluate: Evaluator, count: int
+) -> np.ndarray:
+    if condition.where is None:
+        return np.ones(count, dtype=bool)
+    return evaluate(equation.constant(condition.where, "where", condition=True)) != 0
+
+
 class Rim:
-    """Every condition at every boundary entry. An entry is a node with one face's conormal."""
+    """Every condition at every boundary entry. An entry is a node with one face's conormal.
+
+    An inner node that is `Fixed` is an entry with a conormal of 0.
+    """
 
     def __init__(self, conditions: Sequence[Condition], equation: Equation, nodes: Nodes) -> None:
         self.rows, self.conormals = equation.manifold.rim(nodes)
+        natural = np.arange(len(self.rows)) >= len(self.rows) - getattr(nodes, "unmarked", 0)
+        inner = np.zeros(len(nodes), dtype=bool)
+        for fixed in (c for c in conditions if isinstance(c, Fixed)):
+            inner |= holds_at(fixed, equation, equation.manifold.evaluator(nodes), len(nodes))
+        inner[self.rows] = False
+        self.rows = np.r_[self.rows, np.flatnonzero(inner)]
+        self.conormals = np.pad(self.conormals, [(0, inner.sum()), (0, 0)])
         self._equation, self._all, self._nodes = equation, nodes, nodes[self.rows]
         self._evaluate = equation.manifold.evaluator(self._nodes)
-        holds = np.array([self._holds(condition) for condition in conditions])
+        holds = np.array(
+            [holds_at(c, equation, self._evaluate, len(self.rows)) for c in conditions]
+        )
+        if natural.any():  # the part of a cloud's edge that its marks leave out
+            natural = np.pad(natural, (0, inner.sum()))
+            holds[[not isinstance(c, Fixed) for c in conditions]] &= ~natural
+            conditions, holds = [*conditions, Neumann(0)], np.vstack([holds, natural])
         if (bare := holds.sum(axis=0) == 0).any():
             raise InputError(f"no boundary condition holds at {locate(bare, self._nodes)}")
         self._choice = holds.argmax(axis=0)
@@ -33,11 +58,9 @@ class Rim:
             ]
         )
 
-    def _holds(self, condition: Condition) -> np.ndarray:
-        if condition.where is None:
-            return np.ones(len(self.rows), dtype=bool)
-        where = self._equation.constant(condition.where, "where", condition=True)
-        return self._evaluate(where) != 0
+    def takes(self, number: int) -> bool:
+        """Whether some entry takes that condition."""
+        return bool((self._choice == number).any())
 
     def _value(self, condition: Condition, alpha: np.ndarray) -> InTime:
         """The condition's data at every entry: as given, or else those of the exact solution."""
@@ -77,7 +100,7 @@ class Rim:
         """g for a case made from this rim: the data at its boundary, then on its mesh's facets."""
         if not len(self.rows):
             return lambda _: np.zeros(0)
-        if case.mesh is None:
+        if case.mesh is None or not self.conormals.any():
             return lambda time: self.on_nodes(self._all.points, time).data
         _, entries, choice = self._facets(case.points, case.mesh.cells, case.dim)
         return lambda time: np.concatenate(
@@ -97,12 +120,19 @@ class Rim:
         length = np.linalg.norm(conormals, axis=1)
         scale = np.where(fixed, np.bincount(node, counted, len(nodes)), length)
         alpha, data = (np.bincount(node, v * counted, len(nodes)) / scale for v in (alpha, data))
-        return Boundary(nodes, points[nodes], conormals / length[:, None], alpha, 1.0 - fixed, data)
+        return Boundary(
+            nodes,
+            points[nodes],
+            conormals / np.where(length, length, 1)[:, None],
+            alpha,
+            1.0 - fixed,
+            data,
+        )
 
     def on_mesh(self, points: np.ndarray, cells: np.ndarray, dim: int) -> Mesh:
-        if not len(self.rows):
+        if not self.conormals.any():
             facets = np.empty((0, 1 if dim == 1 else 2 + (cells.shape[1] > 3)), dtype=int)
-            return Mesh(cells, facets, self.on_nodes(points))
+            return Mesh(cells, facets, self.on_nodes(points)._select(self.rows[:0], self.rows[:0]))
         facets, entries, choice = self._facets(points, cells, dim)
         nodes, terms = facets.ravel(), self._entries(entries, choice, 0.0)
         return Mesh(cells, facets, Boundary(nodes, points[nodes], self.conormals[entries], *terms))

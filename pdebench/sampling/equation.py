@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pdebench.formulas.evaluation import Evaluator
-from pdebench.formulas.parsing import parse, symbol
+from pdebench.formulas.parsing import Comparison, parse, symbol
 from pdebench.manifolds.base import Nodes, derivatives
 from pdebench.method.case import Jet
 from pdebench.problem.steady import Problem
@@ -115,7 +115,8 @@ class Equation:
     def gradient(self, expression: Any, nodes: Nodes) -> InTime:
         """(N, n): the gradient along the manifold; on a mesh or cloud it may have a normal part."""
         evaluate = self.manifold.evaluator(nodes)
-        if not expression.free_symbols <= {*self._variables, TIME}:  # a file's field
+        tabulated = not expression.free_symbols <= {*self._variables, TIME}  # a file's field
+        if tabulated or expression.has(Comparison):  # a jump's gradient is spread over a stencil
             from pdebench.geometry.fitting import local_fit
 
             fit, values = local_fit(nodes.points, self._dim), evaluate.function(expression, [TIME])

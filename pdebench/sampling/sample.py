@@ -12,7 +12,7 @@ from pdebench.manifolds.base import Nodes
 from pdebench.manifolds.level_set import LevelSet
 from pdebench.method.case import NODAL, Case, Chart, Surface, take_rows
 from pdebench.method.contract import NEEDS, Method
-from pdebench.problem.conditions import Condition
+from pdebench.problem.conditions import Condition, Fixed
 from pdebench.problem.demands import Demand
 from pdebench.problem.steady import Problem
 from pdebench.sampling.answers import known_answer
@@ -56,10 +56,17 @@ class Sample:
                 for part in species.values()
             ]
             self._equations = [equation for equation, _ in self._species]
+            self.equation = self._equations[0]
             self._base = self._levels(self.nodes)
             self.n, self.whole = len(self.nodes) - self.nodes.extra, self._base[0].case
             self.answer = known_answer(problem, self._equations, self.nodes[: self.n], self.whole)
-            if getattr(self.nodes, "guessed_rim", False) and not self.whole.boundary.reflecting:
+            self.rim, edge = self._base[0].rim, self.whole.boundary._without_inner()
+            given = [c for c in self._species[0][1] if isinstance(c, Fixed)]
+            pinned = edge.dirichlet if given else np.zeros(len(edge), dtype=bool)
+            if (
+                getattr(self.nodes, "guessed_rim", False)
+                and (~pinned & ((edge.alpha != 0) | (edge.data != 0))).any()
+            ):
                 raise InputError(
                     "a boundary condition is given, but no point of the cloud is marked: "
                     "name a column of marks with --boundary (in a study, `boundary`)"
@@ -126,7 +133,7 @@ class Sample:
         """
         from pdebench.geometry.volumes import volume_weights
 
-        points, boundary = self.nodes.points, self.whole.boundary
+        points, boundary = self.nodes.points, self.whole.boundary._without_inner()
         if not self._manifold.smooth or self._manifold.has_creases:
             try:
                 return lumped_volumes(points, self.cells)

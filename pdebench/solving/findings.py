@@ -5,17 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from pdebench.geometry.clouds import bridged_share
 from pdebench.runner.scoring import score
 from pdebench.sampling.sample import Sample
+from pdebench.support.words import counted
 
-#: A smooth, well-sampled manifold has no such neighbourhoods; above this share they are named.
-_BRIDGED = 0.005
+_LOOPS = 12
+
+
+def place(point: np.ndarray) -> str:
+    return f"({', '.join(f'{x:.4g}' for x in point[:6])})"
 
 
 def describe(sample: Sample) -> Iterator[str]:
     nodes: Any = sample.nodes
-    geometry, edge = nodes.geometry, sample.whole.boundary
+    geometry, edge = nodes.geometry, sample.whole.boundary._without_inner()
     count, n = nodes.points.shape
     kind = "a cloud"
     if geometry.cells is not None:
@@ -31,33 +34,39 @@ def describe(sample: Sample) -> Iterator[str]:
     }
     counts = ", ".join(f"{mask.sum()} {name}" for name, mask in kinds.items() if mask.any())
     yield f"boundary: {len(edge)} points ({counts})" if len(edge) else "boundary: none"
+    for loop in range(1, min(nodes.loops.max(), _LOOPS) + 1):
+        own = nodes.points[nodes.loops == loop]
+        middle = place(
+            np.where(np.abs(own.mean(axis=0)) > 1e-9 * np.abs(own).max(), own.mean(axis=0), 0)
+        )
+        yield f"  loop {loop}: {counted(len(own), 'point')} about {middle}"
+    if nodes.loops.max() > _LOOPS:
+        yield f"  and loops {_LOOPS + 1} to {nodes.loops.max()}"
+    if nodes.unmarked:
+        yield f"  {nodes.unmarked} of the boundary's points are not marked, and get du/dnu = 0"
+    if inner := sample.whole.boundary._inner.sum():
+        yield f"fixed: {counted(inner, 'inner point')}"
     yield from (f"repairs and notes: {note}" for note in geometry.notes or ["none"])
 
 
-def doubts(sample: Sample, meshless: bool, guessed_dim: bool) -> Iterator[str]:
-    """`meshless` says whether any method relies on neighbourhoods."""
+def doubts(sample: Sample, guessed_dim: bool) -> Iterator[str]:
     nodes: Any = sample.nodes
     points = nodes.points
     if nodes.guessed_rim:
         yield (
             f"the cloud looks open, but no boundary is marked: du/dnu = 0 is imposed at "
-            f"{len(sample.whole.boundary)} points that seem to be its edge; mark it with --boundary"
+            f"{len(nodes.rim[0])} points that seem to be its edge; mark it with --boundary"
         )
     if sample.dim == points.shape[1] > 2 and guessed_dim:
         yield "the cloud seems to fill its space and is taken as a solid; if it is not, give --dim"
-    if meshless and (share := bridged_share(points, sample.dim)) > _BRIDGED:
-        yield (
-            f"{share:.1%} of the neighbourhoods fit no single smooth sheet: they may bridge two "
-            "close sheets, or the shape is sharp, noisy or too coarsely sampled"
-        )
     if sample.problem.kind == "steady" and (sample.whole.a > 0).any():
         yield "a is positive, so near an eigenvalue of -L the solution is sensitive to any error"
 
 
-def projection(sample: Sample, shift: np.ndarray) -> tuple[str, bool]:
+def projection(sample: Sample, rhs: np.ndarray, shift: np.ndarray) -> tuple[str, bool]:
     """How much was taken from f to make the singular problem solvable, and whether that is much."""
     largest = float(shift[np.abs(shift).argmax()])
-    size = np.sqrt(np.average(sample.whole.rhs**2, weights=sample.weights))
+    size = np.sqrt(np.average(rhs**2, weights=sample.weights))
     taken = np.sqrt(np.average(shift**2, weights=sample.weights))
     several = int(sample.free.sum() > 1)
     amount = f"a constant {'on each component, ' * several}of {'up to ' * several}{largest:.3g}"

@@ -15,6 +15,7 @@ from pdebench.problem.demands import Flow
 from pdebench.problem.evolution import TOLERANCE, Evolution
 from pdebench.runner.scoring import score
 from pdebench.solving import findings
+from pdebench.solving.pinning import pinning
 from pdebench.solving.series import Series
 from pdebench.solving.setting import Options, Outcome, Setting, Source, pass_on
 from pdebench.support.errors import InputError, SolverError
@@ -93,7 +94,7 @@ def evolve(
         demand = replace(offer.demand, intervals=max(count - 1, 1), watch=watch)
         try:
             with series if recording else nullcontext():
-                found = attempt(method, offer.case, demand, sample.components)
+                found = attempt(pinning(method, offer.case), offer.case, demand, sample.components)
         except SolverError as error:
             saved = f"; the {len(kept)} frames before that are in {out}" if kept and out else ""
             raise SolverError(f"{error}{saved}") from None

@@ -12,6 +12,7 @@ from pdebench.files.writing import check_target
 from pdebench.method.contract import Method, Operator
 from pdebench.method.discrete import Discrete, boundary_data
 from pdebench.problem.steady import Problem
+from pdebench.solving.pinning import pinning
 from pdebench.solving.setting import Options, Outcome, Setting, Source
 from pdebench.support.errors import InputError
 
@@ -46,7 +47,7 @@ def describe_operator(
 
     def work(method: Method) -> Operator:
         case = setting.sample.offer(method).case
-        discrete = discretizing.discretize(method, case, setting.sample.components)
+        discrete = discretizing.discretize(pinning(method, case), case, setting.sample.components)
         discrete.known(data := boundary_data(case))
         facts = {"method": method.name, "points": geometry.points, "index": geometry.index}
         return _in_node_order(discrete, {**discrete.chosen, **facts, "data": data})

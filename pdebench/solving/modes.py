@@ -3,17 +3,24 @@
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from pdebench.drivers.attempt import Attempt, attempt
+from pdebench.drivers.discretizing import slowest_rate
 from pdebench.drivers.eigen import Spectrum
 from pdebench.method.contract import Method
 from pdebench.problem.eigen import DEFAULT_MODES, EigenProblem
+from pdebench.sampling.sample import Sample
+from pdebench.solving.estimating import DOUBTFUL, Estimator, advice, percent
+from pdebench.solving.pinning import pinning
+from pdebench.solving.resolution import Other
 from pdebench.solving.series import Series
 from pdebench.solving.setting import Options, Outcome, Setting, Source, pass_on
 from pdebench.support.errors import InputError
+from pdebench.support.words import counted
 
 #: An imaginary part above this share of its eigenvalue is more than a split multiple one.
 _COMPLEX = 0.02
@@ -26,7 +33,7 @@ class Eigenpairs(Outcome):
     `eigenvalues` (modes,) ascend, and are the real parts of values with these `imaginary` parts.
     `values` (N, modes) have a row for each input point, NaN where it was left out. Each mode has
     unit L2 norm, and a complex pair's two span its real space. `spectra` holds the eigenvalues of
-    every method that succeeded.
+    every method that succeeded, and `estimates` their estimated errors.
     """
 
     method: str = ""
@@ -34,6 +41,7 @@ class Eigenpairs(Outcome):
     imaginary: np.ndarray = field(default_factory=lambda: np.empty(0))
     values: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
     spectra: dict[str, np.ndarray] = field(default_factory=dict)
+    estimates: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 def eigen(
@@ -41,6 +49,7 @@ def eigen(
     modes: int = DEFAULT_MODES,
     *,
     out: str | Path | None = None,
+    estimate: bool = True,
     **options: Unpack[Options],
 ) -> Eigenpairs:
     """The lowest eigenvalues of -(a + L) on a file or on (N, n) points, and their modes.
@@ -53,27 +62,55 @@ def eigen(
     if modes > sample.n:
         raise InputError(f"{modes} modes are asked for, but {sample.n} nodes have only {sample.n}")
     series = Series(out, setting)
-    setting.introduce(result)
 
-    def work(method: Method) -> Attempt:
-        offer = sample.offer(method)
-        found = attempt(method, offer.case, offer.demand, sample.components)
+    def work(method: Method, on: Sample) -> Attempt:
+        offer = on.offer(method)
+        found = attempt(pinning(method, offer.case), offer.case, offer.demand, on.components)
         pass_on(method, found.warnings)
         return found
 
-    first = None
-    for name, found in setting.each(work, result):
+    def lowest(found: Any) -> np.ndarray:
+        return found.spectrum.eigenvalues[:modes].real
+
+    def scale(found: Attempt) -> np.ndarray:
+        """An eigenvalue that is about 0 is judged against the others."""
+        return np.maximum(
+            np.abs(lowest(found)),
+            1e-3 * np.abs(lowest(found)).max() + 1e-3 * slowest_rate(sample.whole),
+        )
+
+    def differ(ours: Attempt, theirs: Attempt, _: Other) -> np.ndarray:
+        """One difference may vanish by chance, so none is taken below its neighbours' mean share."""
+        shares = np.abs(lowest(ours) - lowest(theirs)) / scale(ours)
+        return np.maximum(shares, uniform_filter1d(shares, 7)) * scale(ours)
+
+    estimator = Estimator(sample, work, differ, scale)
+    setting.introduce(result, estimator.choose if estimate else None)
+    first, witness = None, setting.witness()
+    for name, found in setting.each(estimator.result, result):
         assert found.spectrum is not None
         first = first or found.spectrum
         result.spectra[name] = found.spectrum.eigenvalues[:modes].real
         result.summary.append(f"{name}: {modes} modes, {found.seconds:.3g} s")
         _doubt(name, found.spectrum, modes)
+        if estimate:
+            method = next(method for method in setting.methods if method.name == name)
+            judged = estimator.estimate(method, witness)
+            result.estimates[name] = errors = np.broadcast_to(judged.errors, modes).copy()
+            if len(doubtful := np.flatnonzero(errors > DOUBTFUL * scale(found))):
+                remedy = advice(method, sample, witness).replace(" there", "")
+                warnings.warn(
+                    f"{name}: the estimated error of {counted(len(doubtful), 'eigenvalue')}, from "
+                    f"mode {doubtful[0]} on, is up to {percent(judged.share)}; "
+                    + "; ".join(filter(None, [judged.remark, remedy])),
+                    stacklevel=2,
+                )
     assert first is not None
     result.method, result.eigenvalues = next(iter(result.spectra.items()))
     result.imaginary = first.eigenvalues[:modes].imag
     values = _normalized(first, sample.weights)[:, :modes]
     result.values = setting.geometry.at_input(values)
-    result.summary += _table(result.spectra)
+    result.summary += _table(result.spectra, result.estimates)
     with series:
         for number, value in enumerate(result.eigenvalues):
             title = f"mode {number}: {_rounded(value, result.eigenvalues):.5g}"
@@ -114,11 +151,14 @@ def _rounded(value: float, among: np.ndarray) -> float:
     return value if abs(value) > 1e-10 * np.abs(among).max() else 0.0
 
 
-def _table(spectra: dict[str, np.ndarray]) -> list[str]:
+def _table(spectra: dict[str, np.ndarray], estimates: dict[str, np.ndarray]) -> list[str]:
     columns = [
         [name, *(f"{_rounded(value, values):.10g}" for value in values)]
         for name, values in spectra.items()
     ]
+    for name, errors in estimates.items():
+        title = "estimated error" if len(spectra) == 1 else f"{name} +-"
+        columns.append([title, *(f"{_rounded(error, spectra[name]):.2g}" for error in errors)])
     numbers = ["mode", *range(len(columns[0]) - 1)]
     return [
         f"{number:>4}" + "".join(f"  {text:>17}" for text in row)

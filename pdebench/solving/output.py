@@ -1,6 +1,7 @@
 """Values on a user's geometry, written as a table, a picture or a mesh."""
 
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -16,6 +17,8 @@ from pdebench.files.writing import (
 )
 from pdebench.geometry.repair.shape import Geometry
 
+_RESERVED = ("x", "y", "z", "points", "faces")
+
 
 def check_output(path: str | Path, geometry: Geometry, further: Sequence[str] = ()) -> None:
     """Raise an `InputError` if values on `geometry` could not be written to `path`.
@@ -28,16 +31,28 @@ def check_output(path: str | Path, geometry: Geometry, further: Sequence[str] = 
         check_mesh_format(path, geometry.points, geometry.cells)
 
 
-def write_solution(path: str | Path, geometry: Geometry, solutions: dict[str, np.ndarray]) -> None:
+def write_solution(
+    path: str | Path,
+    geometry: Geometry,
+    solutions: dict[str, np.ndarray],
+    *further: dict[str, np.ndarray],
+) -> None:
     """Write named values (N,) at `geometry.points`. An existing file stays until this succeeds.
 
-    A CSV has one row for each input point. A mesh format gets the repaired geometry.
+    A CSV has one row for each input point. A mesh format gets the repaired geometry. `further`
+    columns follow in all but a picture, with an underscore after a name that is taken.
     """
     path = Path(path)
     check_output(path, geometry)
     values = {name: np.asarray(column, dtype=np.float64) for name, column in solutions.items()}
     if not values or any(column.shape != (len(geometry.points),) for column in values.values()):
         raise ValueError(f"expected solutions of shape ({len(geometry.points)},)")
+    for name, column in (
+        item for more in further for item in more.items() if path.suffix.lower() != ".png"
+    ):
+        while name in values or name in _RESERVED or re.fullmatch(r"x\d+", name):
+            name += "_"
+        values[name] = column
     with writing(path) as scratch:
         if path.suffix.lower() == ".csv":
             columns = {name: geometry.at_input(column) for name, column in values.items()}

@@ -23,6 +23,7 @@ from pdebench.support.plugin_files import is_foreign
 
 T = TypeVar("T")
 Source = str | Path | np.ndarray
+Chooser = Callable[[list[Method]], tuple[Method, str]]
 _log = logging.getLogger("pdebench")
 
 
@@ -38,6 +39,7 @@ class Options(TypedDict, total=False):
     neumann: Any
     robin: Any
     where: str | None
+    fix: Sequence[tuple[Any, str]] | None
     boundary: str | np.ndarray | None
     dim: int | None
     coordinates: Sequence[str] | None
@@ -81,8 +83,7 @@ class Setting:
         given = {"a": get("a", 0), "kappa": get("diffusion", 1), **terms}
         equation = {name: converter.scalar(value, name) for name, value in given.items()}
         equation["drift"] = converter.vector(get("drift"), "drift")
-        dirichlet, neumann, robin = get("dirichlet"), get("neumann"), get("robin")
-        equation["boundary"] = inputs.conditions(converter, dirichlet, neumann, robin, get("where"))
+        equation["boundary"] = conditions = inputs.conditions(converter, options)
         _log.info("reading the geometry")
         shape = Sampled(
             source,
@@ -95,27 +96,48 @@ class Setting:
         self.sample = Sample(kind("", shape, **equation, **constants), None, "grid", 0)
         nodes: Any = self.sample.nodes
         self.geometry: Geometry = nodes.geometry
-        if dirichlet is not None or robin is not None or str(neumann) not in ("None", "0", "0.0"):
-            inputs.require_boundary(self.sample)
+        inputs.check_conditions(self.sample, conditions)
+        own = self.geometry.fields.keys() - (converter.fields.keys() - (get("fields") or {}).keys())
+        self.fields = {name: v for name, v in self.geometry.fields.items() if name in own}
 
     def spare_the_input(self, out: str | Path) -> None:
         source = self._source
         if isinstance(source, str | Path) and Path(out).exists() and Path(out).samefile(source):
             raise InputError(f"{out} is the input file; write the solution to another")
 
-    def introduce(self, outcome: Outcome) -> None:
-        """Describe the geometry, settle the methods, and warn of what is doubtful."""
+    def introduce(self, outcome: Outcome, choose: Chooser | None = None) -> None:
+        """Describe the geometry, settle the methods, and warn of what is doubtful.
+
+        With none named, `choose` picks among those that bid about as high as the highest.
+        """
         outcome.summary += findings.describe(self.sample)
-        has_mesh = self.geometry.cells is not None
-        if not self.methods:
-            settings = self._options.get("settings") or {}
-            self.methods = _instances([_default(self._found, has_mesh)], settings, self._found)
-            kind = "a mesh" if has_mesh else "a cloud"
-            outcome.summary.append(f"method: {self.methods[0].name}, the default for {kind}")
-        meshless = any("mesh" not in method.needs for method in self.methods)
-        doubts = findings.doubts(self.sample, meshless, self._options.get("dim") is None)
+        doubts = findings.doubts(self.sample, self._options.get("dim") is None)
         for doubt in (*self._found.faults, *doubts):
             warnings.warn(doubt, stacklevel=3)
+        if self.methods:
+            return
+        has_mesh, settings = self.geometry.cells is not None, self._options.get("settings") or {}
+        bidders = _bidders(self._found, has_mesh)
+        named = [
+            kind for kind in bidders if any(key.startswith(f"{kind.name}.") for key in settings)
+        ]
+        reason = f"the default for {'a mesh' if has_mesh else 'a cloud'}"
+        if choose and bidders[1:] and not settings:
+            method, reason = choose([kind() for kind in bidders])
+            self.methods = [method]
+        else:
+            self.methods = _instances((named or bidders)[:1], settings, self._found)
+            reason = "whose parameters are set" if named and named[0] is not bidders[0] else reason
+        outcome.summary.append(f"method: {self.methods[0].name}, {reason}")
+
+    def witness(self) -> Method | None:
+        """A method that shares few faults with the others: it needs no conormals and no fits."""
+        if self.geometry.cells is not None:
+            return next(
+                (kind() for kind in _bidders(self._found, True) if "mesh" in kind().needs), None
+            )
+        kind = self._found.methods.get("local-mesh")
+        return kind() if kind and len(self.sample.whole.boundary) else None
 
     def each(self, work: Callable[[Method], T], outcome: Outcome) -> Iterator[tuple[str, T]]:
         """Each method's name and result. Raises only if no method gives any."""
@@ -136,7 +158,10 @@ class Setting:
             else:
                 yield method.name, result
         if len(outcome.failures) == len(self.methods):
-            raise next(iter(outcome.failures.values()))
+            first, *others = failures = outcome.failures.values()
+            failed = any(isinstance(error, SolverError) for error in failures)
+            every = (SolverError if failed else Unsupported)("; ".join(map(str, failures)))
+            raise (every if others else first) from first.__cause__
 
 
 def pass_on(method: Method, messages: Iterable[str]) -> None:
@@ -170,9 +195,10 @@ def _instances(
     return [one.sweep(settings)[0][0] for one in chosen.values()]
 
 
-def _default(found: Catalog, has_mesh: bool) -> type[Method]:
-    usable = [method for method in found.methods.values() if not method.unavailable()]
-    best = max(usable, key=lambda method: method().suitability(has_mesh), default=None)
-    if best is None or not best().suitability(has_mesh):
+def _bidders(found: Catalog, has_mesh: bool) -> list[type[Method]]:
+    """The highest bidder, and after it up to two that bid three quarters as much."""
+    usable = (method for method in found.methods.values() if not method.unavailable())
+    bids = {method: method().suitability(has_mesh) for method in usable}
+    if not (best := max(bids.values(), default=0)):
         raise InputError("no installed method offers itself as a default; name one with -m")
-    return best
+    return sorted((m for m in bids if bids[m] >= 0.75 * best), key=lambda m: -bids[m])[:3]

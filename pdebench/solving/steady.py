@@ -16,8 +16,11 @@ from pdebench.method.contract import Method, MethodLike
 from pdebench.problem.steady import Problem
 from pdebench.runner.scoring import score
 from pdebench.sampling.sample import Sample
-from pdebench.solving import findings
+from pdebench.solving import findings, sources
+from pdebench.solving.estimating import DOUBTFUL, Estimate, Estimator, advice, percent
 from pdebench.solving.output import check_output, write_solution
+from pdebench.solving.pinning import pinning
+from pdebench.solving.resolution import Other
 from pdebench.solving.setting import Options, Outcome, Setting, pass_on
 from pdebench.support.errors import SolverError
 from pdebench.support.words import counted
@@ -29,11 +32,14 @@ _log = logging.getLogger("pdebench")
 class Result(Outcome):
     """What `solve` found. Values come one for each input point, NaN where it was left out.
 
-    `errors` holds each method's `error_max` and `error_l2` against `exact`.
+    `errors` holds each method's `error_max` and `error_l2` against `exact`, and `estimates` its
+    estimated maximum error: infinite if none could be made. `gradient` is (N, n), if asked for.
     """
 
     solutions: dict[str, np.ndarray] = field(default_factory=dict)
     errors: dict[str, dict[str, Any]] = field(default_factory=dict)
+    estimates: dict[str, float] = field(default_factory=dict, kw_only=True)
+    gradient: np.ndarray | None = field(default=None, kw_only=True)
 
     @property
     def method(self) -> str:
@@ -68,6 +74,10 @@ def solve(
     out: str | Path | None = None,
     reaction: Any = None,
     guess: Any = None,
+    fix: Sequence[tuple[Any, str]] | None = None,
+    point_sources: Sequence[Any] = (),
+    gradient: bool = False,
+    estimate: bool = True,
 ) -> Result:
     """Solve a u + div(diffusion grad u) + drift . grad u = rhs on a file or on (N, n) points.
 
@@ -77,12 +87,16 @@ def solve(
 
     `reaction`, a formula that may use `u`, is added on the left. Newton's method then starts from
     `guess`, by default 0.
+
+    `fix`, and each kind of boundary condition, may be a list of (value, where). A point source is
+    its coordinates and perhaps a strength. Without `estimate` there is no choice of a method
+    either.
     """
     options = Options(
         {"cells": cells, "fields": fields, "a": a, "diffusion": diffusion, "drift": drift}
     )
     options |= {"dirichlet": dirichlet, "neumann": neumann, "robin": robin, "where": where}
-    options |= {"boundary": boundary, "dim": dim, "coordinates": coordinates}
+    options |= {"boundary": boundary, "dim": dim, "coordinates": coordinates, "fix": fix}
     options |= {"methods": methods, "settings": settings, "plugins": plugins}
     terms = {"rhs": rhs, "exact": exact, "reaction": reaction, "guess": guess}
     setting, result = Setting(source, options, Problem, terms), Result()
@@ -90,27 +104,83 @@ def solve(
     if out is not None:
         check_output(Path(out), geometry)
         setting.spare_the_input(out)
-    setting.introduce(result)
+    places = sources.parse_sources(point_sources, sample)
+    estimator, witness = _estimator(sample, places), setting.witness()
+    setting.introduce(result, estimator.choose if estimate else None)
 
     solutions: dict[str, np.ndarray] = {}
-    for name, (values, lines) in setting.each(lambda method: _solve_one(method, sample), result):
-        result.summary += [*lines, *findings.comparisons(sample, name, values, solutions)]
+    for name, (values, lines) in setting.each(estimator.result, result):
+        result.summary += lines
+        if estimate:
+            method = next(method for method in setting.methods if method.name == name)
+            found = estimator.estimate(method, witness)
+            result.estimates[name] = float(found.errors.max())
+            result.summary.append(_told(found, method, sample, witness))
+        result.summary += findings.comparisons(sample, name, values, solutions)
         if sample.exact is not None:
             result.errors[name] = score(sample, values, sample.exact)
         solutions[name], result.solutions[name] = values, geometry.at_input(values)
+    columns = {"u": solutions[result.method]}
+    columns |= {f"u_{name.replace('-', '_')}": u for name, u in list(solutions.items())[1:]}
+    slopes = sources.gradient(sample, columns["u"]) if gradient else None
+    result.gradient = None if slopes is None else geometry.at_input(slopes)
     if out is not None:
         _log.info("writing %s", out)
-        others = {f"u_{name.replace('-', '_')}": u for name, u in list(solutions.items())[1:]}
-        write_solution(Path(out), geometry, {"u": solutions[result.method], **others})
+        further = {} if slopes is None else {f"gradient_{a}": v for a, v in enumerate(slopes.T)}
+        write_solution(Path(out), geometry, columns, further, setting.fields)
     return result
 
 
-def _solve_one(method: Method, sample: Sample) -> tuple[np.ndarray, list[str]]:
+def _estimator(sample: Sample, places: np.ndarray) -> Estimator[tuple[np.ndarray, list[str]]]:
+    clear = sources.clear_of(places, sample.nodes.points)
+
+    def differ(ours: Any, theirs: Any, other: Other) -> np.ndarray:
+        """(N,), with 0 at the points that the other lacks."""
+        rows, errors = other.rows, np.zeros(len(ours[0]))
+        gaps = ours[0][rows] - theirs[0][: len(rows)]
+        labels = other.sample.components[: len(rows)]
+        means = (
+            other.sample.free[labels] * (np.bincount(labels, gaps) / np.bincount(labels))[labels]
+        )
+        errors[rows] = np.abs(gaps - means)
+        return errors * clear if len(errors) == len(clear) else errors
+
+    def scale(found: Any) -> float:
+        """The range; but a constant solution is not in doubt for its round-off."""
+        return max(np.ptp(found[0]), 1e-3 * np.abs(found[0]).max(), 1e-300)
+
+    return Estimator(sample, lambda method, on: _solve_one(method, on, places), differ, scale)
+
+
+def _told(found: Estimate, method: Method, sample: Sample, witness: Method | None) -> str:
+    """The summary's line, after a warning if the error may be large."""
+    if not np.isfinite(found.share):
+        warnings.warn(
+            f"{method.name}: the error cannot be estimated, so it may be large: {found.remark}",
+            stacklevel=3,
+        )
+        return f"{method.name}: no estimate of the error"
+    size = f"{found.errors.max():.2g} ({percent(found.share)} of the range of u)"
+    if found.share > DOUBTFUL:
+        where = findings.place(sample.nodes.points[found.errors.argmax()])
+        remark = f": {found.remark}" * bool(found.remark)
+        help_ = advice(method, sample, witness)
+        warnings.warn(
+            f"{method.name}: the estimated error is {size}, largest near {where}{remark}; {help_}",
+            stacklevel=3,
+        )
+    return f"{method.name}: estimated error {size}"
+
+
+def _solve_one(method: Method, sample: Sample, places: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """A method without the mesh gets each component alone, so that it cannot join them."""
     offer = sample.offer(method)
+    case, method = offer.case, pinning(method, offer.case)
+    if len(places):
+        case = replace(case, rhs=case.rhs + sources.density(places, sample, case.mesh is None))
     if offer.demand is None:
-        return _solve_linear(method, sample, offer.case)
-    found = attempt(method, offer.case, offer.demand, sample.components)
+        return _solve_linear(method, sample, case)
+    found = attempt(method, case, offer.demand, sample.components)
     pass_on(method, found.warnings)
     steps = counted(found.effort["iterations"], "Newton step")
     residual = f"residual {found.effort['residual']:.1e}"
@@ -120,7 +190,7 @@ def _solve_one(method: Method, sample: Sample) -> tuple[np.ndarray, list[str]]:
 def _solve_linear(method: Method, sample: Sample, case: Case) -> tuple[np.ndarray, list[str]]:
     # Taking out the mean first makes methods that project f in different ways agree.
     shift = sample.means(case.rhs, sample.weights) if sample.free.any() else np.zeros(len(case))
-    case = replace(case, rhs=case.rhs - shift)
+    case, taken = replace(case, rhs=case.rhs - shift), shift.copy()
     values, attempts = np.empty(len(case)), []
     for rows in parts(case, sample.components):
         free = int(sample.free[np.unique(sample.components[rows])].sum())
@@ -136,7 +206,7 @@ def _solve_linear(method: Method, sample: Sample, case: Case) -> tuple[np.ndarra
     residual = f"{max(known):.1e}" if known else "not reported"
     lines = [f"{method.name}: residual {residual}, {sum(p.seconds for p in attempts):.3g} s"]
     if sample.free.any():
-        text, much = findings.projection(sample, shift)
+        text, much = findings.projection(sample, case.rhs + taken, shift)
         lines.append(f"{method.name}: u has mean 0 where a = 0 leaves a constant free; {text}")
         if much:
             warnings.warn(f"f is not compatible with the singular problem: {text}", stacklevel=4)

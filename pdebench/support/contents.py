@@ -29,6 +29,29 @@ class Contents:
             name += "_"
         self.fields[name] = values
 
+    def add_cell_field(self, name: str, blocks: Iterable[tuple[np.ndarray, np.ndarray]]) -> None:
+        """Keep each point's mean over its cells, from blocks of (corners (C, k), values (C, ...)).
+
+        Lines and single points count only where there are no faces.
+        """
+        blocks = [(as_indices(cells), values) for cells, values in blocks if len(cells)]
+        if not blocks:
+            return
+        least = min(max(cells.shape[1] for cells, _ in blocks), 3)
+        totals, counts = (
+            np.zeros((len(self.points), blocks[0][1][0].size)),
+            np.zeros(len(self.points)),
+        )
+        for cells, values in (block for block in blocks if block[0].shape[1] >= least):
+            if len(values) != len(cells) or cells.min() < 0 or cells.max() >= len(counts):
+                raise InputError(f"the cell field {name!r} does not match the cells")
+            np.add.at(totals, cells, values.reshape(len(cells), 1, -1))
+            np.add.at(counts, cells, 1)
+        self.add_field(name, totals / np.where(counts, counts, np.nan)[:, None])
+        self.notes.append(
+            f"Took the cell field {name!r} to the points, as the mean of their cells."
+        )
+
     def add_polylines(self, lines: np.ndarray) -> None:
         """Add the segments of polylines (L, k)."""
         self.segments.append(np.stack([lines[:, :-1], lines[:, 1:]], axis=-1).reshape(-1, 2))

@@ -60,7 +60,7 @@ class _Collocating(Method):
         """For the coefficients themselves, which takes one factorisation."""
         system, first, chosen = self._prepare(case)
         free = _free_components(case)
-        for shape in [first] if self.shape else [first, 2 * first, 4 * first]:
+        for shape in [first] if self.shape else [first, 2 * first, 4 * first, 8 * first]:
             values, residual = self._collocate(system, shape, free)
             if residual <= ACCEPTED_RESIDUAL:
                 chosen |= {"residual": residual} | ({} if self.shape else {"shape": shape})

@@ -23,6 +23,9 @@ class LocalMesh(Method):
         if self.neighbors < 6:
             raise ValueError(f"neighbors must be at least 6, not {self.neighbors}")
 
+    def suitability(self, has_mesh: bool) -> float:
+        return 0.8
+
     def discretize(self, case: Case) -> Operator:
         from pdebench_local_mesh.assembly import assemble
 

@@ -46,7 +46,8 @@ def in_tangent_plane(
         pivot = cholesky(normal)
         if pivot == 0:
             continue
-        if fit_graph(normal, weighted, offsets, graph, metric, plane) == np.inf:
+        found.misfit[row] = fit_graph(normal, weighted, offsets, graph, metric, plane)
+        if found.misfit[row] == np.inf:
             continue
         local[:], target[:] = 0.0, 0.0
         for a in range(n):

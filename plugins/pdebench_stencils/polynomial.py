@@ -123,6 +123,9 @@ class GMLS(_Polynomial):
 
     name = "gmls"
 
+    def suitability(self, has_mesh: bool) -> float:
+        return 0.9
+
     def _default_neighbors(self, terms: int) -> int:
         """Enough to spare for a random cloud's fluctuations; more would only add to the error."""
         return math.ceil(min(2.2 * terms, terms + 4 * math.sqrt(terms)))

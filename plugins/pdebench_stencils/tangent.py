@@ -9,8 +9,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from pdebench import Case, Method, Neighborhoods, Operator, Solution, Unsupported
 from pdebench_stencils.assembly import Rows, positions
+
+#: Beyond this misfit the projection folds, and the operator has growing modes.
+FOLDED = 0.05
 
 
 @dataclass(frozen=True)
@@ -55,5 +60,10 @@ class TangentRBFFD(Method):
             raise Unsupported(
                 f"{len(weak)} of its stencils lie on too few lines for the degree, and it repairs "
                 f"none (more neighbors may do): {positions(case, weak)}"
+            )
+        if len(folded := np.flatnonzero(rows.misfit > FOLDED)):
+            raise Unsupported(
+                f"{len(folded)} of its stencils are no graph over their plane, and it repairs "
+                f"none: {positions(case, folded)}"
             )
         return rows.operator({"neighbors": k, "power": power, "weak_rows": len(weak)})

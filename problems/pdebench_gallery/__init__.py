@@ -1,5 +1,8 @@
 """Problems beyond the paper's, and the studies that run on them."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from pdebench import Problem, Study, hookimpl
 from pdebench_gallery.flows import FLOWS
 from pdebench_gallery.hard import HARD
@@ -11,7 +14,13 @@ from pdebench_gallery.studies import STUDIES
 
 @hookimpl
 def pdebench_problems() -> list[Problem]:
-    return [*PROBLEMS, *LITERATURE, *HARD, *SPECTRA, *FLOWS]
+    steady, spectra = _sized([*LITERATURE, *HARD], 500, 1100, 2400), _sized(SPECTRA, 400, 800, 1600)
+    return [*PROBLEMS, *steady, *spectra, *FLOWS]
+
+
+def _sized(problems: Sequence[Problem], *sizes: int) -> list[Problem]:
+    """These sizes, where a problem names none: the dense methods must fit in the shootout."""
+    return [replace(p, sizes=sizes) if tuple(p.sizes) == Problem.sizes else p for p in problems]
 
 
 @hookimpl

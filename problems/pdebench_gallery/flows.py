@@ -11,7 +11,7 @@ from pdebench_gallery.literature import GRBF_BVP
 from pdebench_gallery.shapes import torus
 
 _LEHTO = "Lehto, Shankar and Wright's forced heat flow, with smooth bumps at centres of ours"
-_SIZES = (400, 800, 1600)
+_SIZES = (300, 600, 1200)
 _PLASTIC = 1.324717957244746
 
 
@@ -95,7 +95,7 @@ FLOWS = [
         torus(1, "1/3"),
         exact=f"exp(-5*t)*({'+'.join(_bump_on_torus(*site) for site in _scattered(30))})",
         until=0.2,
-        sizes=(400, 784, 1600),
+        sizes=(289, 576, 1156),
         origin="adapted",
         source=_LEHTO,
         tags=["narrow"],

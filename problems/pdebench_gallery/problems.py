@@ -162,6 +162,7 @@ SEMILINEAR = Problem(
     exact="sin(2*x + y) + y*z",
     a=-1,
     reaction="-u^3",
+    sizes=(500, 1000, 2000),
     tags=["nonlinear"],
     description="Laplace-Beltrami - u - u^3 on Dziuk's surface, by Newton's method",
 )

@@ -79,7 +79,7 @@ SPECTRA = [
         eigenvalues=_torus_eigenvalues,
         eigenfunctions=_torus_eigenfunctions,
         accuracy=1e-11,
-        sizes=(529, 1225, 3025),
+        sizes=(400, 784, 1600),
         description="the first 17 of the torus with radii 2 and 1",
     ),
     EigenProblem(

@@ -61,7 +61,7 @@ def test_resaved_forms_give_the_clean_cloud(tmp_path, form):
 REFUSED = {
     "no rows of numbers": "x,y,z\n",
     "too few points": "x,y,z\n1,2,3\n4,5,6\n",
-    "line 2: .* column x is missing, NaN": "x,y,z\nnan,1,2\n" + BODY,
+    "line 2: .* column x is missing or infinite": "x,y,z\ninf,1,2\n" + BODY,
     "line 2: .* column y is missing": "x,y,z\n1,,2\n" + BODY,
     "line 1: .* column 1 is 'n/a'": "n/a,1,2\n" + BODY,
     "line 2: .* '#DIV/0!'": "x,y,z\n#DIV/0!,1,2\n" + BODY,
@@ -69,7 +69,7 @@ REFUSED = {
     "line 2: .* '1,234.5'": 'x,y,z\n"1,234.5",1,2\n' + BODY,
     "line 1: .* '1.234'": "1.234;1;2\n" + BODY.replace(",", ";").replace(".", ","),
     "line 1: .* column 3 is '1.000,5'": "".join(f"{i % 7},5;{i},5;1.{i:03},5\n" for i in range(50)),
-    "line 1: .* column 3 is missing": table(POINTS[:, :2], np.nan * FLAG),
+    "every point has a coordinate that is NaN": table(POINTS[:, :2], np.nan * FLAG),
     "line 201 has 2 columns .* truncated": BODY + "1.5,2",
     "declares 300 points": "300\n" + SPACED,
     "header names 3 columns, but the rows have 6": "x,y,z\n" + BODY.replace(".", ","),

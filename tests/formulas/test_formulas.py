@@ -50,7 +50,7 @@ def test_conditions():
         ("lambda: 1", "not allowed"),
         ("'x'", "not allowed"),
         ("1j", "not allowed"),
-        ("x > 0", "not allowed"),
+        ("x in y", "expected an inequality"),
         ("2x", "cannot read"),
         ("", "cannot read"),
         ("sine(x)", "did you mean 'sin'"),

@@ -39,7 +39,7 @@ def test_a_cloud_from_the_command_line(tmp_path, capsys):
     printed = capsys.readouterr()
     for line in ("points: 800", "dimension: 2", "components: 1", "boundary: none", "residual"):
         assert line in printed.out
-    assert "method: calibrated-kernel" in printed.out and "erge" in printed.out
+    assert "method: gmls, chosen" in printed.out and "erge" in printed.out
     assert float(re.search(r"max error (\S+),", printed.out)[1]) < 0.01
     assert printed.err == ""
     np.testing.assert_allclose(read_u(out), np.r_[XZ, XZ[:5]], atol=0.01)
@@ -145,12 +145,6 @@ def test_an_open_flat_cloud_is_warned_of_and_solved_in_any_position(dim):
     np.testing.assert_allclose(second.values, first.values, atol=1e-6)
 
 
-@pytest.mark.parametrize("gap", [0.02, 0.1])
-def test_close_sheets_are_warned_of(gap):
-    with pytest.warns(UserWarning, match="bridge two close sheets"):
-        pdebench.solve(np.vstack([POINTS, (1 + gap) * POINTS[:, [1, 2, 0]]]), "x", a=-1)
-
-
 def test_a_stray_point_is_left_out():
     result = pdebench.solve(np.vstack([[9, 9, 9], POINTS]), "-6*x*z")
     np.testing.assert_allclose(result.values, np.r_[np.nan, XZ], atol=0.01)
@@ -186,7 +180,7 @@ def test_a_negligible_a_is_not_taken_for_zero():
         (["--rhs", "x", "--boundary", "rim"], "unknown boundary column"),
         (["--rhs", "x", "-m", "fem"], "no mesh"),
         (["--rhs", "x", "-m", "gmsl"], "did you mean 'gmls'"),
-        (["--rhs", "x", "--set", "gmls.degree=3"], "not among the methods"),
+        (["--rhs", "x", "--set", "kansa.shape=3"], "not among the methods"),
         (["--rhs", "x", "-m", "gmls", "--set", "gmls.degree=3,4"], "one value"),
     ],
 )

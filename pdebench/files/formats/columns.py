@@ -35,6 +35,7 @@ class Table:
     wordy: set[int] = field(default_factory=set)
     xyz: bool = False
     notes: list[str] = field(default_factory=list)
+    blanks: dict[int, int] = field(default_factory=dict)  # the line of a column's first empty cell
 
     def label(self, column: int) -> str:
         return self.names[column] or f"c{column + 1}"
@@ -141,12 +142,13 @@ def _guessed(table: Table, numeric: list[int]) -> list[int]:
 
 def _check_coordinates(table: Table, axes: list[int]) -> None:
     for i in axes:
-        wrong = np.flatnonzero(~np.isfinite(table.columns[i]))
-        if len(wrong) == 0 or len(table.lines) == 0:
-            continue
-        line = table.lines[wrong[0]]
         fault_line, text = table.faults.get(i, (0, ""))
-        problem = "missing, NaN or infinite"
+        infinite = table.lines[np.isinf(table.columns[i])] if len(table.lines) else ()
+        if not (
+            line := min(filter(None, [fault_line, table.blanks.get(i), *infinite[:1]]), default=0)
+        ):
+            continue
+        problem = "missing or infinite"
         if fault_line == line:
             problem = f"{quote(text)}, which is not a plain number"
         column = table.names[i] or i + 1

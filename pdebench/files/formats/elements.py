@@ -1,6 +1,7 @@
 """The cell types of finite-element formats, by the names that meshio gives them."""
 
 import re
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,17 @@ def add_elements(contents: Contents, kind: str, nodes: np.ndarray) -> None:
         contents.add_strips(nodes)
     elif shape != "vertex":
         raise InputError(f"cells of type {kind} are not read; save the mesh as triangles")
+
+
+def from_meshio(mesh: Any) -> Contents:
+    contents = Contents(mesh.points, fields=dict(mesh.point_data))
+    for block in mesh.cells:
+        add_elements(contents, block.type, block.data)
+    for name, values in mesh.cell_data.items():
+        contents.add_cell_field(
+            name, zip((block.data for block in mesh.cells), values, strict=True)
+        )
+    return contents
 
 
 def volume_error(shape: str) -> InputError:

@@ -1,4 +1,9 @@
-"""Gmsh MSH 2.2 and 4.1, text or binary. Elements and node data find their nodes by tag."""
+"""Gmsh MSH 2.2 and 4.1, text or binary. Elements and data find their nodes by tag.
+
+A physical group becomes a field that is 1 at the nodes of its elements.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +27,17 @@ _VOLUMES = {
     **dict.fromkeys([7, 14, 19], "pyramid"),
 }
 
-Blocks = list[tuple[str, np.ndarray]]
+
+class Block(NamedTuple):
+    kind: str
+    tags: np.ndarray  # (E,)
+    nodes: np.ndarray  # (E, k)
+    owners: np.ndarray  # (E,): the physical group in version 2, and the entity in version 4
+
+
+Blocks = list[Block]
+#: By dimension and tag.
+Key = tuple[int, int]
 
 
 def read(data: bytes, name: str) -> Contents:
@@ -30,7 +45,8 @@ def read(data: bytes, name: str) -> Contents:
     size_type = _header(cursor)
     tags, points = np.empty(0, dtype=np.int64), np.empty((0, 3))
     blocks: Blocks | None = None
-    node_data = []
+    node_data, cell_data, names = [], [], dict[Key, str]()
+    entities: dict[Key, list[int]] | None = {} if size_type else None
     while not cursor.at_end():
         section = cursor.words("file")[0]
         if section == "$Nodes":
@@ -41,12 +57,66 @@ def read(data: bytes, name: str) -> Contents:
             blocks = _elements_4(cursor, size_type) if size_type else _elements_2(cursor)
         elif section == "$NodeData":
             node_data.append(_node_data(cursor))
+        elif section == "$ElementData":
+            cell_data.append(_node_data(cursor))
+        elif section == "$PhysicalNames":
+            for _ in range(checked_count(cursor.words("physical names")[0], "physical names")):
+                dimension, tag, *words = cursor.words("physical names")
+                names[int(dimension), int(tag)] = " ".join(words).strip('"')
+        elif section == "$Entities" and size_type:
+            entities = _entities(cursor, size_type)
         else:
             cursor.position = _section_end(cursor, section)
         _close(cursor, section)
     if blocks is None:
         raise cut_off("mesh, before $Elements")
-    return _assemble(tags, points, blocks, node_data)
+    contents, blocks = _assemble(tags, points, blocks, node_data)
+    for label, elements, values in cell_data:
+        order = np.argsort(elements)
+        parts = [(block, np.isin(block.tags, elements)) for block in blocks]
+        found = [
+            (b.nodes[has], values[order[np.searchsorted(elements[order], b.tags[has])]])
+            for b, has in parts
+        ]
+        contents.add_cell_field(label, found)
+    _add_groups(contents, blocks, names, entities)
+    return contents
+
+
+def _entities(cursor: Cursor, size_type: str) -> dict[Key, list[int]]:
+    """Each entity's physical groups."""
+
+    def listed() -> list[int]:
+        count = checked_count(cursor.integers(1, size_type, "entities")[0], "tags")
+        return cursor.integers(count, "<i4", "entities").tolist()
+
+    groups = {}
+    for dimension, count in enumerate(cursor.integers(4, size_type, "entities").tolist()):
+        for _ in range(checked_count(count, "entities")):
+            tag = int(cursor.integers(1, "<i4", "entities")[0])
+            cursor.numbers(6 if dimension else 3, "<f8", "entities")
+            groups[dimension, tag] = [abs(group) for group in listed()]
+            if dimension:
+                listed()
+    return groups
+
+
+def _add_groups(
+    contents: Contents, blocks: Blocks, names: dict[Key, str], entities: dict[Key, list[int]] | None
+) -> None:
+    marks = {name: np.zeros(len(contents.points)) for name in names.values()}
+    for block in blocks:
+        dimension = 0 if block.kind == "vertex" else 1 if block.kind.startswith("line") else 2
+        for owner in np.unique(block.owners).tolist():
+            for group in [owner] if entities is None else entities.get((dimension, owner), []):
+                if (dimension, group) in names:
+                    marks[names[dimension, group]][block.nodes[block.owners == owner]] = 1
+    for name, mask in marks.items():
+        contents.add_field(name, mask)
+    if marks:
+        contents.notes.append(
+            f"The physical groups are fields that are 1 on them: {', '.join(marks)}."
+        )
 
 
 def _header(cursor: Cursor) -> str | None:
@@ -124,9 +194,17 @@ def _elements_2(cursor: Cursor) -> Blocks:
         code, count, labels = cursor.integers(3, "<i4", "elements").tolist()
         kind, nodes = _element_type(code)
         table = cursor.integers(count * (1 + labels + nodes), "<i4", "elements")
-        blocks.setdefault(kind, []).append(table.reshape(count, 1 + labels + nodes)[:, -nodes:])
+        table = table.reshape(count, 1 + labels + nodes)
+        blocks.setdefault(kind, []).append(
+            np.c_[table[:, 0], table[:, 1] * (labels > 0), table[:, -nodes:]]
+        )
         remaining -= count
-    return [(kind, np.concatenate(parts)) for kind, parts in blocks.items()]
+    return [_block(kind, np.concatenate(parts)) for kind, parts in blocks.items()]
+
+
+def _block(kind: str, table: np.ndarray) -> Block:
+    """From rows of a tag, an owner and the nodes."""
+    return Block(kind, table[:, 0], table[:, 2:], table[:, 1])
 
 
 def _text_elements_2(cursor: Cursor, count: int) -> Blocks:
@@ -136,8 +214,10 @@ def _text_elements_2(cursor: Cursor, count: int) -> Blocks:
         kind, nodes = _element_type(int(words[1])) if len(words) > 3 else ("", 0)
         if not kind or len(words) != 3 + int(words[2]) + nodes:
             raise InputError(f"the element {quote(' '.join(words))} is truncated or damaged")
-        rows.setdefault(kind, []).append(words[-nodes:])
-    return [(kind, np.array(table, dtype=np.int64)) for kind, table in rows.items()]
+        rows.setdefault(kind, []).append(
+            [words[0], words[3] if int(words[2]) else "0", *words[-nodes:]]
+        )
+    return [_block(kind, np.array(table, dtype=np.int64)) for kind, table in rows.items()]
 
 
 def _elements_4(cursor: Cursor, size_type: str) -> Blocks:
@@ -145,10 +225,11 @@ def _elements_4(cursor: Cursor, size_type: str) -> Blocks:
     checked_count(total, "elements")
     blocks = []
     for _ in range(entities):
-        kind, nodes = _element_type(int(cursor.integers(3, "<i4", "elements")[2]))
+        _, entity, code = cursor.integers(3, "<i4", "elements").tolist()
+        kind, nodes = _element_type(code)
         count = checked_count(cursor.integers(1, size_type, "elements")[0], "elements")
         table = cursor.integers(count * (1 + nodes), size_type, "elements")
-        blocks.append((kind, table.reshape(count, 1 + nodes)[:, 1:]))
+        blocks.append(_block(kind, np.insert(table.reshape(count, 1 + nodes), 1, entity, axis=1)))
     return blocks
 
 
@@ -171,7 +252,8 @@ def _assemble(
     points: np.ndarray,
     blocks: Blocks,
     node_data: list[tuple[str, np.ndarray, np.ndarray]],
-) -> Contents:
+) -> tuple[Contents, Blocks]:
+    """With the blocks' nodes as rows of the points."""
     if len(tags) == 0:
         raise InputError("there are no points")
     known, position = np.unique(tags, return_index=True)
@@ -185,10 +267,11 @@ def _assemble(
         return position[found]
 
     contents = Contents(points)
-    for kind, nodes in blocks:
-        add_elements(contents, kind, rows(nodes))
+    blocks = [block._replace(nodes=rows(block.nodes)) for block in blocks]
+    for block in blocks:
+        add_elements(contents, block.kind, block.nodes)
     for label, nodes, values in node_data:
         column = np.full((len(points), values.shape[1]), np.nan)
         column[rows(nodes)] = values
         contents.add_field(label, column)
-    return contents
+    return contents, blocks

@@ -49,7 +49,9 @@ def guess_coordinates(columns: dict[int, np.ndarray], xyz: bool, notes: list[str
 
 def _only_attributes_follow(table: np.ndarray) -> bool:
     """True if the columns after the third are attributes, False if they are coordinates."""
-    width = table.shape[1]
+    table, width = table[~np.isnan(table[:, :3]).any(axis=1)], table.shape[1]
+    if not len(table):
+        return True
     varying = {i for i in range(width) if (table[:, i] != table[0, i]).any()}
     whole = {i for i in varying if _is_whole(table[:, i])}
     extras = varying - {0, 1, 2}
@@ -77,6 +79,13 @@ def _only_attributes_follow(table: np.ndarray) -> bool:
     if normals or doubtful or whole:
         raise ambiguous(f"some of the {width} unnamed columns look like normals, colors or ids")
     return False
+
+
+def has_normals(table: np.ndarray) -> bool:
+    """Whether three columns after the first three are the unit normals of those."""
+    table = table[np.isfinite(table[:, :3]).all(axis=1)]
+    triples = (table[:, start : start + 3] for start in range(3, min(table.shape[1], 10) - 2))
+    return len(table) > 0 and any(_is_unit(t) and _is_normal_to(table[:, :3], t) for t in triples)
 
 
 def _is_whole(column: np.ndarray) -> bool:

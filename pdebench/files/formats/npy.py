@@ -9,6 +9,7 @@ from tokenize import TokenError
 import numpy as np
 
 from pdebench.files.formats.columns import Table, to_contents
+from pdebench.files.formats.headerless import has_normals
 from pdebench.files.formats.scanning import cut_off
 from pdebench.support.contents import Contents
 from pdebench.support.errors import InputError
@@ -16,12 +17,26 @@ from pdebench.support.limits import checked_count
 
 
 def read(data: bytes, name: str, coordinates: Sequence[str] | None) -> Contents:
-    array = _array(data)
+    return from_array(parse_array(data), coordinates)
+
+
+def from_array(array: np.ndarray, coordinates: Sequence[str] | None) -> Contents:
+    notes = []
+    if array.ndim == 2 and len(array) <= 9 and array.shape[1] >= max(10, 4 * len(array)):
+        array, notes = array.T, ["Took each column of the array as a point."]
+    contents = _cloud(array, coordinates)
+    contents.notes += notes
+    return contents
+
+
+def _cloud(array: np.ndarray, coordinates: Sequence[str] | None) -> Contents:
     if array.dtype.names and array.ndim == 1:
         names = [n for n in array.dtype.names if array.dtype[n].kind in "biuf"]
         return to_contents(Table([array[n] for n in names], names), coordinates)
     if coordinates and array.ndim == 2:
         return to_contents(Table(list(array.T), [""] * array.shape[1]), coordinates)
+    if array.ndim == 2 and array.shape[1] >= 6 and array.dtype.kind == "f" and has_normals(array):
+        return to_contents(Table(list(array.T), [""] * array.shape[1], xyz=True), None)
     contents = Contents(array)
     if array.ndim == 2 and array.shape[1] > 3:
         contents.notes.append(
@@ -31,7 +46,7 @@ def read(data: bytes, name: str, coordinates: Sequence[str] | None) -> Contents:
     return contents
 
 
-def _array(data: bytes) -> np.ndarray:
+def parse_array(data: bytes) -> np.ndarray:
     """The header is checked first, so that nothing is allocated or unpickled on its word."""
     stream = io.BytesIO(data)
     try:

@@ -12,8 +12,10 @@ from pdebench.support.errors import InputError
 # Any other statement is refused: it may be a damaged vertex, and skipping it shifts every index.
 _IGNORED = {
     *("vt", "vn", "vp", "vc", "p", "g", "o", "s", "mg", "mtllib", "usemtl", "maplib", "usemap"),
-    *("lod", "bevel", "c_interp", "d_interp", "shadow_obj", "trace_obj"),
+    *("lod", "bevel", "c_interp", "d_interp", "shadow_obj", "trace_obj", "ctech", "stech"),
 }
+# These may end in a Windows path, whose backslash continues nothing.
+_PATHS = {"mtllib", "usemtl", "maplib", "usemap", "shadow_obj", "trace_obj"}
 _FREE_FORM = {"cstype", "deg", "curv", "curv2", "surf"}
 
 
@@ -51,8 +53,11 @@ def _statements(text: str) -> Iterator[tuple[int, list[str]]]:
     words: list[str] = []
     for number, line in enumerate([*text.split("\n"), ""], 1):
         line = line.partition("#")[0].rstrip()
-        words += line.removesuffix("\\").split()
-        if words and not (line.endswith("\\") and words[0] in ("v", "vt", "vn", "f", "l", "p")):
+        more = line.removesuffix("\\").split()
+        if words[:1] in (["g"], ["o"]) and more[:1] in (["v"], ["f"], ["l"]) and more[2:]:
+            words = []  # the backslash was part of the name
+        words += more
+        if words and not (line.endswith("\\") and words[0] not in _PATHS):
             yield number, words
             words = []
 

@@ -1,6 +1,7 @@
 """The text form of Geomview's OFF, with its prefixes for colors, normals and dimension."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,6 +23,7 @@ def read(data: bytes, name: str) -> Contents:
     lines = enumerate(text.split("\n"), 1)
     rows = [(number, words) for number, line in lines if (words := line.partition("#")[0].split())]
     dimension, vertex_count, face_count, body = _header(rows)
+    body = _rewrapped(body, dimension, vertex_count, face_count) or body
     if len(body) < vertex_count + face_count:
         raise cut_off("vertices" if len(body) < vertex_count else "faces")
     if len(body) > vertex_count + face_count:
@@ -53,7 +55,31 @@ def _header(rows: list[Row]) -> tuple[int, int, int, list[Row]]:
         used += 1
     dimension = checked_count(words.pop(0), "dimensions") if has_dimension else 3
     vertices, faces = checked_count(words[0], "vertices"), checked_count(words[1], "faces")
-    return dimension, vertices, faces, rows[used:]
+    rest_of_line = (
+        [(rows[used - 1][0], words[3:])]
+        if words[3:] and len(rows) - used != vertices + faces
+        else []
+    )
+    return dimension, vertices, faces, rest_of_line + rows[used:]
+
+
+def _rewrapped(rows: list[Row], dimension: int, vertices: int, faces: int) -> list[Row] | None:
+    """A row for each vertex and face, if the numbers are exactly those, however the lines fall."""
+    if len(rows) == vertices + faces and all(
+        len(words) >= dimension for _, words in rows[:vertices]
+    ):
+        return None
+    words = [(line, word) for line, row in rows for word in row]
+    ends = list(range(dimension, min(vertices * dimension, len(words)) + 1, max(dimension, 1)))
+    while (
+        0 < len(ends) < vertices + faces
+        and ends[-1] < len(words)
+        and words[ends[-1]][1].isdecimal()
+    ):
+        ends.append(ends[-1] + 1 + int(words[ends[-1]][1]))
+    if len(ends) != vertices + faces or ends[-1:] != [len(words)]:
+        return None
+    return [(words[a][0], [word for _, word in words[a:b]]) for a, b in pairwise([0, *ends])]
 
 
 def _vertices(rows: list[Row], dimension: int) -> Contents:

@@ -19,15 +19,23 @@ from pdebench.support.words import counted
 _FILLER = ' \t,;|"\u00a0'
 # A spreadsheet that holds each row in one cell saves it in quotes.
 _QUOTED_LINE = re.compile(r'^"([^"\n]*)"$', re.MULTILINE)
+_BROKEN_CELL = re.compile(r'(?:^|(?<=[,;\t|]))"(?:[^"]|""){0,10000}"(?=[,;\t|]|$)', re.MULTILINE)
+_HASHED_ID = re.compile(r"#\w*\d\w*[,;\t|]\s*[-+]?\.?\d")
+_FIRST_NUMBER = re.compile(r"\s*([-+]?\.?\d[\d.eE+-]*)(?:[,;\t| ]|$)")
 # Begins like a number, and is neither a date nor a time.
 _NUMBER_LIKE = re.compile(r"(?!\d+[-/:]\d)[-+(\[]*\.?\d")
 
 
 def read(data: bytes, name: str, coordinates: Sequence[str] | None) -> Contents:
     text = decode(data, name).replace("\u2212", "-")
-    lines = (_QUOTED_LINE.sub(r"\1", text) if '"' in text else text).split("\n")
+    if text.startswith("#!ascii"):
+        from pdebench.files.formats.brains import read_ascii
+
+        return read_ascii(text)
+    lines = (_QUOTED_LINE.sub(r"\1", _unbroken(text)) if '"' in text else text).split("\n")
     filled = [i for i, line in enumerate(lines) if line.strip(_FILLER)]
     rows = [i for i in filled if not COMMENT.match(lines[i])]
+    rows = sorted(rows + _hashed_rows(lines, filled, rows)) if "#" in text else rows
     if not rows:
         raise InputError("there are no rows of numbers")
     sample = [_uncommented(lines[i]) for i in _sample(rows)]
@@ -45,6 +53,27 @@ def read(data: bytes, name: str, coordinates: Sequence[str] | None) -> Contents:
     table.xyz = name.lower().endswith((".xyz", ".pts"))
     table.notes = notes + ending_notes(text)
     return to_contents(table, coordinates)
+
+
+def _unbroken(text: str) -> str:
+    """With the line breaks inside quoted cells moved to their row's end, so the numbering stays."""
+    lines = []
+    for line in _BROKEN_CELL.sub(lambda cell: cell[0].replace("\n", "\0"), text).split("\n"):
+        moved = line.count("\0")
+        lines.append(line.replace("\0", " ") + "\n" * moved)
+    return "\n".join(lines)
+
+
+def _hashed_rows(lines: list[str], filled: list[int], rows: list[int]) -> list[int]:
+    """The lines such as `#3,0.1,0.2`, in a column that holds ids: they are no comments.
+
+    A row of coordinates that is commented out looks the same, but its first column is not whole.
+    """
+    hashed = [i for i in filled if _HASHED_ID.match(lines[i])]
+    numbers = (_FIRST_NUMBER.match(lines[i]) for i in rows)
+    firsts = [match[1] for match in numbers if match]
+    ids = all(first.isdigit() for first in firsts) and len(set(firsts)) == len(firsts)
+    return sorted(set(hashed) - set(rows)) if ids else []
 
 
 def _sample(rows: list[int]) -> list[int]:
@@ -103,6 +132,10 @@ def _parse_cells(body: list[str], lines: np.ndarray, dialect: Dialect) -> Table:
         faults = (j for j, value in enumerate(values) if value is None and column[j].strip())
         if (fault := next(faults, None)) is not None:
             table.faults[i] = int(lines[fault]), column[fault].strip()
+        if (
+            blank := next((j for j, cell in enumerate(column) if not cell.strip()), None)
+        ) is not None:
+            table.blanks[i] = int(lines[blank])
         meant_as_number = _NUMBER_LIKE.match(table.faults.get(i, (0, ""))[1])
         if values.count(None) == len(values) and not meant_as_number:
             table.wordy.add(i)

@@ -1,5 +1,6 @@
 """Legacy VTK: POLYDATA, UNSTRUCTURED_GRID and STRUCTURED_GRID, text or binary, up to 5.1."""
 
+from collections.abc import Iterator
 from urllib.parse import unquote
 
 import numpy as np
@@ -44,7 +45,8 @@ def read(data: bytes, name: str) -> Contents:
     _header(cursor)
     contents = Contents(np.empty((0, 3)))
     untyped: CellList | None = None
-    owner, count = "", 0
+    cell_fields = []
+    owner, count, lists = "", 0, dict[str, CellList]()
     while not cursor.at_end():
         keyword, *words = cursor.words("data")
         keyword = keyword.upper()
@@ -52,10 +54,11 @@ def read(data: bytes, name: str) -> Contents:
             size = checked_count(words[0], "points")
             contents.points = _array(cursor, size, 3, words[1], "points")
         elif keyword in _POLYDATA:
-            for block in blocks_by_size(*_cell_list(cursor, words)):
+            lists[keyword] = _cell_list(cursor, words)
+            for block in blocks_by_size(*lists[keyword]):
                 add_elements(contents, _POLYDATA[keyword], block)
         elif keyword == "CELLS":
-            untyped = _cell_list(cursor, words)
+            untyped = lists[keyword] = _cell_list(cursor, words)
         elif keyword == "CELL_TYPES" and untyped:
             types = cursor.integers(checked_count(words[0], "cells"), ">i4", "cell types")
             _add_typed(contents, untyped, types)
@@ -68,8 +71,12 @@ def read(data: bytes, name: str) -> Contents:
             for label, values in _attributes(cursor, keyword, words, count):
                 if owner == "POINT_DATA":
                     contents.add_field(unquote(label), values)
+                elif owner:
+                    cell_fields.append((unquote(label), values))
     if untyped:
         raise cut_off("cells, before CELL_TYPES")
+    for label, values in cell_fields:  # last, so that a point field keeps its name
+        contents.add_cell_field(label, _by_cell(contents, lists, values))
     contents.notes += [] if cursor.binary else ending_notes(cursor.data)
     return contents
 
@@ -135,6 +142,24 @@ def _starts(flat: np.ndarray, count: int) -> np.ndarray:
     if position != len(values) or len(starts) != count:
         raise InputError("the sizes of the cells do not add up to the declared total")
     return np.array(starts, dtype=np.int64)
+
+
+def _by_cell(
+    contents: Contents, lists: dict[str, CellList], values: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Cell data follow the cells in this order of their kinds, wherever those stand in the file."""
+    if not lists:  # a structured grid
+        yield from ((block, values) for block in contents.faces + contents.segments)
+    elif sum(len(sizes) for _, _, sizes in lists.values()) != len(values):
+        raise InputError(f"there are {len(values)} values of a cell field, but not as many cells")
+    for keyword in (kind for kind in ("CELLS", *_POLYDATA) if kind in lists):
+        sizes = lists[keyword][2]
+        own, values = values[: len(sizes)], values[len(sizes) :]
+        for size, block in zip(np.unique(sizes), blocks_by_size(*lists[keyword]), strict=True):
+            yield (
+                block[:, :2] if keyword == "LINES" and len(lists) > 1 else block,
+                own[sizes == size],
+            )
 
 
 def _add_typed(contents: Contents, cells: CellList, types: np.ndarray) -> None:

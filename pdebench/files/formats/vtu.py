@@ -1,43 +1,54 @@
-"""VTK's XML unstructured grid, through meshio."""
+"""VTK's XML unstructured grid, through meshio; what that cannot read, and PolyData, through VTK."""
 
 import io
 import re
 from contextlib import redirect_stderr
+from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import meshio
 
-from pdebench.files.formats.elements import add_elements
+from pdebench.files.formats.elements import from_meshio
+from pdebench.files.formats.libraries import INSTALL
 from pdebench.files.formats.scanning import cut_off
+from pdebench.files.formats.vtk_xml import through_vtk
 from pdebench.files.text import decode
 from pdebench.support.contents import Contents
 from pdebench.support.errors import InputError
 from pdebench.support.limits import checked_count
+
+#: What meshio would refuse, or worse: of several pieces it keeps only the last one's cells.
+_BEYOND_MESHIO = rb'(?s)type="PolyData"|vtkLZ4|<\w*Array[^>]*type="String"|<Piece\s.*?<Piece\s'
 
 
 def read(data: bytes, name: str) -> Contents:
     if not re.search(rb"<AppendedData[^>]*raw", data):
         data = re.sub(r"\A\s*<\?xml[^>]*>", "", decode(data, name)).encode()
     _check_outline(data)
-    mesh = _parse(data)
-    contents = Contents(mesh.points, fields=dict(mesh.point_data))
-    for block in mesh.cells:
-        add_elements(contents, block.type, block.data)
-    return contents
+    if re.search(_BEYOND_MESHIO, data):
+        return through_vtk(data, name)
+    try:
+        return from_meshio(_parse(data))
+    except _Unreadable as error:
+        if find_spec("vtkmodules") is None:
+            raise InputError(f"{error}; VTK itself may read it: {INSTALL}") from None
+        return through_vtk(data, name)
+
+
+class _Unreadable(InputError):
+    pass
 
 
 def _check_outline(data: bytes) -> None:
     if b"<VTKFile" not in data:
-        raise InputError("this is not a VTU file: it has no <VTKFile> element")
-    for what, count in re.findall(rb'NumberOf(Points|Cells)="\s*(\d+)', data):
+        raise InputError("this is not a VTU or VTP file: it has no <VTKFile> element")
+    for what, count in re.findall(
+        rb'NumberOf(Points|Cells|Polys|Lines|Strips|Verts)="\s*(\d+)', data
+    ):
         checked_count(count, what.decode().lower())
     if b"</VTKFile>" not in data:
         raise cut_off("XML")
-    if re.search(rb'<\w*Array[^>]*type="String"', data):
-        raise InputError("arrays of strings are not read from VTU; save the mesh as legacy .vtk")
-    if len(re.findall(rb"<Piece\s", data)) > 1:  # meshio would keep the last one's cells only
-        raise InputError("the file has several pieces; merge them into one and save it again")
 
 
 def _parse(data: bytes) -> meshio.Mesh:
@@ -49,9 +60,9 @@ def _parse(data: bytes) -> meshio.Mesh:
             mesh = meshio.vtu.read(path)
         except Exception as error:  # damage surfaces as anything from zlib.error to an assertion
             detail = ascii(str(error))[1:-1][:80] or type(error).__name__
-            raise InputError(f"the .vtu file is damaged or unsupported ({detail})") from None
+            raise _Unreadable(f"the .vtu file is damaged or unsupported ({detail})") from None
     if warning := " ".join(re.sub(r"\x1b\[[\d;]*m", "", warnings.getvalue()).split()):
-        raise InputError(f"part of the file cannot be read ({warning[:100]})")
+        raise _Unreadable(f"part of the file cannot be read ({warning[:100]})")
     return mesh
 
 

@@ -1,7 +1,7 @@
 """A user's mesh, curve or cloud, checked and repaired."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -67,7 +67,14 @@ def build_geometry(
 
 def repair(contents: Contents, fields: Mapping[str, ArrayLike] | None = None) -> Geometry:
     """The geometry that `contents` describes, with `fields` in addition to its own."""
-    points, notes = _checked_points(contents.points), list(contents.notes)
+    stored = contents.points
+    if (
+        stored.dtype.kind == "f"
+        and stored.ndim == 2
+        and (gaps := np.isnan(stored).any(axis=1)).any()
+    ):
+        return _repair_around(contents, fields, gaps)
+    points, notes = _checked_points(stored), list(contents.notes)
     columns = scalar_fields({**contents.fields, **(fields or {})}, len(points), notes)
     cells = _simplices(points, contents, notes)
     first = merging.equal_points(points)
@@ -87,6 +94,38 @@ def repair(contents: Contents, fields: Mapping[str, ArrayLike] | None = None) ->
     notes += _point_notes(index, columns, columns_kept)
     cells = None if cells is None else row[cells]
     return Geometry(points[kept], cells, columns_kept, index, notes, resolution, points)
+
+
+def _repair_around(
+    contents: Contents, fields: Mapping[str, ArrayLike] | None, gaps: np.ndarray
+) -> Geometry:
+    """Scanners write NaN where they saw nothing. Those points go, and the cells that use them."""
+    if gaps.all():
+        raise InputError("every point has a coordinate that is NaN")
+    notes, rows = list(contents.notes), np.cumsum(~gaps) - 1
+    columns = scalar_fields({**contents.fields, **(fields or {})}, len(gaps), notes)
+
+    def whole(blocks: list[np.ndarray]) -> list[np.ndarray]:
+        checked = (_checked_cells(block, len(gaps)) for block in blocks)
+        return [rows[cells[~gaps[cells].any(axis=1)]] for cells in checked]
+
+    rest = Contents(contents.points[~gaps], whole(contents.faces), whole(contents.segments))
+    lost = sum(map(len, contents.faces + contents.segments)) - sum(
+        map(len, rest.faces + rest.segments)
+    )
+    if lost and not any(map(len, rest.faces + rest.segments)):
+        raise InputError(
+            f"every cell uses a point with NaN in it, such as point {gaps.argmax() + 1}"
+        )
+    cells = f", and {counted(lost, 'cell')} with them" * bool(lost)
+    rest.notes = [
+        *notes,
+        f"Left out {counted(int(gaps.sum()), 'point')} with NaN coordinates{cells}; the first "
+        f"is number {gaps.argmax() + 1}.",
+    ]
+    geometry = repair(rest, {name: column[~gaps] for name, column in columns.items()})
+    index = np.where(gaps, -1, geometry.index[rows])
+    return replace(geometry, index=index, input_points=np.array(contents.points, dtype=np.float64))
 
 
 def _cell_blocks(cells: object) -> list[np.ndarray]:
@@ -115,7 +154,7 @@ def _checked_points(stored: np.ndarray) -> np.ndarray:
     wrong = np.flatnonzero(~np.isfinite(points).all(axis=1))
     if len(wrong):
         raise InputError(
-            f"NaN or infinite coordinates in {counted(len(wrong), 'point')}, "
+            f"infinite coordinates in {counted(len(wrong), 'point')}, "
             f"first in point {wrong[0] + 1} of {len(points)}"
         )
     if np.abs(points).max() > limits.MAX_COORDINATE:

@@ -1,0 +1,146 @@
+"""Named arrays, from MATLAB's MAT and NumPy's NPZ: points, perhaps cells, and fields."""
+
+import io
+import zipfile
+import zlib
+from collections.abc import Sequence
+
+import numpy as np
+
+from pdebench.files.formats.columns import Table, to_contents
+from pdebench.files.formats.libraries import reading
+from pdebench.files.formats.npy import from_array, parse_array
+from pdebench.support import limits
+from pdebench.support.contents import Contents, as_indices
+from pdebench.support.errors import InputError
+
+_POINTS = (
+    "points",
+    "vertices",
+    "nodes",
+    "verts",
+    "coords",
+    "coordinates",
+    "pts",
+    "xyz",
+    "v",
+    "x",
+    "p",
+)
+_CELLS = ("faces", "triangles", "cells", "elements", "tris", "tri", "edges", "f", "t")
+
+
+def read(data: bytes, name: str, coordinates: Sequence[str] | None) -> Contents:
+    matlab = name.lower().endswith(".mat")
+    with reading("MAT" if matlab else "NPZ"):
+        found = _mat(data) if matlab else _npz(data)
+    arrays = {
+        key: np.squeeze(v) for key, v in found.items() if v.dtype.kind in "biuf" and v.size > 1
+    }
+    contents = _points(arrays, coordinates)
+    count = len(contents.points)
+    for key in _named(arrays, _CELLS):
+        cells = np.atleast_2d(arrays[key])
+        cells = cells.T if len(cells) <= 4 < cells.shape[1] else cells
+        if cells.ndim == 2 and 2 <= cells.shape[1] <= 4 and (cells == np.round(cells)).all():
+            cells = as_indices(cells)
+            cells -= cells.min() > 0 and (matlab or cells.max() == count)
+            (contents.segments if cells.shape[1] == 2 else contents.faces).append(cells)
+            del arrays[key]
+            break
+    for key, values in arrays.items():
+        blocks = contents.faces + contents.segments
+        if count in values.shape[:2] and values.size <= 16 * count:
+            contents.add_field(key, values if len(values) == count else values.T)
+        elif blocks and len(values) == len(blocks[0]):
+            contents.add_cell_field(key, [(blocks[0], values)])
+        else:
+            contents.notes.append(f"Ignored the array {key}, which has no row for each point.")
+    return contents
+
+
+def _named(arrays: dict[str, np.ndarray], names: Sequence[str]) -> list[str]:
+    return [key for name in names for key in arrays if key.rpartition(".")[2].lower() == name]
+
+
+def _points(arrays: dict[str, np.ndarray], coordinates: Sequence[str] | None) -> Contents:
+    """Takes them out of `arrays`: a matrix by its name, vectors x, y, z, or the only matrix."""
+    matrices = [key for key, values in arrays.items() if values.ndim == 2]
+    axes = [key for key in coordinates or _named(arrays, "xyz") if key in arrays]
+    if len(axes) > 1 and len({arrays[key].shape for key in axes}) == 1:
+        return to_contents(
+            Table([arrays.pop(key).ravel() for key in axes], [""] * len(axes)),
+            [str(i + 1) for i in range(len(axes))],
+        )
+    chosen = [key for key in (*axes, *_named(arrays, _POINTS)) if key in matrices]
+    others = [key for key in matrices if key not in _named(arrays, _CELLS)]
+    if not chosen and len(others) != 1:
+        raise InputError(
+            f"cannot tell which array holds the points (there are: {', '.join(arrays) or 'none'}); "
+            "call it `points`, or name it with --coordinates"
+        )
+    return from_array(arrays.pop((chosen or others)[0]), None if axes else coordinates)
+
+
+def _check_size(size: int) -> None:
+    if size > limits.MAX_BYTES:
+        raise InputError(f"it unpacks to more than the limit of {limits.MAX_BYTES / 1024**3:g} GiB")
+
+
+def _npz(data: bytes) -> dict[str, np.ndarray]:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        _check_size(sum(member.file_size for member in archive.infolist()))
+        return {
+            name.removesuffix(".npy"): parse_array(archive.read(name))
+            for name in archive.namelist()
+        }
+
+
+def _mat(data: bytes) -> dict[str, np.ndarray]:
+    """A structure's members count as arrays of their own."""
+    from scipy.io import loadmat
+
+    if data.startswith(b"MATLAB 7.3"):
+        return _hdf5(data)
+    found: dict[str, np.ndarray] = {}
+    for key, value in loadmat(io.BytesIO(_unpacked(data)), simplify_cells=True).items():
+        members = (
+            {f"{key}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {key: value}
+        )
+        found |= {k: v for k, v in members.items() if isinstance(v, np.ndarray)}
+    return found
+
+
+def _unpacked(data: bytes) -> bytes:
+    """A version 5 file with its variables unpacked here, where their size can be limited."""
+    if not (order := {b"IM": "<u4", b"MI": ">u4"}.get(data[126:128])):
+        raise InputError("this is not a MAT file of version 5 to 7.3; save it with -v7")
+    parts, position = [data[:128]], 128
+    while position < len(data):
+        kind, size = np.frombuffer(data, order, 2, position).tolist()
+        part, position = data[position : position + 8 + size], position + 8 + size
+        if position > len(data):
+            raise InputError("the file is truncated: it ends within a variable")
+        if kind == 15:
+            part = zlib.decompressobj().decompress(part[8:], limits.MAX_BYTES + 1)
+        parts.append(part)
+        _check_size(sum(map(len, parts)))
+    return b"".join(parts)
+
+
+def _hdf5(data: bytes) -> dict[str, np.ndarray]:
+    with reading("MAT", "h5py"):
+        import h5py
+
+        with h5py.File(io.BytesIO(data)) as file:
+            sets: dict[str, h5py.Dataset] = {}
+            file.visititems(
+                lambda key, item: sets.update({key: item} if isinstance(item, h5py.Dataset) else {})
+            )
+            sets = {
+                k: v
+                for k, v in sets.items()
+                if k[0] != "#" and not v.external and v.attrs.get("MATLAB_class") != b"char"
+            }
+            _check_size(sum(item.nbytes for item in sets.values()))
+            return {key.replace("/", "."): np.asarray(item).T for key, item in sets.items()}

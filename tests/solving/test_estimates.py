@@ -1,0 +1,120 @@
+"""The error estimate, its warning, and the choice of a method."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+import pdebench
+from numerics_helpers import sample_of, sphere_points
+from pdebench.cli import main
+from pdebench.geometry.meshes import boundary_facets, cell_volumes
+from pdebench.geometry.thinning import thin_cloud, thin_mesh
+
+TERMS = {"rhs": "-3*z - 7*x*y", "a": -1, "exact": "z + x*y"}
+CUBE = np.array([[x, y, z] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)], dtype=float)
+SIDES = [[0, 1, 3, 2], [4, 5, 7, 6], [0, 1, 5, 4], [2, 3, 7, 6], [0, 2, 6, 4], [1, 3, 7, 5]]
+
+
+@dataclass(frozen=True)
+class Biased(pdebench.Method):
+    """Only `solve`, with an error that is known: 30 x / N."""
+
+    name = "biased"
+
+    def solve(self, case):
+        x, y, z = case.points.T
+        return z + x * y + 30 * x / len(case)
+
+
+@pytest.mark.parametrize("name", ["calibrated-kernel", "gmls", "local-mesh", "fem", Biased])
+def test_the_estimate_is_within_a_factor_of_three(name):
+    sample = sample_of("sphere", 2000, "random")
+    cells = sample.cells if name == "fem" else None
+    with warnings.catch_warnings(action="ignore"):
+        result = pdebench.solve(sample.whole.points, cells=cells, methods=[name], **TERMS)
+    assert 1 / 3 < result.estimates[result.method] / result.errors[result.method]["error_max"] < 3
+    assert any("estimated error" in line for line in result.summary)
+
+
+def test_a_large_error_gets_a_warning_with_a_place_and_a_remedy():
+    with pytest.warns(UserWarning, match=r"local-kernel: the estimated error .* near \(.*-m fem"):
+        pdebench.solve(CUBE, "x", cells=SIDES, a=-1, methods=["local-kernel"])
+
+
+def test_sheets_that_are_too_close_get_a_warning():
+    case = sample_of("thin-sheets", 1000).whole
+    with pytest.warns(UserWarning, match="the estimated error"):
+        pdebench.solve(case.points, case.rhs, a=-1, methods=["gmls"])
+
+
+def test_a_coarse_sphere_is_within_three_times_its_estimate():
+    result = pdebench.solve(sphere_points(60), "-2*z", exact="z", methods=["gmls"])
+    assert result.errors["gmls"]["error_max"] < 3 * result.estimates["gmls"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_two_close_spheres_that_are_solved_well_get_no_warning():
+    points = np.r_[sphere_points(300), sphere_points(300) + np.array([2.7, 0, 0])]
+    result = pdebench.solve(points, "-2*z", exact="z")
+    assert result.errors[result.method]["error_max"] < 0.02
+    assert pdebench.solve(points, -1, a=-1).estimates.popitem()[1] < 1e-8
+
+
+def test_the_method_with_the_least_estimate_is_chosen():
+    points = sphere_points(1500, "random")
+    result = pdebench.solve(points, **TERMS)
+    assert result.method == "gmls" and any("chosen by" in line for line in result.summary)
+    assert (
+        pdebench.solve(points, settings={"calibrated-kernel.width": 1.1}, **TERMS).method
+        == "calibrated-kernel"
+    )
+    plain = pdebench.solve(points, estimate=False, **TERMS)
+    assert (plain.method, plain.estimates) == ("calibrated-kernel", {})
+
+
+def test_on_a_large_cloud_the_choice_is_made_on_a_thinned_one(monkeypatch):
+    monkeypatch.setattr("pdebench.solving.estimating.CHOICE_POINTS", 1000)
+    result = pdebench.solve(sphere_points(3000, "random"), **TERMS)
+    assert result.errors["gmls"]["error_max"] < 1e-4
+    assert any("of the points (calibrated-kernel" in line for line in result.summary)
+
+
+def test_a_method_that_fails_on_fewer_points_says_that_it_has_no_estimate():
+    class Picky(Biased):
+        def solve(self, case):
+            assert len(case) == 200, "too few"
+            return super().solve(case)
+
+    with pytest.warns(UserWarning, match="cannot be estimated.*too few"):
+        assert pdebench.solve(sphere_points(200), methods=[Picky], **TERMS).estimates == {
+            "biased": np.inf
+        }
+
+
+def test_each_eigenvalue_has_an_estimate():
+    result = pdebench.eigen(sphere_points(1500, "random"), 9, methods=["calibrated-kernel"])
+    errors = np.abs(result.eigenvalues - np.repeat([0, 2, 6], [1, 3, 5]))
+    ratios = result.estimates["calibrated-kernel"][1:] / errors[1:]
+    assert ((ratios > 1 / 3) & (ratios < 4)).all()
+    with pytest.warns(UserWarning, match="estimated error of .* eigenvalues"):
+        pdebench.eigen(sphere_points(100), 30, methods=["calibrated-kernel"])
+
+
+def test_no_estimate_skips_it(tmp_path, capsys):
+    np.save(tmp_path / "ball.npy", sphere_points(200))
+    assert main(["solve", str(tmp_path / "ball.npy"), "--rhs", "z", "--no-estimate"]) == 0
+    assert "estimate" not in capsys.readouterr().out
+
+
+def test_thinning_keeps_the_shape_and_what_must_stay():
+    sample = sample_of("hemisphere-dirichlet", 2000)
+    points, cells = sample.whole.points, sample.cells
+    staying = np.arange(len(points)) % 50 == 0
+    rows, coarse = thin_mesh(points, cells, staying)
+    assert len(rows) < 0.7 * len(points) and np.isin(np.flatnonzero(staying), rows).all()
+    assert cell_volumes(points[rows], coarse).sum() == pytest.approx(2 * np.pi, rel=0.01)
+    assert np.abs(points[rows][boundary_facets(coarse, 2)[0], 2]).max() < 1e-12
+    rows = thin_cloud(points, staying)
+    assert len(rows) < 0.6 * len(points) and np.isin(np.flatnonzero(staying), rows).all()
