@@ -61,15 +61,16 @@ class Neighborhoods(Search):
         before, after = start > 1e-6 * widths, end > 1e-6 * widths
         leaves, enters = hits & ~before & after, hits & before & ~after
         cosines = conormals @ conormals.swapaxes(1, 2)
-        facing, opposed = (
-            (cosines < _FACING).astype(np.float32),
-            (cosines < -_FACING).astype(np.float32),
-        )
+        facing = (cosines < _FACING).astype(np.float32)
         # A slit's corner has its wall askew, so an end that lies on a wall counts as passing it.
+        # The other wall must then be crossed in earnest, not grazed by a way along the boundary.
         nodes = edge.nodes[walls][:, None] if len(edge.nodes) else np.full((1, 1, 1), -1)
         starts, ends = nodes == near[:, :1, None], nodes == near[:, :, None]
-        entered = (leaves @ facing + starts @ opposed > 0) & enters
-        return (entered | (leaves @ opposed > 0) & ends).any(axis=2)
+        opposed = (cosines < -_FACING).astype(np.float32)
+        steep = np.abs(end - start) > 0.1 * np.linalg.norm(ways, axis=2, keepdims=True)
+        entered = (leaves @ facing + starts @ opposed > 0) | (starts @ facing > 0) & steep
+        left = leaves @ opposed + (leaves & steep) @ facing > 0
+        return (entered & enters | left & ends).any(axis=2)
 
 
 def _walls(edge: Boundary) -> tuple[np.ndarray, np.ndarray]:

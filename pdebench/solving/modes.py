@@ -80,7 +80,7 @@ def eigen(
         )
 
     def differ(ours: Attempt, theirs: Attempt, _: Other) -> np.ndarray:
-        """One difference may vanish by chance, so none is taken below its neighbours' mean share."""
+        """One difference may vanish by chance, so none is taken below its neighbours' mean."""
         shares = np.abs(lowest(ours) - lowest(theirs)) / scale(ours)
         return np.maximum(shares, uniform_filter1d(shares, 7)) * scale(ours)
 

@@ -14,7 +14,7 @@ from pdebench_gallery.studies import STUDIES
 
 @hookimpl
 def pdebench_problems() -> list[Problem]:
-    steady, spectra = _sized([*LITERATURE, *HARD], 500, 1100, 2400), _sized(SPECTRA, 400, 800, 1600)
+    steady, spectra = _sized([*LITERATURE, *HARD], 500, 1000, 2000), _sized(SPECTRA, 400, 800, 1600)
     return [*PROBLEMS, *steady, *spectra, *FLOWS]
 
 

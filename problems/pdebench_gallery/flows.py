@@ -11,7 +11,7 @@ from pdebench_gallery.literature import GRBF_BVP
 from pdebench_gallery.shapes import torus
 
 _LEHTO = "Lehto, Shankar and Wright's forced heat flow, with smooth bumps at centres of ours"
-_SIZES = (300, 600, 1200)
+_SIZES = (250, 500, 1000)
 _PLASTIC = 1.324717957244746
 
 
@@ -95,7 +95,7 @@ FLOWS = [
         torus(1, "1/3"),
         exact=f"exp(-5*t)*({'+'.join(_bump_on_torus(*site) for site in _scattered(30))})",
         until=0.2,
-        sizes=(289, 576, 1156),
+        sizes=(256, 484, 961),
         origin="adapted",
         source=_LEHTO,
         tags=["narrow"],
