@@ -1,7 +1,7 @@
 """The race to nine digits: `global-rbf` from points, against NGSolve from the equation.
 
-Each side gets a ladder of sizes, and NGSolve its four best orders. A cell's time is its median over
-the rounds, and the fastest cell that is accurate enough counts. Needs the extra `peers`.
+Each side gets a ladder of sizes, and NGSolve its three best orders. A cell's time is its median
+over the rounds, and the fastest cell that is accurate enough counts. Needs the extra `peers`.
 """
 
 from collections import defaultdict
@@ -11,9 +11,9 @@ from tempfile import TemporaryDirectory
 import pdebench
 
 LADDERS = {
-    "wavy": (range(1100, 1300, 25), range(8000, 18_000, 2000)),
-    "sphere": (range(150, 450, 50), range(4000, 10_000, 2000)),
-    "dziuk": ((500, 700, 1000, 1400, 2000), (16_000, 32_000, 64_000)),
+    "wavy": (range(1125, 1275, 25), (10_000, 12_000, 16_000)),
+    "sphere": (range(150, 450, 50), (6000, 8000)),
+    "dziuk": ((700, 1000, 1400), (16_000, 32_000)),
 }
 #: Where neither side reaches nine digits, the race is to fewer.
 TARGETS = {"wavy": [1e-9], "sphere": [1e-9], "dziuk": [1e-5, 1e-6, 1e-9]}
@@ -42,9 +42,7 @@ def race(problem):
     ours, theirs = LADDERS[problem]
     sides = {
         "global-rbf": cells(problem, "global-rbf", ours, {}),
-        "peer-ngsolve": cells(
-            problem, "peer-ngsolve", theirs, {"peer-ngsolve.order": [8, 10, 12, 14]}
-        ),
+        "peer-ngsolve": cells(problem, "peer-ngsolve", theirs, {"peer-ngsolve.order": [8, 10, 12]}),
     }
     for target in TARGETS[problem]:
         print(f"{problem}, to {target:g}")

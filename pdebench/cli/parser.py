@@ -33,7 +33,7 @@ class _Once(argparse.Action):
 
     def __call__(self, parser: Any, namespace: Any, values: Any, flag: Any = None) -> None:
         seen = vars(namespace).setdefault("given", {})
-        if seen.setdefault(self.dest, values) != values:
+        if seen.setdefault(self.dest, repr(values)) != repr(values):
             warnings.warn(f"{flag} is given more than once, and only the last counts", stacklevel=1)
         setattr(namespace, self.dest, values)
 

@@ -68,8 +68,10 @@ class Neighborhoods(Search):
         starts, ends = nodes == near[:, :1, None], nodes == near[:, :, None]
         opposed = (cosines < -_FACING).astype(np.float32)
         steep = np.abs(end - start) > 0.1 * np.linalg.norm(ways, axis=2, keepdims=True)
-        entered = (leaves @ facing + starts @ opposed > 0) | (starts @ facing > 0) & steep
-        left = leaves @ opposed + (leaves & steep) @ facing > 0
+        entered = (leaves @ facing + starts @ opposed > 0) | (starts @ facing > 0) & steep & (
+            start > 0.02 * widths
+        )
+        left = leaves @ opposed + (leaves & steep & (end > 0.02 * widths)) @ facing > 0
         return (entered & enters | left & ends).any(axis=2)
 
 

@@ -131,13 +131,12 @@ class Setting:
         outcome.summary.append(f"method: {self.methods[0].name}, {reason}")
 
     def witness(self) -> Method | None:
-        """A method that shares few faults with the others: it needs no conormals and no fits."""
+        """A method of another kind: one that uses the mesh, or on an open cloud the last bidder."""
         if self.geometry.cells is not None:
             return next(
                 (kind() for kind in _bidders(self._found, True) if "mesh" in kind().needs), None
             )
-        kind = self._found.methods.get("local-mesh")
-        return kind() if kind and len(self.sample.whole.boundary) else None
+        return _bidders(self._found, False)[-1]() if len(self.sample.whole.boundary) else None
 
     def each(self, work: Callable[[Method], T], outcome: Outcome) -> Iterator[tuple[str, T]]:
         """Each method's name and result. Raises only if no method gives any."""

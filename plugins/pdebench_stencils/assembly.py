@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import pdebench
-from pdebench import Case, Neighborhoods, Operator
+from pdebench import Case, Operator
 from pdebench_stencils.arrays import FIXED, INNER, Patches, Terms, Weights
 
 
@@ -41,7 +41,7 @@ class Rows:
     `misfitting` while its points lie more than the tolerance from their fitted graph.
     """
 
-    def __init__(self, case: Case, search: Neighborhoods) -> None:
+    def __init__(self, case: Case, search: pdebench.Neighborhoods) -> None:
         edge, count = case.boundary, len(case)
         self.case, self.search = case, search
         self._tolerance, self._rounds = 1.0, list[Stencils]()

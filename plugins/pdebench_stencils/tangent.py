@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdebench import Case, Method, Neighborhoods, Operator, Solution, Unsupported
+import pdebench
+from pdebench import Case, Method, Operator, Solution, Unsupported
 from pdebench_stencils.assembly import Rows, positions
 
 #: Beyond this misfit the projection folds, and the operator has growing modes.
@@ -51,7 +52,7 @@ class TangentRBFFD(Method):
         if k <= terms:
             raise Unsupported(f"degree {self.degree} needs more than {terms} points a stencil")
         power = self.power or max(self.degree - 1 + self.degree % 2, 5)
-        rows = Rows(case, Neighborhoods(case.points))
+        rows = Rows(case, pdebench.Neighborhoods(case.points))
         rows.add(
             rows.compute(in_tangent_plane, rows.search.nearest(k), self.degree, self.degree, power)
         )

@@ -1,9 +1,7 @@
 """The studies behind the published results."""
 
-from dataclasses import replace
-
 from pdebench import Study
-from pdebench_gallery.problems import HEMISPHERES, SPHERE
+from pdebench_gallery.problems import HEMISPHERES
 
 _SEEDS = (0, 1, 2)
 
@@ -97,8 +95,7 @@ ACCURACY = Study(
     description="orders on random clouds, stretched grids, boundaries and hard geometry",
 )
 
-_POISSON = replace(SPHERE, name="sphere-poisson", a=0, description="the sphere with a = 0")
-_MATRIX_PEERS = ["peer-pydiffmap", "peer-libigl", "peer-pycompadre"]
+_MATRIX_PEERS = ["peer-pydiffmap", "peer-robust-laplacian", "peer-libigl", "peer-pycompadre"]
 SPEED = Study(
     "speed",
     problems=["sphere"],
@@ -106,37 +103,23 @@ SPEED = Study(
     parts=[
         Study(
             methods=[
-                *("local-kernel", "calibrated-kernel", "gmls", "rbf-fd", "fem"),
-                *("local-mesh", "tangent-rbf-fd", "peer-robust-laplacian", *_MATRIX_PEERS),
+                "local-kernel",
+                "calibrated-kernel",
+                "gmls",
+                "fem",
+                "local-mesh",
+                *_MATRIX_PEERS,
             ],
             sizes=[64_000],
+            settings={f"{name}.solver": "shared" for name in _MATRIX_PEERS}
+            | {"peer-robust-laplacian.neighbors": 45, "fem.mass": "voronoi"},
         ),
         Study(
-            methods=_MATRIX_PEERS,
-            sizes=[64_000],
-            settings={f"{name}.solver": "shared" for name in _MATRIX_PEERS},
-        ),
-        Study(
-            methods=["peer-robust-laplacian", "fem"],
-            sizes=[64_000],
-            settings={"peer-robust-laplacian.neighbors": 45, "fem.mass": "voronoi"},
-        ),
-        Study(
-            methods=["gmls", "rbf-fd"],
-            sizes=[32_000, 64_000],
-            settings={"gmls.degree": 6, "rbf-fd.degree": 6},
-        ),
-        Study(
-            sizes=[4000, 8000, 16_000, 32_000],
+            sizes=[4000, 8000, 16_000],
             variants={f"ngsolve-{p}": ("peer-ngsolve", {"order": p}) for p in (6, 8, 10)},
         ),
         Study(methods=["global-rbf"], sizes=[125, 250, 500]),
-        Study(
-            methods=["calibrated-kernel", "gmls"],
-            problems=["sphere", _POISSON],
-            sampling="random",
-            sizes=[100_000, 1_000_000],
-        ),
+        Study(methods=["calibrated-kernel", "gmls"], sampling="random", sizes=[1_000_000]),
     ],
     description="the sphere up to a million points, beside the peers that are installed",
 )

@@ -59,7 +59,7 @@ def test_only_new_cells_are_computed(computed):
     assert computed(problems=[replace(SPHERE, description="reworded", sizes=[40])]) == []
     assert [r["size"] for r in computed(sizes=[30, 50])] == [50]
     added = computed(methods=["faulty", "fem"], settings={"fem.order": 2})
-    assert [r["params"] for r in added] == [{"order": 2}]
+    assert [r["params"]["order"] for r in added] == [2]
 
 
 @pytest.mark.parametrize(

@@ -177,4 +177,4 @@ def test_a_cloud_reveals_its_dimension_and_whether_it_is_open(problem):
     case = sample_of(problem, 2000, "random").whole
     assert clouds.estimate_dimension(case.points) == case.dim
     assert bool(len(clouds.open_edge(case.points, case.dim)[0])) == bool(len(case.boundary))
-    assert clouds.bridged_share(case.points, case.dim) < 0.005
+    assert clouds.line_ratio(case.points) == 1

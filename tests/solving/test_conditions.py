@@ -208,7 +208,7 @@ def test_scan_lines_are_one_surface(ratio):
 
 
 def test_a_knot_and_two_rings_are_still_curves():
-    for points in (sample_of("trefoil", 250).whole.points, tube(2, 60, 2.4)[0]):
+    for points in (sample_of("trefoil", 250).whole.points, tube(2, 300, 0.45)[0]):
         assert "intrinsic dimension: 1" in pdebench.solve(points, "x", a=-1).summary
 
 
