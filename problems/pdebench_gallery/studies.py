@@ -115,6 +115,7 @@ SPEED = Study(
             | {"peer-robust-laplacian.neighbors": 45, "fem.mass": "voronoi"},
         ),
         Study(
+            methods=[f"ngsolve-{p}" for p in (6, 8, 10)],
             sizes=[4000, 8000, 16_000],
             variants={f"ngsolve-{p}": ("peer-ngsolve", {"order": p}) for p in (6, 8, 10)},
         ),
