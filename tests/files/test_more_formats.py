@@ -137,6 +137,8 @@ def test_what_is_written_reads_back(tmp_path, suffix, module):
     need(module)
     out = tmp_path / f"u{suffix}"
     result = pdebench.solve(POINTS, "-2*z", cells=CELLS, fields={"file": POINTS[:, 0]}, out=out)
+    if suffix in (".vtp", ".gii"):
+        out.write_text(out.read_text(), encoding="utf-16")
     back = read_geometry(out)
     np.testing.assert_array_equal(back.cells, CELLS)
     np.testing.assert_allclose(

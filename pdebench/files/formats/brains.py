@@ -1,9 +1,12 @@
 """Cortical surfaces: GIFTI and FreeSurfer's, through NiBabel, and FreeSurfer's text form."""
 
+import re
+
 import numpy as np
 
 from pdebench.files.formats.libraries import on_disk, reading
 from pdebench.files.formats.scanning import cut_off, numbers_in_rows
+from pdebench.files.text import decode
 from pdebench.support.contents import Contents
 from pdebench.support.errors import InputError
 from pdebench.support.limits import checked_count
@@ -13,7 +16,7 @@ FREESURFER = b"\xff\xff\xfe"
 
 
 def read(data: bytes, name: str) -> Contents:
-    return _freesurfer(data) if data.startswith(FREESURFER) else _gifti(data)
+    return _freesurfer(data) if data.startswith(FREESURFER) else _gifti(decode(data, name))
 
 
 def _freesurfer(data: bytes) -> Contents:
@@ -31,13 +34,13 @@ def _freesurfer(data: bytes) -> Contents:
     return Contents(points.astype(np.float32), [faces])
 
 
-def _gifti(data: bytes) -> Contents:
-    if b"ExternalFileBinary" in data:
+def _gifti(text: str) -> Contents:
+    if "ExternalFileBinary" in text:
         raise InputError("GIFTI data in an external file are not read; save them in the file")
     with reading("GIFTI", "nibabel"):
         from nibabel.gifti import GiftiImage
 
-        image = GiftiImage.from_bytes(data)
+        image = GiftiImage.from_bytes(re.sub(r"\A\s*<\?xml[^>]*>\s*", "", text).encode())
         points, faces = (image.get_arrays_from_intent(kind) for kind in ("pointset", "triangle"))
         if not points:
             raise InputError("this GIFTI file has no points; give the surface, such as a .surf.gii")
