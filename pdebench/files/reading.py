@@ -14,7 +14,7 @@ import numpy as np
 from pdebench.files.formats.brains import FREESURFER
 from pdebench.support.contents import Contents
 from pdebench.support.errors import InputError
-from pdebench.support.limits import MAX_BYTES
+from pdebench.support.limits import MAX_BYTES, check_unpacked
 
 # The module of `pdebench.files.formats` that reads each extension.
 MESH_FORMATS = {
@@ -83,8 +83,7 @@ def _unzipped(data: bytes) -> bytes:
         raise InputError(
             f"the gzip file is damaged or truncated ({ascii(str(error))[1:-1][:60]})"
         ) from None
-    if size > MAX_BYTES:
-        raise InputError(f"it unpacks to more than the limit of {MAX_BYTES / 1024**3:g} GiB")
+    check_unpacked(size)
     return b"".join(pieces)
 
 

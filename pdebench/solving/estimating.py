@@ -66,12 +66,10 @@ class Estimator(Generic[T]):
             raise found
         return found
 
-    def other(self, method: Method, sample: Sample | None = None) -> Other:
-        nodes: Any = (sample := sample or self._sample).nodes
-        key = (
-            sample,
-            nodes.geometry.cells is not None and "mesh" in (*method.needs, *method.prefers),
-        )
+    def _other(self, method: Method, sample: Sample) -> Other:
+        nodes: Any = sample.nodes
+        uses_mesh = "mesh" in (*method.needs, *method.prefers)
+        key = sample, uses_mesh and nodes.geometry.cells is not None
         if key not in self._others:
             self._others[key] = other_resolution(*key)
         return self._others[key]
@@ -81,9 +79,10 @@ class Estimator(Generic[T]):
     ) -> Estimate:
         """Both resolutions may share a fault, which a clear difference from `witness` shows."""
         _log.info("%s: estimating the error", method.name)
+        sample = sample or self._sample
         result = self.result(method, sample, quiet=True)
         try:
-            other = self.other(method, sample)
+            other = self._other(method, sample)
             errors = self._differ(result, self.result(method, other.sample, quiet=True), other)
             own = self._rated(errors * other.factor, result)
         except (Exception, SystemExit) as error:
@@ -91,7 +90,7 @@ class Estimator(Generic[T]):
         if witness is None or witness.name == method.name:
             return own
         try:
-            whole = Other(sample or self._sample, np.arange((sample or self._sample).n))
+            whole = Other(sample, np.arange(sample.n))
             gaps = self._differ(result, self.result(witness, sample, quiet=True), whole)
         except (Exception, SystemExit):
             return own
@@ -109,7 +108,7 @@ class Estimator(Generic[T]):
         """The one with the least estimate, and the words that say so."""
         sample, shares = self._sample, {}
         while sample.n > CHOICE_POINTS:
-            before, sample = sample, self.other(methods[0], sample).sample
+            before, sample = sample, self._other(methods[0], sample).sample
             if sample.n > 0.9 * before.n:
                 break
         for method in methods:

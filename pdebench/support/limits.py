@@ -22,3 +22,8 @@ def checked_count(value: int | str | bytes, what: str) -> int:
     if count > MAX_COUNT:
         raise InputError(f"{count:,} {what} are beyond the limit of {MAX_COUNT:,}")
     return count
+
+
+def check_unpacked(size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"it unpacks to more than the limit of {MAX_BYTES / 1024**3:g} GiB")

@@ -82,14 +82,9 @@ def _points(arrays: dict[str, np.ndarray], coordinates: Sequence[str] | None) ->
     return from_array(arrays.pop((chosen or others)[0]), None if axes else coordinates)
 
 
-def _check_size(size: int) -> None:
-    if size > limits.MAX_BYTES:
-        raise InputError(f"it unpacks to more than the limit of {limits.MAX_BYTES / 1024**3:g} GiB")
-
-
 def _npz(data: bytes) -> dict[str, np.ndarray]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        _check_size(sum(member.file_size for member in archive.infolist()))
+        limits.check_unpacked(sum(member.file_size for member in archive.infolist()))
         return {
             name.removesuffix(".npy"): parse_array(archive.read(name))
             for name in archive.namelist()
@@ -124,7 +119,7 @@ def _unpacked(data: bytes) -> bytes:
         if kind == 15:
             part = zlib.decompressobj().decompress(part[8:], limits.MAX_BYTES + 1)
         parts.append(part)
-        _check_size(sum(map(len, parts)))
+        limits.check_unpacked(sum(map(len, parts)))
     return b"".join(parts)
 
 
@@ -142,5 +137,5 @@ def _hdf5(data: bytes) -> dict[str, np.ndarray]:
                 for k, v in sets.items()
                 if k[0] != "#" and not v.external and v.attrs.get("MATLAB_class") != b"char"
             }
-            _check_size(sum(item.nbytes for item in sets.values()))
+            limits.check_unpacked(sum(item.nbytes for item in sets.values()))
             return {key.replace("/", "."): np.asarray(item).T for key, item in sets.items()}
