@@ -8,7 +8,7 @@ import numpy as np
 
 from pdebench.cli.parser import field_files
 from pdebench.manifolds.sampled import UserShape
-from pdebench.solving.meshing import export_mesh
+from pdebench.solving.commands.meshing import export_mesh
 
 
 def mesh(options: Namespace) -> int:

@@ -138,7 +138,7 @@ def evolve(options: Namespace) -> int:
 
 
 def operator(options: Namespace) -> int:
-    from pdebench.solving.operator import describe_operator
+    from pdebench.solving.commands.operator import describe_operator
 
     with _progress():
         lines = describe_operator(_arguments(options))[1]

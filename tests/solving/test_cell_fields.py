@@ -11,7 +11,7 @@ import pdebench
 from pdebench import InputError
 from pdebench.geometry.repair.shape import build_geometry
 from pdebench.manifolds.loading import read_geometry
-from pdebench.solving import resolution
+from pdebench.solving.estimates import resolution
 from pdebench_fem import FiniteElements
 from pdebench_fem.weak_form import assemble
 

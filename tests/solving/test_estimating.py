@@ -111,8 +111,8 @@ def test_the_method_with_the_least_estimate_is_chosen():
 
 
 def test_on_a_large_cloud_the_choice_is_made_on_a_thinned_one(monkeypatch):
-    monkeypatch.setattr("pdebench.solving.choosing.CHOICE_POINTS", 1000)
-    monkeypatch.setattr("pdebench.solving.steady.LINEAR_UNKNOWNS", 3000)
+    monkeypatch.setattr("pdebench.solving.choice.choosing.CHOICE_POINTS", 1000)
+    monkeypatch.setattr("pdebench.solving.commands.steady.LINEAR_UNKNOWNS", 3000)
     result = pdebench.solve(sphere_points(3000, "random"), **TERMS)
     assert result.errors["gmls"]["error_max"] < 1e-4
     assert any("of the points (reconstructed-fem" in line for line in result.summary)

@@ -9,7 +9,7 @@ import pytest
 import pdebench
 from pdebench import InputError
 from pdebench.cli import main
-from pdebench.solving.keywords import shared_docs
+from pdebench.solving.arguments.keywords import shared_docs
 
 POINTS = np.linspace(0, 1, 12)[:, None]
 MESH = {"cells": [[i, i + 1] for i in range(11)], "dirichlet": 0}

@@ -14,7 +14,7 @@ from pdebench.drawing.fields import draw_field
 from pdebench.files.reading import read_contents
 from pdebench.geometry.repair.shape import build_geometry
 from pdebench.manifolds.loading import read_geometry
-from pdebench.solving.output import check_output, write_solution
+from pdebench.solving.results.output import check_output, write_solution
 from pdebench.support.errors import InputError
 
 POINTS, FACES = sphere()

@@ -12,9 +12,13 @@ import numpy as np
 
 from pdebench.method.contract import Method
 from pdebench.sampling.sample import Sample
-from pdebench.solving.pin_errors import PinnedSet
-from pdebench.solving.resolution import SecondResolution, other_boundaries, second_resolution
-from pdebench.solving.summary import HOW_TO_LOOK
+from pdebench.solving.estimates.pin_errors import PinnedSet
+from pdebench.solving.estimates.resolution import (
+    SecondResolution,
+    other_boundaries,
+    second_resolution,
+)
+from pdebench.solving.results.summary import HOW_TO_LOOK
 from pdebench.support.errors import InputError, one_line
 
 T = TypeVar("T")

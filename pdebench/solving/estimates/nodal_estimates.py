@@ -9,8 +9,8 @@ import numpy as np
 
 from pdebench.method.contract import Method
 from pdebench.sampling.sample import Sample
-from pdebench.solving.estimating import DOUBTFUL, Estimator, advice, percent
-from pdebench.solving.resolution import SecondResolution
+from pdebench.solving.estimates.estimating import DOUBTFUL, Estimator, advice, percent
+from pdebench.solving.estimates.resolution import SecondResolution
 
 #: A range below this share of max abs(u) is taken for the round-off of a constant. A smaller share
 #: would mistake that round-off for a range; a larger one would hide errors under an offset.

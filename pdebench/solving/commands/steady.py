@@ -17,15 +17,30 @@ from pdebench.method.contract import Method, MethodLike
 from pdebench.problem.steady import Problem
 from pdebench.sampling.error_norms import score
 from pdebench.sampling.sample import Sample
-from pdebench.solving import summary
-from pdebench.solving.choosing import LINEAR_UNKNOWNS, STEPPING_UNKNOWNS
-from pdebench.solving.gradient import surface_gradient
-from pdebench.solving.keywords import DEFAULT_DIFFUSION, BoundaryData, Source, Term, shared_docs
-from pdebench.solving.nodal_estimates import NodalResult, nodal_estimator, report_estimate
-from pdebench.solving.output import check_output, write_solution
+from pdebench.solving.arguments.keywords import (
+    DEFAULT_DIFFUSION,
+    BoundaryData,
+    Source,
+    Term,
+    shared_docs,
+)
+from pdebench.solving.arguments.point_sources import (
+    away_from_sources,
+    parse_sources,
+    source_density,
+)
+from pdebench.solving.choice.choosing import LINEAR_UNKNOWNS, STEPPING_UNKNOWNS
+from pdebench.solving.commands.user_problem import (
+    ResultBase,
+    UserProblem,
+    reissue_warnings,
+    run_driver,
+)
+from pdebench.solving.estimates.nodal_estimates import NodalResult, nodal_estimator, report_estimate
 from pdebench.solving.pinning import with_pins
-from pdebench.solving.point_sources import away_from_sources, parse_sources, source_density
-from pdebench.solving.user_problem import ResultBase, UserProblem, reissue_warnings, run_driver
+from pdebench.solving.results import summary
+from pdebench.solving.results.gradient import surface_gradient
+from pdebench.solving.results.output import check_output, write_solution
 from pdebench.support.errors import SolverError
 from pdebench.support.words import counted
 

@@ -19,11 +19,13 @@ from pdebench.problem.steady import Problem
 from pdebench.registry.catalog import Catalog, catalog
 from pdebench.registry.configured import ConfiguredMethod, check_settings, configure_method
 from pdebench.sampling.sample import Sample
-from pdebench.solving import choosing, inputs, summary
-from pdebench.solving.estimating import Estimator
-from pdebench.solving.keywords import DEFAULT_DIFFUSION
+from pdebench.solving.arguments import inputs
+from pdebench.solving.arguments.keywords import DEFAULT_DIFFUSION
+from pdebench.solving.choice import choosing
+from pdebench.solving.choice.precompiling import compiling_methods_meanwhile
+from pdebench.solving.estimates.estimating import Estimator
 from pdebench.solving.pinning import with_pins
-from pdebench.solving.precompiling import compiling_methods_meanwhile
+from pdebench.solving.results import summary
 from pdebench.support.errors import InputError, SolverError, Unsupported, one_line
 from pdebench.support.plugin_files import is_plugin_code
 

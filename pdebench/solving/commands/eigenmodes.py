@@ -17,12 +17,18 @@ from pdebench.method.contract import Method, MethodLike
 from pdebench.problem.driver_specs import EigenSpec
 from pdebench.problem.eigen import DEFAULT_MODES, EigenProblem
 from pdebench.sampling.sample import Sample
-from pdebench.solving.choosing import EIGEN_UNKNOWNS
-from pdebench.solving.estimating import DOUBTFUL, Estimator, advice, percent
-from pdebench.solving.frames import FrameWriter
-from pdebench.solving.keywords import DEFAULT_DIFFUSION, BoundaryData, Source, Term, shared_docs
-from pdebench.solving.resolution import SecondResolution
-from pdebench.solving.user_problem import ResultBase, UserProblem, run_driver
+from pdebench.solving.arguments.keywords import (
+    DEFAULT_DIFFUSION,
+    BoundaryData,
+    Source,
+    Term,
+    shared_docs,
+)
+from pdebench.solving.choice.choosing import EIGEN_UNKNOWNS
+from pdebench.solving.commands.user_problem import ResultBase, UserProblem, run_driver
+from pdebench.solving.estimates.estimating import DOUBTFUL, Estimator, advice, percent
+from pdebench.solving.estimates.resolution import SecondResolution
+from pdebench.solving.results.frames import FrameWriter
 from pdebench.support.errors import InputError
 from pdebench.support.words import counted
 

@@ -11,7 +11,7 @@ import numpy as np
 from pdebench.problem.conditions import Condition, Dirichlet, Neumann, Pinned, Robin
 from pdebench.sampling.boundary import holds_at
 from pdebench.sampling.sample import Sample
-from pdebench.solving.keywords import Source
+from pdebench.solving.arguments.keywords import Source
 from pdebench.support.errors import InputError
 from pdebench.support.words import counted
 

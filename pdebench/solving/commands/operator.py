@@ -19,11 +19,17 @@ from pdebench.method.discrete import DiscreteSystem, boundary_data
 from pdebench.problem.eigen import DEFAULT_MODES
 from pdebench.problem.steady import Problem
 from pdebench.sampling.sample import Sample
-from pdebench.solving.choosing import choice_sample
-from pdebench.solving.eigenmodes import eigenvalue_estimator
-from pdebench.solving.keywords import DEFAULT_DIFFUSION, BoundaryData, Source, Term, shared_docs
+from pdebench.solving.arguments.keywords import (
+    DEFAULT_DIFFUSION,
+    BoundaryData,
+    Source,
+    Term,
+    shared_docs,
+)
+from pdebench.solving.choice.choosing import choice_sample
+from pdebench.solving.commands.eigenmodes import eigenvalue_estimator
+from pdebench.solving.commands.user_problem import ResultBase, UserProblem
 from pdebench.solving.pinning import with_pins
-from pdebench.solving.user_problem import ResultBase, UserProblem
 from pdebench.support.errors import InputError
 
 _ROUND_OFF = 1e-12  # a load matrix that differs from the mass matrix by less is the same

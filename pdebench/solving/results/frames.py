@@ -8,8 +8,8 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from pdebench.files.writing import check_mesh_format, output_file
-from pdebench.solving.output import check_output, write_solution
-from pdebench.solving.user_problem import UserProblem
+from pdebench.solving.commands.user_problem import UserProblem
+from pdebench.solving.results.output import check_output, write_solution
 
 _log = logging.getLogger("pdebench")
 

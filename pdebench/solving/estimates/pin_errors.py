@@ -17,7 +17,7 @@ from pdebench.manifolds.base import Nodes
 from pdebench.problem.conditions import Condition, Pinned
 from pdebench.sampling.boundary import holds_at
 from pdebench.sampling.sample import Sample
-from pdebench.solving.resolution import GivenNodes, SecondResolution
+from pdebench.solving.estimates.resolution import GivenNodes, SecondResolution
 
 _EDGE_SAMPLES = 8  # where along an edge a region is looked for; more find a thinner overhang
 _FIT_NEIGHBORS = 4  # for each dimension, in the fit about a lone pin; fewer are less steady

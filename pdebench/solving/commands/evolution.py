@@ -14,12 +14,18 @@ from pdebench.problem.driver_specs import EvolutionSpec
 from pdebench.problem.evolution import TOLERANCE, Evolution
 from pdebench.sampling.error_norms import score
 from pdebench.sampling.sample import Sample
-from pdebench.solving import summary
-from pdebench.solving.choosing import STEPPING_UNKNOWNS
-from pdebench.solving.frames import FrameWriter
-from pdebench.solving.keywords import DEFAULT_DIFFUSION, BoundaryData, Source, Term, shared_docs
-from pdebench.solving.nodal_estimates import NodalResult, nodal_estimator, report_estimate
-from pdebench.solving.user_problem import ResultBase, UserProblem, run_driver
+from pdebench.solving.arguments.keywords import (
+    DEFAULT_DIFFUSION,
+    BoundaryData,
+    Source,
+    Term,
+    shared_docs,
+)
+from pdebench.solving.choice.choosing import STEPPING_UNKNOWNS
+from pdebench.solving.commands.user_problem import ResultBase, UserProblem, run_driver
+from pdebench.solving.estimates.nodal_estimates import NodalResult, nodal_estimator, report_estimate
+from pdebench.solving.results import summary
+from pdebench.solving.results.frames import FrameWriter
 from pdebench.support.errors import InputError, SolverError
 from pdebench.support.words import counted
 

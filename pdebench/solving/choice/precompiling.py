@@ -54,7 +54,7 @@ def compile_methods() -> None:
     from pdebench.manifolds.sampled import Sampled
     from pdebench.problem.steady import Problem
     from pdebench.registry.catalog import catalog
-    from pdebench.solving.choosing import rated_methods
+    from pdebench.solving.choice.choosing import rated_methods
 
     points = np.random.default_rng(0).standard_normal((3000, 3))
     points /= np.linalg.norm(points, axis=1, keepdims=True)

@@ -9,8 +9,8 @@ from pdebench.linalg.iterative import without_patience
 from pdebench.method.contract import Method
 from pdebench.registry.catalog import Catalog
 from pdebench.sampling.sample import Sample
-from pdebench.solving.estimating import DOUBTFUL, Estimator, percent
-from pdebench.solving.resolution import LEAST_THINNING, is_smooth
+from pdebench.solving.estimates.estimating import DOUBTFUL, Estimator, percent
+from pdebench.solving.estimates.resolution import LEAST_THINNING, is_smooth
 from pdebench.support.errors import InputError
 
 Filter = Callable[[Method], bool]

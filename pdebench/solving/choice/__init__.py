@@ -1,0 +1,1 @@
+"""Choosing a method for the user's problem."""

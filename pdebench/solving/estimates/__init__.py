@@ -1,0 +1,1 @@
+"""Estimating the error of a result without a reference."""
