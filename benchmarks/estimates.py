@@ -18,7 +18,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import robust_laplacian
 from scipy.sparse.linalg import spsolve
 
 import pdebench
@@ -33,6 +32,17 @@ NOISE = 0.3  # the standard deviation along the normal, in spacings
 FEWEST_VERTICES = 100  # smaller files test readers, and are no shapes
 
 
+class Outcome(NamedTuple):
+    """The error and its estimate are shares of the range of u. Strays are not `kept`."""
+
+    method: str
+    error: float
+    estimate: float
+    warned: bool
+    called_open: bool
+    kept: np.ndarray
+
+
 class Row(NamedTuple):
     half: str
     error: float
@@ -42,20 +52,27 @@ class Row(NamedTuple):
     wrongly_open: bool
 
 
+def read_shape(path):
+    """Return a surface mesh's scaled points (N, 3) and its triangles, or None for another file."""
+    try:
+        geometry = read_geometry(path)
+    except pdebench.InputError:  # a file of values, or a companion of another file
+        return None
+    points, cells = geometry.points, geometry.cells
+    if cells is None or cells.shape[1] != 3 or len(points) < FEWEST_VERTICES:
+        return None
+    points = np.pad(points - points.mean(axis=0), ((0, 0), (0, 3 - points.shape[1])))
+    return points * (2 / np.ptp(points, axis=0).max()), cells
+
+
 def meshes():
     """Return the points (N, 3) and the triangles of each distinct shape, by its file's name."""
     folder, found = Path(os.environ["PDEBENCH_DATA"]), {}
     paths = [path for path in folder.rglob("*") if path.is_file()]
     for path in sorted(paths, key=lambda path: path.name):
-        try:
-            geometry = read_geometry(path)
-        except pdebench.InputError:  # a file of values, or a companion of another file
+        if (shape := read_shape(path)) is None:
             continue
-        points, cells = geometry.points, geometry.cells
-        if cells is None or cells.shape[1] != 3 or len(points) < FEWEST_VERTICES:
-            continue
-        points = np.pad(points - points.mean(axis=0), ((0, 0), (0, 3 - points.shape[1])))
-        points *= 2 / np.ptp(points, axis=0).max()
+        points, cells = shape
         if not any(p.shape == points.shape and np.allclose(p, points) for p, _ in found.values()):
             found[path.name] = points, cells
     return found
@@ -88,24 +105,40 @@ def clouds(points, cells, cache):
 
 
 def peer_solution(points):
+    import robust_laplacian
+
     stiffness, mass = robust_laplacian.point_cloud_laplacian(points)
     x, y, z = points.T
     return spsolve((stiffness + mass).tocsc(), -mass @ (x + 2 * y - z + np.sin(3 * x + y)))
 
 
-def measure(label, half, points, reference, must_be_closed):
-    """Solve on one cloud, print its line of the table, and return its row."""
+def relative_error(values, reference, kept):
+    """Return the largest error at the points in the mask `kept`, over the reference's range."""
+    return np.abs(values - reference)[kept].max() / np.ptp(reference)
+
+
+def solve_cloud(points, reference):
+    """Return what `solve` gives on a cloud with its default settings."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = pdebench.solve(points, RHS, a=-1)
-    text, size = " ".join(str(warning.message) for warning in caught), np.ptp(reference)
-    kept = np.isfinite(result.values)  # both are judged without the points left out as strays
-    error, peer = (
-        np.abs(u - reference)[kept].max() for u in (result.values, peer_solution(points))
+    text, kept = " ".join(str(warning.message) for warning in caught), np.isfinite(result.values)
+    return Outcome(
+        result.method,
+        relative_error(result.values, reference, kept),
+        result.estimates[result.method] / np.ptp(reference),
+        "estimated" in text or "far off" in text,  # a note on the boundary does not count
+        "looks open" in text,
+        kept,
     )
-    shares = error / size, result.estimates[result.method] / size, peer / size
-    warned = "estimated" in text or "far off" in text  # a note on the boundary does not count
-    row = Row(half, *shares, warned, must_be_closed and "looks open" in text)
+
+
+def measure(label, half, points, reference, must_be_closed):
+    """Solve on one cloud, print its line of the table, and return its row."""
+    result = solve_cloud(points, reference)
+    kept = result.kept  # both are judged without the points left out as strays
+    shares = result.error, result.estimate, relative_error(peer_solution(points), reference, kept)
+    row = Row(half, *shares, result.warned, must_be_closed and result.called_open)
     figures = " | ".join(
         f"{100 * share:.2g}" if share < 0.1 else f"{100 * share:.0f}" for share in shares
     )
