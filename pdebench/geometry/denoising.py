@@ -1,13 +1,14 @@
 """Moving noisy points onto local least-squares fits of the manifold."""
 
-import itertools
 import math
 
 import numpy as np
 
 from pdebench.geometry.frames import local_frames
 from pdebench.geometry.neighborhoods import Neighborhoods
+from pdebench.geometry.polynomials import Monomials, PolynomialFit
 from pdebench.geometry.search import NeighborSearch, probe_rows
+from pdebench.geometry.spacing import local_spacing, neighborhood_radii
 
 DEGREE = 4  # of the fits: higher has less bias, but needs more points to average the noise
 FALLOFF = 0.9  # of the fits' weights: nearer 1 has less bias, and averages less
@@ -93,7 +94,7 @@ def _choose_fit_size(search: Neighborhoods, dim: int, force: bool) -> int:
             break
         near = search.nearest(k, rows)
         gaps = np.linalg.norm(fit_offsets(points, near, dim, DEGREE, use_center=False), axis=1)
-        radii = np.linalg.norm(points[near[:, -1]] - points[rows], axis=1)
+        radii = neighborhood_radii(points, near)
         if not errors and not force and np.median(gaps / radii) < NEGLIGIBLE:
             return 0
         errors[k] = np.sqrt(np.mean(gaps**2))
@@ -136,29 +137,23 @@ def roughness(points: np.ndarray, k: int, degree: int) -> np.ndarray:
     rows = probe_rows(points, 600)
     near = NeighborSearch(points).nearest(k, rows)
     gaps = np.linalg.norm(fit_offsets(points, near, 2, degree, use_center=False), axis=1)
-    spacings = np.linalg.norm(points[near[:, -1]] - points[rows], axis=1) * np.sqrt(np.pi / k)
-    return gaps / spacings
+    return gaps / local_spacing(points, near, 2)
 
 
 def fit_offsets(
     points: np.ndarray, near: np.ndarray, dim: int, degree: int, use_center: bool
 ) -> np.ndarray:
     """Return (R, n) vectors from each centre to its neighbours' fit; 0 where there is none."""
-    products = itertools.combinations_with_replacement
-    terms = [term for order in range(degree + 1) for term in products(range(dim), order)]
-    shifts = []
+    monomials, shifts = Monomials(dim, degree), []
     for block in np.array_split(near, near.size // _BLOCK_ENTRIES + 1):
         offsets = points[block] - points[block[:, :1]]
-        local = (offsets @ local_frames(points, block, dim)).swapaxes(1, 2)
-        squares = (local**2).sum(axis=1, keepdims=True)
-        farthest = squares.max(axis=2, keepdims=True)
-        local /= np.sqrt(farthest)
-        basis = np.ones((len(block), len(terms), block.shape[1]))
-        for t, term in enumerate(terms[1:], 1):
-            basis[:, t] = basis[:, terms.index(term[:-1])] * local[:, term[-1]]
-        weighted = basis * (1 - FALLOFF * squares / farthest) ** 2
-        weighted[:, :, 0] *= use_center
-        gram = weighted @ basis.swapaxes(1, 2)
+        local = offsets @ local_frames(points, block, dim)
+        squares = np.einsum("rkd,rkd->rk", local, local)
+        farthest = squares.max(axis=1, keepdims=True)
+        weights = (1 - FALLOFF * squares / farthest) ** 2
+        weights[:, 0] *= use_center
+        sites = local / np.sqrt(farthest)[:, :, None]
+        gram, weighted = PolynomialFit(monomials, sites, weights).normal_equations()
         diagonal = np.einsum("rii->ri", gram)
         sizes = diagonal.copy()
         diagonal += 1e-13 * sizes + 1e-30  # so that a singular fit has factors, and a small pivot

@@ -4,12 +4,11 @@ import warnings
 from collections.abc import Collection
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from pdebench.geometry.fitting import local_fit
 from pdebench.geometry.frames import local_frames
-from pdebench.geometry.search import neighbors as nearest
-from pdebench.geometry.search import probe_rows
+from pdebench.geometry.search import NeighborSearch, probe_rows
+from pdebench.geometry.spacing import neighborhood_radii
 from pdebench.method.case import Boundary, Case
 from pdebench.support.errors import unknown
 from pdebench.support.meter import untimed
@@ -67,7 +66,7 @@ def warn_of_geometry(case: Case, neighbors: int, features: Collection[str]) -> N
 def facing_points(boundary: Boundary, distance: float) -> np.ndarray:
     """Return the boundary points that face another across a gap narrower than `distance`."""
     points, conormals = boundary.points, boundary.conormals
-    i, j = cKDTree(points).query_pairs(distance, output_type="ndarray").T
+    i, j = NeighborSearch(points).pairs(distance).T
     ahead = ((points[j] - points[i]) * conormals[i]).sum(axis=1) > 0
     return points[i[ahead & ((conormals[i] * conormals[j]).sum(axis=1) < _OPPOSED)]]
 
@@ -76,8 +75,8 @@ def _slit(case: Case, k: int) -> str | None:
     """Describe a gap in the boundary that the median neighborhood would span, if there is one."""
     if len(case.boundary) < 2:
         return None
-    near = nearest(case.points, k, probe_rows(case.points, _PROBES))
-    radii = np.linalg.norm(case.points[near[:, -1]] - case.points[near[:, 0]], axis=1)
+    near = NeighborSearch(case.points).nearest(k, probe_rows(case.points, _PROBES))
+    radii = neighborhood_radii(case.points, near)
     if not len(places := facing_points(case.boundary, float(np.median(radii)))):
         return None
     return f"the method couples the two sides of a slit, as at {format_point(places[0])}"

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdebench.geometry.frames import local_frames
+from pdebench.geometry.polynomials import Monomials, PolynomialFit
 from pdebench.geometry.search import neighbors
+from pdebench.geometry.spacing import neighborhood_radii
 from pdebench.method.case import Jet
 
 _POINTS_PER_MONOMIAL = 2.5  # more conditions the fit better, but raises its truncation error
-_RANK_TOLERANCE = 1e-9  # higher drops monomials that are needed; lower amplifies round-off
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,43 +101,46 @@ def local_fit(
     """
     if degree < 2:
         raise ValueError(f"curvature needs a degree of at least 2, not {degree}")
-    k = k or math.ceil(_POINTS_PER_MONOMIAL * math.comb(degree + dim, dim))
-    return fit_neighborhoods(points, neighbors(points, k, rows), dim, degree)
+    near = neighbors(points, k or fit_size(dim, degree), rows)
+    return fit_neighborhoods(points, near, dim, degree)
+
+
+def fit_size(dim: int, degree: int) -> int:
+    """Return the default number of points in a fit."""
+    return math.ceil(_POINTS_PER_MONOMIAL * math.comb(degree + dim, dim))
 
 
 def fit_neighborhoods(points: np.ndarray, near: np.ndarray, dim: int, degree: int) -> LocalFit:
     """Compute `local_fit` on given neighbourhoods `near` (R, k), each sorted by distance."""
-    products = itertools.combinations_with_replacement
-    terms = [term for order in range(1, degree + 1) for term in products(range(dim), order)]
     blocks = np.array_split(near, len(near) // 20_000 + 1)
-    fits = [_fit_block(points, block, dim, terms) for block in blocks]
+    fits = [_fit_block(points, block, dim, degree) for block in blocks]
     gradient, jacobian, hessian, misfit = map(np.concatenate, zip(*fits, strict=True))
     return LocalFit(near, gradient, Jet(jacobian, hessian), misfit)
 
 
 def _fit_block(
-    points: np.ndarray, near: np.ndarray, dim: int, terms: list[tuple[int, ...]]
+    points: np.ndarray, near: np.ndarray, dim: int, degree: int
 ) -> tuple[np.ndarray, ...]:
     """Return the gradient weights, Jacobians, Hessians and misfits of some neighbourhoods.
 
-    Each of `terms` is a monomial, given as the coordinates that it multiplies. `weights` maps the
-    differences from the value at the centre to the monomials' coefficients.
+    `weights` maps the differences from the value at the centre to the monomials' coefficients.
     """
     offsets = points[near] - points[near[:, :1]]
-    radius = np.linalg.norm(offsets[:, -1], axis=1)[:, None, None]
+    radius = neighborhood_radii(points, near)[:, None, None]
     frames = local_frames(points, near, dim)
     local = offsets @ frames / radius
-    monomials = np.stack([local[:, :, list(term)].prod(axis=2) for term in terms], axis=2)
-    weights = np.linalg.pinv(monomials, rtol=_RANK_TOLERANCE)
+    monomials = Monomials(dim, degree, constant=False)
+    fit = PolynomialFit(monomials, local)
+    weights = fit.pseudoinverse()
     heights = offsets - local @ frames.swapaxes(1, 2) * radius
     coefficients = weights @ heights
-    residuals = (monomials @ coefficients - heights) / radius
+    residuals = (fit.basis.swapaxes(1, 2) @ coefficients - heights) / radius
     misfit = np.sqrt((residuals**2).sum(axis=2).mean(axis=1))
 
     jacobian = frames + coefficients[:, :dim].swapaxes(1, 2) / radius
     hessian = np.empty((*frames.shape, dim))
     for i, j in itertools.product(range(dim), repeat=2):
-        term = terms.index((min(i, j), max(i, j)))
+        term = monomials.terms.index((min(i, j), max(i, j)))
         hessian[:, :, i, j] = (1 + (i == j)) * coefficients[:, term] / radius[:, 0] ** 2
     gradient = Jet(jacobian, hessian).inverse.swapaxes(1, 2) @ weights[:, :dim] / radius
     gradient[:, :, 0] -= gradient.sum(axis=2)

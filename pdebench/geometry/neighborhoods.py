@@ -5,9 +5,9 @@ neighbour is hidden if the segment to it leaves through one disc and enters thro
 """
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from pdebench.geometry.search import NeighborSearch, neighbors
+from pdebench.geometry.spacing import neighborhood_radii
 from pdebench.method.case import Boundary
 
 _FACING = 0.5  # cosine below which two conormals face each other; higher includes smooth bends
@@ -17,7 +17,7 @@ _SEARCH_FACTOR = 5  # candidates for each neighbour wanted; more is slower, fewe
 _MIN_SLOPE, _MIN_DEPTH = 0.1, 0.02  # a segment that crosses a disc by less runs along the boundary
 
 
-class Neighborhoods(NeighborSearch):
+class Neighborhoods:
     """Repeated nearest-neighbour searches in one cloud, which respect its boundary.
 
     The search tree is built once. If the boundary is given, a point is not a neighbour when the
@@ -47,10 +47,13 @@ class Neighborhoods(NeighborSearch):
     """
 
     def __init__(self, points: np.ndarray, boundary: Boundary | None = None) -> None:
-        super().__init__(points)
+        self._search = NeighborSearch(points)
+        self.points = self._search.points
         self._boundary = boundary if boundary is not None and len(boundary) > 1 else None
         if self._boundary is not None:
             self._radii, self._is_faced = _boundary_discs(self._boundary)
+            self._discs = NeighborSearch(self._boundary.points)
+            self._faced_discs = NeighborSearch(self._boundary.points[self._is_faced])
 
     def nearest(self, k: int, rows: np.ndarray | None = None) -> np.ndarray:
         """Find the nearest points that the boundary does not hide.
@@ -73,18 +76,16 @@ class Neighborhoods(NeighborSearch):
         ValueError
             If `k` is below 1.
         """
-        near = super().nearest(k, rows)
+        near = self._search.nearest(k, rows)
         if self._boundary is None or not self._is_faced.any():
             return near
-        centers = self.points[near[:, 0]]
-        radii = np.linalg.norm(self.points[near[:, -1]] - centers, axis=1)
-        tree = cKDTree(self._boundary.points[self._is_faced])
-        gaps = tree.query(centers, distance_upper_bound=2 * radii.max())[0]
+        radii = neighborhood_radii(self.points, near)
+        gaps = self._faced_discs.closest(self.points[near[:, 0]], within=2 * radii.max())[0]
         close = np.flatnonzero(gaps <= 1.5 * radii)
         for part in np.array_split(close, len(close) * k // 10_000 + 1) if len(close) else ():
             part = part[self._hidden(near[part]).any(axis=1)]
             if len(part):
-                wider = super().nearest(_SEARCH_FACTOR * k, near[part, 0])
+                wider = self._search.nearest(_SEARCH_FACTOR * k, near[part, 0])
                 ranks = np.arange(wider.shape[1])
                 order = np.where(self._hidden(wider), 2 * len(ranks) - ranks, ranks).argsort(axis=1)
                 near[part] = np.take_along_axis(wider, order[:, : near.shape[1]], axis=1)
@@ -104,7 +105,7 @@ class Neighborhoods(NeighborSearch):
         assert self._boundary is not None
         centers, boundary = self.points[near[:, 0]], self._boundary
         count = min(max(_DISCS, 4 * int(near.shape[1] ** 0.5)), len(boundary))
-        discs = cKDTree(boundary.points).query(centers, count)[1]
+        discs = self._discs.query(centers, count)[1]
         segments = self.points[near] - centers[:, None]
         to_discs = boundary.points[discs] - centers[:, None]
         conormals, radii = boundary.conormals[discs], self._radii[discs][:, None]
@@ -133,9 +134,8 @@ def _boundary_discs(boundary: Boundary) -> tuple[np.ndarray, np.ndarray]:
 
     The radius follows the spacing of the boundary points that have a similar conormal.
     """
-    near = neighbors(boundary.points, 2 * _DISCS)
+    near, lengths = neighbors(boundary.points, 2 * _DISCS, return_distances=True)
     offsets = boundary.points[near] - boundary.points[:, None]
-    lengths = np.linalg.norm(offsets, axis=2)
     alike = np.einsum("mka,ma->mk", boundary.conormals[near], boundary.conormals) >= _FACING
     spacing = np.sort(np.where(alike, lengths, np.inf), axis=1)[:, min(2, near.shape[1] - 1)]
     ahead = np.einsum("mka,ma->mk", offsets, boundary.conormals) > 1e-6 * lengths

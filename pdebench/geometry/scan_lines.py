@@ -1,11 +1,10 @@
 """Surfaces that are scanned in lines, along which the points are much closer than across."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from pdebench.geometry import clouds
 from pdebench.geometry.meshes import edges_of
-from pdebench.geometry.search import components, neighbors
+from pdebench.geometry.search import NeighborSearch, components, neighbors
 from pdebench.geometry.thinning import thin_cloud
 
 _THINNING_SLACK = 1.4  # a pass halves the points, so this stops at the count nearest the target
@@ -36,8 +35,7 @@ def even_rows(points: np.ndarray, ratio: float) -> np.ndarray:
 def split_edges(points: np.ndarray, triangles: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Return the triangles after each of the points `rows` is inserted into its nearest edge."""
     edges = edges_of(triangles)[0]
-    near = cKDTree(points[edges].mean(axis=1)).query(points[rows], _NEAR_EDGES)[1]
-    near = np.minimum(near, len(edges) - 1)
+    near = neighbors(points[edges].mean(axis=1), _NEAR_EDGES, queries=points[rows])
     starts = points[edges[near, 0]]
     sides, offsets = points[edges[near, 1]] - starts, points[rows, None] - starts
     shares = (offsets * sides).sum(axis=2) / (sides**2).sum(axis=2)
@@ -60,24 +58,24 @@ def split_edges(points: np.ndarray, triangles: np.ndarray, rows: np.ndarray) -> 
     return np.array(done)
 
 
-def without_lids(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+def without_end_caps(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     """Return the triangles without those that span one line at a steep angle to the next line.
 
     They close the end of a tube, though no line was scanned there. Triangles with points of
     their own are a scanned face, and stay.
     """
     lines = components(points, 3)[triangles]
-    is_lid = np.ptp(lines, axis=1) == 0
-    for line in np.unique(lines[is_lid, 0]):
-        own = is_lid & (lines[:, 0] == line)
+    is_cap = np.ptp(lines, axis=1) == 0
+    for line in np.unique(lines[is_cap, 0]):
+        own = is_cap & (lines[:, 0] == line)
         beside = ~own & ((lines == line).sum(axis=1) == 2)
         corners = points[triangles[own]].reshape(-1, points.shape[1])
         plane = np.linalg.svd(corners - corners.mean(axis=0), full_matrices=False)[2][:2]
         weights = np.where(lines[beside] == line, -0.5, 1.0)
         rays = clouds.normalized(np.einsum("tk,tka->ta", weights, points[triangles[beside]]))
         is_empty = beside.any() and np.isin(triangles[own], triangles[~own]).all()
-        is_lid[own] = is_empty and np.linalg.norm(rays @ plane.T, axis=1).mean() < _STEEP
-    return triangles[~is_lid]
+        is_cap[own] = is_empty and np.linalg.norm(rays @ plane.T, axis=1).mean() < _STEEP
+    return triangles[~is_cap]
 
 
 def marked_conormals(
@@ -86,5 +84,6 @@ def marked_conormals(
     """Return the conormals (M, n) at the boundary points `rows`, estimated on the `even` rows."""
     if not len(rows):
         return points[:0]
-    own, back = np.unique(cKDTree(points[even]).query(points[rows])[1], return_inverse=True)
+    nearest = NeighborSearch(points[even]).closest(points[rows])[1]
+    own, back = np.unique(nearest, return_inverse=True)
     return clouds.estimate_conormals(points[even], dim, own)[back]

@@ -1,4 +1,11 @@
-"""Nearest neighbours, spatial order and connected components of a cloud."""
+"""Nearest neighbours, spatial order and connected components of a cloud.
+
+Every k-d tree of the project is built here.
+"""
+
+from functools import cached_property
+from itertools import chain
+from typing import Literal, overload
 
 import numpy as np
 from pykdtree.kdtree import KDTree
@@ -14,34 +21,116 @@ _PYKDTREE_MAX_DIM, _PYKDTREE_MAX_K = 127, 320
 
 
 class NeighborSearch:
-    """Nearest neighbours in one cloud of distinct points, whose trees are built only once."""
+    """Exact searches among the points (N, n) of one cloud, by Euclidean distance.
 
-    def __init__(self, points: np.ndarray) -> None:
-        self.points = np.require(points, float, ["C", "W"])
-        self._trees: dict[bool, KDTree | cKDTree] = {}
+    A tree is built at its first use, and kept. `nearest` uses pykdtree, which is faster, and the
+    other searches use SciPy. The two order equally distant points differently, as on a grid, so
+    `nearest(k)` and `query(points, k)` need not agree there.
+
+    Without `balanced`, SciPy's tree is built in half of the time, and may be slower to search.
+    """
+
+    def __init__(self, points: np.ndarray, balanced: bool = True) -> None:
+        self.points, self._balanced = np.require(points, float, ["C", "W"]), balanced
         if self.points.ndim != 2:
             raise ValueError(f"expected (N, n) points, not {self.points.shape}")
 
-    def nearest(self, k: int, rows: np.ndarray | None = None) -> np.ndarray:
-        """Return the k nearest points to each of `rows`, as `neighbors` does."""
+    def __reduce__(self) -> tuple[type, tuple[np.ndarray, bool]]:
+        """Pickle and copy without the trees, as pykdtree's cannot be."""
+        return NeighborSearch, (self.points, self._balanced)
+
+    @cached_property
+    def _pykdtree(self) -> KDTree:
+        return KDTree(self.points, leafsize=24)
+
+    @cached_property
+    def _scipy_tree(self) -> cKDTree:
+        return cKDTree(self.points, balanced_tree=self._balanced, compact_nodes=self._balanced)
+
+    def _limited(self, k: int) -> int:
         if k < 1:
             raise ValueError(f"expected k >= 1, not {k}")
-        points, k = self.points, min(k, len(self.points))
-        queries = points if rows is None else points[rows]
-        use_pykdtree = points.shape[1] <= _PYKDTREE_MAX_DIM and k <= _PYKDTREE_MAX_K
-        if use_pykdtree not in self._trees:
-            self._trees[use_pykdtree] = KDTree(points, 24) if use_pykdtree else cKDTree(points)
-        options: dict = {} if use_pykdtree else {"workers": thread_count()}
-        found = np.empty((len(queries), k), dtype=np.int32)
+        return min(k, len(self.points))
+
+    def nearest(self, k: int, rows: np.ndarray | None = None) -> np.ndarray:
+        """Return the (R, min(k, N)) points nearest to the cloud's own `rows`, nearest first."""
+        k = self._limited(k)
+        centers = self.points if rows is None else self.points[rows]
+        use_pykdtree = self.points.shape[1] <= _PYKDTREE_MAX_DIM and k <= _PYKDTREE_MAX_K
+        query = self._pykdtree.query if use_pykdtree else self.query
+        found = np.empty((len(centers), k), dtype=np.int32)
         step = max(_ENTRIES_PER_QUERY // k, 1)
-        for start in range(0, len(queries), step):
+        for start in range(0, len(centers), step):
             block = slice(start, start + step)
-            indices = self._trees[use_pykdtree].query(queries[block], k=k, **options)[1]
-            found[block] = indices.reshape(-1, k)
+            found[block] = query(centers[block], k)[1].reshape(-1, k)
         return found
 
+    def query(
+        self, queries: np.ndarray, k: int, within: float = np.inf
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the distances and rows (..., min(k, N)) of the points nearest to queries (..., n).
 
-def neighbors(points: np.ndarray, k: int, rows: np.ndarray | None = None) -> np.ndarray:
+        A point that is not closer than `within` is given as the distance inf and the row N.
+        """
+        ranks = np.arange(1, self._limited(k) + 1)
+        return self._scipy_tree.query(
+            queries, ranks, distance_upper_bound=within, workers=thread_count()
+        )
+
+    def closest(self, queries: np.ndarray, within: float = np.inf) -> tuple[np.ndarray, np.ndarray]:
+        """Return the distance and the row (...,) of the one nearest point, as `query` does."""
+        distances, rows = self.query(queries, 1, within)
+        return distances[..., 0], rows[..., 0]
+
+    def in_balls(
+        self, centers: np.ndarray, radii: np.ndarray | float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return (balls, rows), both (P,): each point within a radius of the centers (R, n)."""
+        found = self._scipy_tree.query_ball_point(centers, radii, workers=thread_count())
+        counts = np.fromiter(map(len, found), np.intp, len(found))
+        rows = np.fromiter(chain.from_iterable(found), np.intp, counts.sum())
+        return np.repeat(np.arange(len(found)), counts), rows
+
+    def pairs(self, distance: float) -> np.ndarray:
+        """Return the (P, 2) rows i < j of the points that are at most `distance` apart."""
+        return self._scipy_tree.query_pairs(distance, output_type="ndarray")
+
+    @property
+    def order(self) -> np.ndarray:
+        """The (N,) rows in the order of the tree's leaves, in which close points are close."""
+        return self._scipy_tree.indices
+
+
+@overload
+def neighbors(
+    points: np.ndarray,
+    k: int,
+    rows: np.ndarray | None = None,
+    *,
+    queries: np.ndarray | None = None,
+    return_distances: Literal[False] = False,
+) -> np.ndarray: ...
+
+
+@overload
+def neighbors(
+    points: np.ndarray,
+    k: int,
+    rows: np.ndarray | None = None,
+    *,
+    queries: np.ndarray | None = None,
+    return_distances: Literal[True],
+) -> tuple[np.ndarray, np.ndarray]: ...
+
+
+def neighbors(
+    points: np.ndarray,
+    k: int,
+    rows: np.ndarray | None = None,
+    *,
+    queries: np.ndarray | None = None,
+    return_distances: bool = False,
+) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
     """Find the k nearest neighbours of points in a cloud, by Euclidean distance.
 
     The search is exact and uses a k-d tree. For several searches in one cloud, or to respect a
@@ -55,16 +144,22 @@ def neighbors(points: np.ndarray, k: int, rows: np.ndarray | None = None) -> np.
         The number of neighbours, with the centre itself.
     rows : (R,) ndarray of int, optional
         The centres. By default all points.
+    queries : (R, n) ndarray, optional
+        Centres anywhere in space, in place of `rows`.
+    return_distances : bool, default False
+        Whether to return the distances too.
 
     Returns
     -------
-    (R, min(k, N)) ndarray of int32
-        Rows of `points`, nearest first, so that column 0 is the centre.
+    near : (R, min(k, N)) ndarray of int32
+        Rows of `points`, nearest first, so that column 0 is the centre if that is one of them.
+    distances : (R, min(k, N)) ndarray
+        The distance of each from its centre, only with `return_distances`.
 
     Raises
     ------
     ValueError
-        If `k` is below 1, or `points` is not two-dimensional.
+        If `k` is below 1, `points` is not two-dimensional, or both `rows` and `queries` are given.
 
     Examples
     --------
@@ -73,12 +168,21 @@ def neighbors(points: np.ndarray, k: int, rows: np.ndarray | None = None) -> np.
     >>> pdebench.neighbors(np.array([[0.0], [1.0], [3.0]]), 2).tolist()
     [[0, 1], [1, 0], [2, 1]]
     """
-    return NeighborSearch(points).nearest(k, rows)
+    if rows is not None and queries is not None:
+        raise ValueError("give the centres as `rows` or as `queries`, not as both")
+    search = NeighborSearch(points)
+    if queries is not None:
+        distances, near = search.query(queries, k)
+        return (near.astype(np.int32), distances) if return_distances else near.astype(np.int32)
+    near = search.nearest(k, rows)
+    if not return_distances:
+        return near
+    return near, np.linalg.norm(search.points[near] - search.points[near[:, :1]], axis=2)
 
 
 def spatial_order(points: np.ndarray) -> np.ndarray:
     """Return a permutation that keeps close points close in memory: a k-d tree's leaf order."""
-    return cKDTree(points, balanced_tree=False, compact_nodes=False).indices
+    return NeighborSearch(points, balanced=False).order
 
 
 def probe_rows(points: np.ndarray, count: int) -> np.ndarray:

@@ -1,16 +1,13 @@
 """Tangent spaces of high order from the points alone, for a method that takes them as input."""
 
-import math
-
 import numpy as np
 
 from pdebench.geometry.denoising import denoise
-from pdebench.geometry.fitting import fit_neighborhoods
+from pdebench.geometry.fitting import fit_neighborhoods, fit_size
 from pdebench.geometry.neighborhoods import Neighborhoods
 from pdebench.method.case import Case
 
 DEGREE = 4  # of the fits: the order of the usual stencils; higher reaches farther round a bend
-_POINTS_PER_MONOMIAL = 2.5  # more conditions the fit better, but raises its truncation error
 
 
 def estimated_frames(case: Case) -> tuple[np.ndarray, np.ndarray | None]:
@@ -21,7 +18,7 @@ def estimated_frames(case: Case) -> tuple[np.ndarray, np.ndarray | None]:
     """
     d, search = case.dim, Neighborhoods(case.points, case.boundary)
     points = denoise(search, d)[0]
-    near = search.nearest(math.ceil(_POINTS_PER_MONOMIAL * math.comb(DEGREE + d, d)))
+    near = search.nearest(fit_size(d, DEGREE))
     jacobian = fit_neighborhoods(points, near, d, DEGREE).jet.jacobian
     if points.shape[1] != d + 1:
         return np.linalg.qr(jacobian)[0], None

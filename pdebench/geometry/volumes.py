@@ -1,13 +1,12 @@
 """Quadrature weights from the points alone: Voronoi cells in each point's tangent plane."""
 
 import itertools
-import math
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from pdebench.geometry.frames import local_frames
-from pdebench.geometry.search import neighbors
+from pdebench.geometry.search import NeighborSearch, neighbors
+from pdebench.geometry.spacing import neighborhood_radii, unit_ball_volume
 from pdebench.method.case import Boundary
 from pdebench.support.compiling import jit
 from pdebench.support.threads import for_rows
@@ -80,8 +79,8 @@ def _boundary_planes(
     planes[:, -1] = 1.0
     if boundary is None or not len(boundary):
         return planes
-    distance, nearest = cKDTree(boundary.points).query(points)
-    rows = np.flatnonzero(distance <= np.linalg.norm(points[near[:, -1]] - points, axis=1))
+    distance, nearest = NeighborSearch(boundary.points).closest(points)
+    rows = np.flatnonzero(distance <= neighborhood_radii(points, near))
     conormals = boundary.conormals[nearest[rows]]
     depth = ((boundary.points[nearest[rows]] - points[rows]) * conormals).sum(axis=1)
     rows, conormals, depth = rows[depth >= 0], conormals[depth >= 0], depth[depth >= 0]
@@ -96,8 +95,7 @@ def _rays(dim: int) -> tuple[np.ndarray, np.ndarray]:
     face = np.array(list(itertools.product([-1.0, 1.0], *[ticks] * (dim - 1))))
     rays = np.concatenate([np.roll(face, axis, axis=1) for axis in range(dim)])
     length = np.linalg.norm(rays, axis=1)
-    ball = math.pi ** (dim / 2) / math.gamma(dim / 2 + 1)
-    return rays / length[:, None], ball * length**-dim / (length**-dim).sum()
+    return rays / length[:, None], unit_ball_volume(dim) * length**-dim / (length**-dim).sum()
 
 
 @jit(error_model="numpy")

@@ -7,7 +7,7 @@ import numpy as np
 
 from pdebench.geometry.clouds import BoundaryRows, boundary_components, normalized
 from pdebench.geometry.meshes import boundary_facets, facet_conormals, mesh_components
-from pdebench.geometry.scan_lines import even_rows, split_edges, without_lids
+from pdebench.geometry.scan_lines import even_rows, split_edges, without_end_caps
 from pdebench.geometry.triangulation.scans import CloudSurface, Reconstruction
 
 #: Marks are not treated as an edge if doing so opens this many more points for each of them. They
@@ -49,7 +49,7 @@ def _surfaces(
     @cache
     def surface(looseness: float) -> CloudSurface:
         part = coarse.surface(looseness)
-        triangles = split_edges(points, without_lids(points, even[part.triangles]), others)
+        triangles = split_edges(points, without_end_caps(points, even[part.triangles]), others)
         return CloudSurface(points, triangles, even[part.defects], 0.0)
 
     return surface

@@ -151,7 +151,9 @@ class Piece:
         the Delaunay mesh, so two regions stay empty: between a disc's arcs and their chords, and
         the circles whose diameters are the segments that do not lie on the convex hull.
         """
-        from scipy.spatial import ConvexHull, cKDTree
+        from scipy.spatial import ConvexHull
+
+        from pdebench.geometry.search import NeighborSearch
 
         middles = (outline + np.roll(outline, -1, axis=0)) / 2
         radii = np.linalg.norm((outline - middles) * self.stretch, axis=1)
@@ -163,9 +165,8 @@ class Piece:
             density = self._density(positions)
             if self.corners is None:
                 density[np.linalg.norm(positions, axis=1) >= np.linalg.norm(middles[0])] = 0
-            tree = cKDTree(positions * self.stretch)
-            for near in tree.query_ball_point(middles[inner] * self.stretch, radii[inner]):
-                density[near] = 0
+            search = NeighborSearch(positions * self.stretch)
+            density[search.in_balls(middles[inner] * self.stretch, radii[inner])[1]] = 0
             return positions, density
 
         return rejection_sample(count, propose, rng) if count else outline[:0]

@@ -114,11 +114,9 @@ class _PiecewiseBase(Manifold[PiecewiseNodes]):
 
     def _merged(self, points: np.ndarray) -> np.ndarray:
         """Return a node index for each point, the same for points that coincide."""
-        from scipy.spatial import cKDTree
+        from pdebench.geometry.search import NeighborSearch, graph_components
 
-        from pdebench.geometry.search import graph_components
-
-        pairs = cKDTree(points).query_pairs(_COINCIDENT * self._size, output_type="ndarray")
+        pairs = NeighborSearch(points).pairs(_COINCIDENT * self._size)
         return graph_components(len(points), *pairs.T)
 
     def _nodes(self, positions: Sequence[np.ndarray], rows: np.ndarray, width: int = 1) -> Nodes:

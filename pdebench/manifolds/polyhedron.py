@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from pdebench.geometry.meshes import mesh_components
+from pdebench.geometry.search import NeighborSearch
 from pdebench.manifolds.loop import LoopLevel, boundary_sides, edge_keys
 from pdebench.support.errors import InputError
 
@@ -108,9 +108,9 @@ class Polyhedron:
         return values * (stored["step"] / STEP_PARTS)
 
     @cached_property
-    def _centers(self) -> KDTree:
+    def _centers(self) -> NeighborSearch:
         a, b, c = (self.points[corner] for corner in self.triangles.T)
-        return KDTree((a + b + c) / 3, balanced_tree=False, compact_nodes=False)
+        return NeighborSearch((a + b + c) / 3, balanced=False)
 
     def locate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the triangles (N,) that hold these points, and their barycentric shares (N, 3)."""

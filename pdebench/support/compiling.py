@@ -1,20 +1,26 @@
 """Compiling with Numba, whether or not its cache can be written."""
 
 import gc
+import hashlib
+import inspect
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache, partial
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 
 from numba import njit
 
 COMPILING = "compiling with Numba, which takes up to half a minute, once for each installation"
 _listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
-def jit(**options: Any) -> Callable[[Callable], Callable]:
+def jit(
+    *, subroutine: bool = False, across_files: bool = False, **options: Any
+) -> Callable[[Function], Function]:
     """Compile a function with Numba, caching the machine code on disk wherever that is possible.
 
     It is ``numba.njit(nogil=True, cache=True)``, except that a cache which cannot be used only
@@ -23,6 +29,12 @@ def jit(**options: Any) -> Callable[[Callable], Callable]:
 
     Parameters
     ----------
+    subroutine : bool, default False
+        Whether only other compiled functions call this one. It then compiles sooner, but has no
+        entry for Python, and calling it from Python may crash the interpreter.
+    across_files : bool, default False
+        Whether the function calls compiled functions in other files of its folder. An edit to any
+        Python file there then renews the cache. Numba itself watches only the function's own file.
     **options
         Passed to `numba.njit`, such as ``fastmath=True``.
 
@@ -40,8 +52,12 @@ def jit(**options: Any) -> Callable[[Callable], Callable]:
     >>> double(21)
     42
     """
+    if subroutine:
+        options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-    def decorate(function: Callable) -> Callable:
+    def decorate(function: Function) -> Function:
+        if across_files:
+            function.__qualname__ += "_" + _source_hash(Path(inspect.getfile(function)).parent)
         try:
             compiled: Any = njit(**{"nogil": True, "cache": True, **options})(function)
         except RuntimeError:
@@ -60,6 +76,13 @@ def jit(**options: Any) -> Callable[[Callable], Callable]:
         return compiled
 
     return decorate
+
+
+@cache
+def _source_hash(folder: Path) -> str:
+    """Return a short hash of the folder's Python files, to be part of a cache entry's name."""
+    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()[:8]
 
 
 @cache

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 import pdebench
 from pdebench import Case, Jet
@@ -45,7 +44,7 @@ class Collocation:
 
     def spacing(self, dim: int) -> np.ndarray:
         """Return each site's (N,) distance from the farthest of its 2 d nearest neighbours."""
-        return cKDTree(self.sites).query(self.sites, [2 * dim + 1])[0][:, 0]
+        return pdebench.neighbors(self.sites, 2 * dim + 1, return_distances=True)[1][:, -1]
 
     def assemble(
         self, kind: str, shape: float, border: int = 0

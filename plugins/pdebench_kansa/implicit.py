@@ -14,7 +14,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import linalg
-from scipy.spatial import cKDTree
 from threadpoolctl import ThreadpoolController
 
 import pdebench
@@ -201,7 +200,7 @@ def _require_smooth(points: np.ndarray, jet: Jet) -> None:
 
     Faces that meet at a crease can be the zero set of one polynomial, and so fit with no gap.
     """
-    near = cKDTree(points).query(points, 5)[1][:, 1:]
+    near = pdebench.neighbors(points, 5, queries=points)[:, 1:]
     inverse, hessian = jet.inverse, jet.hessian.reshape(*points.shape, -1)
     planes, metric = jet.jacobian @ inverse, inverse @ inverse.swapaxes(1, 2)
     normal = hessian - planes @ hessian

@@ -28,8 +28,8 @@ class GhostPoints:
                 "boundary data need nodes on the boundary, and this sampling has none"
             )
         self._steps = _steps(case)
-        farthest = pdebench.neighbors(case.points, k, edge.nodes)[:, -1]
-        reach = np.linalg.norm(case.points[farthest] - edge.points, axis=1) / 2 ** (1 / case.dim)
+        distances = pdebench.neighbors(case.points, k, edge.nodes, return_distances=True)[1]
+        reach = distances[:, -1] / 2 ** (1 / case.dim)
         counts = np.ceil(2 * reach / self._steps).astype(int)
         self._owners, layers = np.nonzero(np.arange(counts.max()) < counts[:, None])
         self._layers = layers + 1.0
@@ -72,15 +72,14 @@ def _ball_volume(dim: int, radius: np.ndarray) -> np.ndarray:
 def _steps(case: Case) -> np.ndarray:
     """Return the (M,) steps h at which the ghosts are as dense as the nodes beside them."""
     edge, d = case.boundary, case.dim
-    near = pdebench.neighbors(case.points, 4 * 3**d, edge.nodes)
-    radii = np.linalg.norm(case.points[near[:, -1]] - edge.points, axis=1)
+    near, distances = pdebench.neighbors(case.points, 4 * 3**d, edge.nodes, return_distances=True)
     counts = near.shape[1] - np.isin(near, edge.nodes).sum(axis=1) / 2 - 0.5
-    volumes = _ball_volume(d, radii) / 2 / counts
+    volumes = _ball_volume(d, distances[:, -1]) / 2 / counts
     if d == 1:
         return volumes
-    along = pdebench.neighbors(edge.points, 4 * d - 3)
-    widths = np.linalg.norm(edge.points[along[:, -1]] - edge.points, axis=1)
-    return volumes[along].mean(axis=1) * (along.shape[1] - 1) / _ball_volume(d - 1, widths)
+    along, distances = pdebench.neighbors(edge.points, 4 * d - 3, return_distances=True)
+    boundary_density = (along.shape[1] - 1) / _ball_volume(d - 1, distances[:, -1])
+    return volumes[along].mean(axis=1) * boundary_density
 
 
 def _inner_values(case: Case, steps: np.ndarray) -> sparse.csr_array:
@@ -89,12 +88,8 @@ def _inner_values(case: Case, steps: np.ndarray) -> sparse.csr_array:
     near = pdebench.neighbors(case.points, 3 * math.comb(d + 2, 2) if d > 1 else 3, edge.nodes)
     offsets = (case.points[near] - edge.points[:, None]) / steps[:, None, None]
     frames = pdebench.local_frames(case.points, near, d)
-    y = np.concatenate([offsets, -edge.conormals[:, None]], axis=1) @ frames
-    first, second = np.triu_indices(d)
-    basis = np.concatenate([y, y[:, :, first] * y[:, :, second]], axis=2)
-    ls_weights = 1 / (0.1 + ((y[:, :-1] - y[:, -1:]) ** 2).sum(axis=2))
-    fit = np.linalg.pinv(basis[:, :-1] * ls_weights[:, :, None])
-    weights = (basis[:, -1:] @ fit)[:, 0] * ls_weights
-    weights[:, 0] += 1 - weights.sum(axis=1)
+    sites, inner = offsets @ frames, -np.einsum("ma,mad->md", edge.conormals, frames)
+    closeness = 1 / (0.1 + ((sites - inner[:, None]) ** 2).sum(axis=2)) ** 2
+    weights, _ = pdebench.least_squares_weights(sites, 2, closeness, at=inner, through_origin=True)
     starts = np.arange(len(edge) + 1) * near.shape[1]
     return sparse.csr_array((weights.ravel(), near.ravel(), starts), (len(edge), len(case)))

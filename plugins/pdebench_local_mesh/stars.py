@@ -1,5 +1,7 @@
 """Each point's star, which is the Delaunay triangles around it, and their linear elements."""
 
+from typing import Any
+
 import numpy as np
 
 import pdebench
@@ -76,7 +78,7 @@ def _add_fan(
 ) -> bool:
     """Add the triangles around a point, from its nearest neighbour on. True if the fan closes."""
     limit = MAX_CIRCUMRADIUS**2 * flat[:, 2].max()
-    j = np.intp(1)  # not a literal, for which Numba would compile the callee again
+    j: Any = np.intp(1)  # not a literal, for which Numba would compile the callee again
     for _ in range(len(flat)):
         after, square = _next_neighbor(flat, j, turn, bias)
         if after == 0:

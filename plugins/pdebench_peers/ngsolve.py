@@ -117,13 +117,12 @@ def _source(
 def _at_nodes(solution: ng.GridFunction, mesh: ng.Mesh, points: np.ndarray) -> np.ndarray:
     """The solution at the nearest points of the curved mesh, found by Gauss-Newton steps."""
     import ngsolve as ng
-    from scipy.spatial import cKDTree
 
     position, jacobian = ng.CF((ng.x, ng.y, ng.z)), ng.specialcf.JacobianMatrix(3, 2)
     starts = mesh.MapToAllElements(ng.IntegrationRule(ng.TRIG, 8), ng.BND)
     values, least_gaps = np.zeros(len(points)), np.full(len(points), np.inf)
     rows = np.arange(len(points))
-    for nearest in cKDTree(position(starts)).query(points, _CANDIDATES)[1].T:
+    for nearest in pdebench.neighbors(position(starts), _CANDIDATES, queries=points).T:
         sites = starts[nearest[rows]]
         for _ in range(6):
             J = jacobian(sites).reshape(-1, 3, 2)

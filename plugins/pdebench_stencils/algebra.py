@@ -1,30 +1,14 @@
 """Small dense factorisations for the row kernels, without LAPACK's cost for each call."""
 
-import hashlib
-from collections.abc import Callable
-from pathlib import Path
-
 import numpy as np
 
 import pdebench
 
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-
-
-def kernel(function: Callable[..., object], **options: bool) -> Callable:
-    """Compile on first use, and cache on disk.
-
-    The name carries a hash of the package: Numba's cache would miss an edit to a callee that
-    lives in another file.
-    """
-    function.__qualname__ += "_" + hashlib.sha256(_SOURCES).hexdigest()[:8]
-    fast = {"reassoc", "contract", "arcp"}
-    return pdebench.jit(fastmath=fast, error_model="numpy", **options)(function)
-
-
-def compiled(function: Callable[..., object]) -> Callable:
-    """Compile a function that only kernels call. Leaving out Python's wrapper saves time."""
-    return kernel(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_FAST_MATH = {"reassoc", "contract", "arcp"}
+kernel = pdebench.jit(across_files=True, fastmath=_FAST_MATH, error_model="numpy")
+compiled = pdebench.jit(
+    across_files=True, subroutine=True, fastmath=_FAST_MATH, error_model="numpy"
+)
 
 
 @compiled

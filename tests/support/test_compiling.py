@@ -64,3 +64,18 @@ def test_public_caching_remains_if_numba_changes_its_private_names(
         jit = runpy.run_path(compiling.__file__)["jit"]
     assert jit()(double)(21) == 42
     assert any(path.is_file() for path in (tmp_path / "cache").rglob("*"))
+
+
+def test_an_edit_to_a_callee_in_another_file_renews_the_cache(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.syspath_prepend(tmp_path)
+    header = "import pdebench\n@pdebench.jit(across_files=True, subroutine={})\n"
+    caller = "from callee import factor\n" + header.format(False) + "def f(): return factor()"
+    (tmp_path / "caller.py").write_text(caller)
+    for factor in (2, 3):
+        (tmp_path / "callee.py").write_text(header.format(True) + f"def factor(): return {factor}")
+        importlib.invalidate_caches()
+        compiling._source_hash.cache_clear()
+        assert importlib.import_module("caller").f() == factor
+        del sys.modules["caller"], sys.modules["callee"]

@@ -1,16 +1,16 @@
 """Closest points: on a quartic fit at the nearest node, and then on the exact surface if given."""
 
-import itertools
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import cKDTree
 
 from pdebench.geometry.frames import local_frames
 from pdebench.geometry.neighborhoods import Neighborhoods
+from pdebench.geometry.polynomials import Monomials, PolynomialFit
+from pdebench.geometry.search import NeighborSearch
+from pdebench.geometry.spacing import local_spacing, neighborhood_radii
 from pdebench.method.case import Case
 from pdebench.support.meter import untimed
 
@@ -42,35 +42,30 @@ class Projection:
 
     def __init__(self, case: Case) -> None:
         self._case, d, points = case, case.dim, case.points
-        self._tree = cKDTree(points)
-        powers = itertools.product(range(DEGREE + 1), repeat=d)
-        self._powers = np.array([p for p in powers if sum(p) <= DEGREE])
-        k = 3 * len(self._powers)
-        self._near = Neighborhoods(points, case.boundary).nearest(k)
+        self._search, self._monomials = NeighborSearch(points), Monomials(d, DEGREE)
+        self._near = Neighborhoods(points, case.boundary).nearest(3 * len(self._monomials))
         offsets = points[self._near] - points[:, None]
-        radii = self.radii = np.linalg.norm(offsets, axis=2).max(axis=1)
-        ball = 2 if d == 1 else math.pi
-        self.spacing = float(np.median(radii)) * (ball / self._near.shape[1]) ** (1 / d)
-        self._frames = local_frames(points, self._near, d) / radii[:, None, None]
-        local = offsets @ self._frames
-        basis = self._basis(local.reshape(-1, d))[:, 0].reshape(*local.shape[:2], -1)
-        weighted = basis.swapaxes(1, 2) * ((1 - FALLOFF * (local**2).sum(axis=2)) ** 4)[:, None]
-        normal = weighted @ basis  # damped where a stretched grid leaves high terms undetermined
-        normal += np.diag(1e-5 * (self._powers.sum(axis=1) > 2) + 1e-14 * self._powers.any(axis=1))
-        self._fits = np.linalg.solve(normal, weighted)  # (N, m, k)
+        # Neighbours that the boundary hides come last, whatever their distance.
+        by_distance = np.take_along_axis(self._near, (offsets**2).sum(axis=2).argsort(), axis=1)
+        self.radii = neighborhood_radii(points, by_distance)
+        self.spacing = float(np.median(local_spacing(points, by_distance, d)))
+        local = offsets @ (local_frames(points, self._near, d) / self.radii[:, None, None])
+        weights = (1 - FALLOFF * (local**2).sum(axis=2)) ** 4
+        gram, weighted = PolynomialFit(self._monomials, local, weights).normal_equations()
+        # The damping settles the high terms that a stretched grid leaves undetermined.
+        degrees = self._monomials.degrees
+        gram += np.diag(1e-5 * (degrees > 2) + 1e-14 * (degrees > 0))
+        self._fits = np.linalg.solve(gram, weighted)  # (N, m, k)
         self._graphs = self._fits @ offsets  # (N, m, n)
+        first = [self._monomials.derivative(axis) for axis in range(d)]
+        second = [a @ b for a in first for b in first]
+        #: (1 + d + d^2, m, m): from the monomials to themselves and their derivatives
+        self._derivatives = np.array([np.eye(len(degrees)), *first, *second])
         self._exact = _on_level_set(case) if case.surface else None
 
-    def _basis(self, local: np.ndarray, order: int = 0) -> np.ndarray:
-        """Return (R, D, m): the monomials and, with order 2, their first and second derivatives."""
-        axes = np.eye(local.shape[1], dtype=int)
-        wanted = [0 * axes[0], *axes, *(a + b for a in axes for b in axes)][: None if order else 1]
-        left = self._powers - np.array(wanted)[:, None]  # (D, m, d)
-        factorial = np.cumprod([1.0, *range(1, DEGREE + 1)])
-        result = ((left >= 0) * factorial[self._powers] / factorial[left.clip(0)]).prod(axis=2)
-        for e in range(local.shape[1]):
-            result = result * np.vander(local[:, e], DEGREE + 1, True)[:, left[:, :, e].clip(0)]
-        return result
+    def _basis(self, local: np.ndarray) -> np.ndarray:
+        """Return the (R, m) monomials at the coordinates (R, d)."""
+        return self._monomials.at(local[:, None])[:, :, 0]
 
     def closest(self, queries: np.ndarray) -> ClosestPoints:
         """Return the closest points to the (R, n) queries."""
@@ -83,11 +78,11 @@ class Projection:
         Where the distance is not convex, the step is Gauss-Newton's. A result outside the fit's
         neighbourhood means that the points are no graph, and the node itself is taken.
         """
-        d, nodes = self._case.dim, self._tree.query(queries)[1]
+        d, nodes = self._case.dim, self._search.closest(queries)[1]
         origins, graphs = self._case.points[nodes], self._graphs[nodes]
         local = np.zeros((len(nodes), d))
         for remaining in range(3, -1, -1):
-            jet = self._basis(local, 2) @ graphs
+            jet = np.inner(self._basis(local), self._derivatives) @ graphs
             slopes, gaps = jet[:, 1 : 1 + d], (queries - origins - jet[:, 0])[:, :, None]
             metric = slopes @ slopes.swapaxes(1, 2)
             if remaining:
@@ -107,9 +102,8 @@ class Projection:
         """Return the (R, N) map from values at the nodes to values at the closest points."""
         weights = np.empty((len(closest.nodes), self._near.shape[1]))
         for part in np.array_split(np.arange(len(weights)), len(weights) // 5000 + 1):
-            weights[part] = (self._basis(closest.local[part]) @ self._fits[closest.nodes[part]])[
-                :, 0
-            ]
+            basis, fits = self._basis(closest.local[part]), self._fits[closest.nodes[part]]
+            weights[part] = np.einsum("rm,rmk->rk", basis, fits)
         weights[:, 0] += 1 - weights.sum(axis=1)
         starts = np.arange(len(weights) + 1) * weights.shape[1]
         shape = len(weights), len(self._case)
@@ -118,7 +112,11 @@ class Projection:
     def on_boundary(self, queries: np.ndarray) -> BoundaryProjection:
         """Return the closest points on the boundary, taken as straight between its nodes."""
         edge = self._case.boundary
-        near = cKDTree(edge.points).query(queries, [1, 2, 3] if self._case.dim == 2 else [1] * 3)[1]
+        search = NeighborSearch(edge.points)
+        if self._case.dim == 2:
+            near = search.query(queries, 3)[1]
+        else:
+            near = search.query(queries, 1)[1].repeat(3, axis=1)
         alike = edge.beta[near[:, 1]] == edge.beta[near[:, 0]]  # not across a change of condition
         entries = np.c_[near[:, 0], np.where(alike, near[:, 1], near[:, 2])]
         start, along = edge.points[entries[:, 0]], np.diff(edge.points[entries], axis=1)[:, 0]
@@ -129,7 +127,7 @@ class Projection:
         conormals /= np.linalg.norm(conormals, axis=1, keepdims=True).clip(1e-300)
         beyond = ((queries - points) * conormals).sum(axis=1)
         distances = np.linalg.norm(queries - points, axis=1)
-        nearest = distances <= self._tree.query(queries)[0] + self.spacing
+        nearest = distances <= self._search.closest(queries)[0] + self.spacing
         beyond = np.where(nearest & (beyond > 1e-6 * self.spacing), beyond, 0)
         return BoundaryProjection(entries, shares, points, conormals, beyond)
 

@@ -1,7 +1,6 @@
 """Joining points into chains: those of a curve, or those on the boundary of a surface."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from pdebench.geometry.clouds import normalized
 from pdebench.geometry.search import neighbors
@@ -68,7 +67,7 @@ def rough_conormals(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
     edge, inner = points[rows], np.delete(points, rows, axis=0)
     if len(rows) < 3:
         return 0 * edge
-    near = cKDTree(inner).query(edge, range(1, min(INNER_NEIGHBORS, len(inner)) + 1))[1]
+    near = neighbors(inner, INNER_NEIGHBORS, queries=edge)
     away = edge - inner[near].mean(axis=1)
     lines = edge[neighbors(edge, 3)]
     _, spreads, axes = np.linalg.svd(lines - lines.mean(axis=1, keepdims=True))

@@ -14,10 +14,9 @@ edge, so a notch is kept filled if chance could leave its area empty.
 import math
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from pdebench.geometry.meshes import cell_volumes, edges_of
-from pdebench.geometry.search import graph_components
+from pdebench.geometry.search import NeighborSearch, graph_components
 from pdebench.geometry.triangulation.cloud import Cloud
 from pdebench.geometry.triangulation.compiled import kernel
 from pdebench.geometry.triangulation.measures import angle, enclosing_radius
@@ -114,7 +113,7 @@ def _spans_gap(cloud: Cloud, triangles: np.ndarray, least_gap: np.ndarray) -> np
         return np.zeros(0, dtype=bool)
     points = cloud.points[: len(cloud.near)]
     probes = np.r_[(1 - np.eye(3)) / 2, np.full((1, 3), 1 / 3)] @ points[triangles]
-    is_empty = cKDTree(points).query(probes)[0].max(axis=1) > 0.85 * least_gap
+    is_empty = NeighborSearch(points).closest(probes)[0].max(axis=1) > 0.85 * least_gap
     patches = points[cloud.near[triangles]]
     variances = np.linalg.svdvals(patches - patches.mean(axis=2, keepdims=True)) ** 2
     is_sheet = variances[..., 2:].sum(axis=2) < SHEET_VARIANCE * variances[..., :2].sum(axis=2)

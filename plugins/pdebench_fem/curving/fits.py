@@ -96,21 +96,15 @@ class LocalFits:
         if not len(split):
             return plain
         near = self._stencils[split]
-        x, y = np.einsum(
-            "ria,rka->irk", self._axes[split], self._points[near] - self._points[split, None]
-        )
-        root_weights = ((near >= 0) & (sectors[vertex[near]] == 1)) / (0.1 + x**2 + y**2) ** 2
+        offsets = self._points[near] - self._points[split, None]
+        sites = offsets @ self._axes[split].swapaxes(1, 2)
+        is_inner = (near >= 0) & (sectors[vertex[near]] == 1)
+        closeness = is_inner / (0.1 + (sites**2).sum(axis=2)) ** 4
         weights, found = np.zeros(near.shape), np.zeros(len(split), dtype=bool)
         for degree in range(_EXTRAPOLATION_DEGREE, 0, -1):
             left = np.flatnonzero(~found)
-            powers = [(i - j, j) for i in range(degree + 1) for j in range(i + 1)]
-            basis = np.stack([x[left] ** i * y[left] ** j for i, j in powers], axis=2)
-            scale = root_weights[left]
-            rows = np.linalg.pinv(basis * scale[:, :, None], rtol=1e-9)[:, 0] * scale
-            defect = np.einsum("rk,rkm->rm", rows, basis) - np.eye(len(powers))[0]
-            good = (np.abs(defect).max(axis=1) < 1e-9) & (
-                np.abs(rows).sum(axis=1) < _EXTRAPOLATION_LIMIT
-            )
+            rows, defects = pdebench.least_squares_weights(sites[left], degree, closeness[left])
+            good = (defects < 1e-9) & (np.abs(rows).sum(axis=1) < _EXTRAPOLATION_LIMIT)
             weights[left[good]], found[left[good]] = rows[good], True
         weights[np.isin(vertex[split], vertex[split[~found]])] = 0
         own = selection(split, len(vertex)).T @ weighted_rows(weights, vertex[near], count)

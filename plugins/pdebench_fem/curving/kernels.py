@@ -32,13 +32,9 @@ LEAST_COSINE = 0.4
 WEIGHT_OFFSET, WEIGHT_POWER = 0.5, 0.3
 _MOST_MONOMIALS = 27  # of degree 1 to 6
 
-_kernel = pdebench.jit(fastmath={"reassoc", "contract", "arcp"}, error_model="numpy")
-_subroutine = pdebench.jit(
-    fastmath={"reassoc", "contract", "arcp"},
-    error_model="numpy",
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
+_FAST_MATH = {"reassoc", "contract", "arcp"}
+_kernel = pdebench.jit(fastmath=_FAST_MATH, error_model="numpy")
+_subroutine = pdebench.jit(subroutine=True, fastmath=_FAST_MATH, error_model="numpy")
 
 
 @_subroutine
