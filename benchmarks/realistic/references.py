@@ -68,7 +68,7 @@ def quadratic(problem, surface, middles):
     raw.AddPoints(surface.points)
     raw.AddElements(2, raw.AddRegion("surface", 2), surface.triangles.astype(np.int32))
     if not surface.is_closed:
-        raw.AddElements(1, raw.AddRegion("rim", 1), surface.rim[0].astype(np.int32))
+        raw.AddElements(1, raw.AddRegion("rim", 1), surface.boundary[0].astype(np.int32))
     mesh = ngsolve.Mesh(raw)
     space = ngsolve.H1(mesh, order=2)
     u, v = space.TnT()
@@ -108,7 +108,7 @@ def quadratic(problem, surface, middles):
 
 def linear(problem, surface):
     """Linear elements with the mean of lumped and consistent mass."""
-    points, edges = surface.points, surface.rim[0]
+    points, edges = surface.points, surface.boundary[0]
     data, kappa, shift, alpha = terms(problem, np, *points.T)
     cells, shape = surface.triangles.astype(np.int32), (len(points), len(points))
     sides = points[np.roll(cells, 1, axis=1)] - points[np.roll(cells, 2, axis=1)]

@@ -60,6 +60,11 @@ def added_nodes(cells: np.ndarray, order: int) -> AddedNodes:
     return AddedNodes(order, numbers, cell, slot, cells[cell], np.vstack(lattice)[slot] / order)
 
 
+def quarter_triangles(cells: np.ndarray) -> np.ndarray:
+    """Split each six-node triangle t of `cells` (T, 6) into the triangles 4 t to 4 t + 3."""
+    return cells[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]].reshape(-1, 3)
+
+
 def facet_width(cells: np.ndarray, dim: int) -> int:
     """Return the nodes per facet: 1 on a curve, and k + 1 for (k + 1)(k + 2) / 2 per triangle."""
     return 1 if dim == 1 else int(np.sqrt(2 * cells.shape[1]))

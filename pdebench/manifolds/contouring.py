@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pdebench.geometry.lagrange_cells import quarter_triangles
 from pdebench.geometry.meshes import edges_of
 
 PointMap = Callable[[np.ndarray], np.ndarray]
@@ -73,6 +74,5 @@ def subdivided(
     moved = project(middles)
     half_lengths = np.linalg.norm(points[edges[:, 0]] - middles, axis=1)
     near = np.linalg.norm(moved - middles, axis=1) < half_lengths
-    six = np.hstack([triangles, len(points) + index])
-    quarters = six[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]].reshape(-1, 3)
+    quarters = quarter_triangles(np.hstack([triangles, len(points) + index]))
     return np.vstack([points, np.where(near[:, None], moved, middles)]), quarters

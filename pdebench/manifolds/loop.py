@@ -12,6 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from pdebench.geometry.lagrange_cells import quarter_triangles
+
 
 @dataclass(frozen=True, eq=False)
 class LoopLevel:
@@ -57,8 +59,7 @@ class LoopLevel:
         shape = (count + len(keys), count)
         weights = sparse.csr_array((values.astype(np.int64), (rows, columns)), shape)
 
-        six = np.hstack([self.triangles, new[edge].reshape(-1, 3)])
-        quarters = six[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]].reshape(-1, 3)
+        quarters = quarter_triangles(np.hstack([self.triangles, new[edge].reshape(-1, 3)]))
         halves = np.column_stack([self.sharp.T.ravel(), np.tile(new[sharp], 2)])
         return LoopLevel(shape[0], quarters, halves, weights)
 

@@ -52,12 +52,12 @@ def random_places(surface: Polyhedron, count: int, random: SplitMix) -> Places:
     return faces, np.column_stack([low, high - low, 1 - high])
 
 
-def rim_places(surface: Polyhedron, count: int) -> tuple[Places, np.ndarray]:
+def boundary_places(surface: Polyhedron, count: int) -> tuple[Places, np.ndarray]:
     """Return evenly spaced points of the boundary, and their conormals.
 
     Their spacing is that of a square grid of `count` nodes on the surface.
     """
-    edges, faces, conormals = surface.rim
+    edges, faces, conormals = surface.boundary
     following, order = {start: k for k, start in enumerate(edges[:, 0].tolist())}, []
     while following:
         vertex = next(iter(following))

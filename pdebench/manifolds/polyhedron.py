@@ -57,9 +57,9 @@ class Polyhedron:
         triangles = triangles.astype(np.int64)
         _check_control_mesh(points, triangles, creases)
         sides = boundary_sides(triangles)
-        rim = np.column_stack([triangles.flat[sides], np.roll(triangles, -1, axis=1).flat[sides]])
-        self.is_closed = not len(rim)
-        self.levels = [LoopLevel(len(points), triangles, np.vstack([creases, rim]))]
+        edges = np.column_stack([triangles.flat[sides], np.roll(triangles, -1, axis=1).flat[sides]])
+        self.is_closed = not len(edges)
+        self.levels = [LoopLevel(len(points), triangles, np.vstack([creases, edges]))]
         fixed = np.rint(points.astype(float) * _UNITS).astype(np.int64)
         for _ in range(LEVELS):
             self.levels.append(self.levels[-1].finer())
@@ -84,7 +84,7 @@ class Polyhedron:
         return np.repeat(labels[control.triangles[:, 0]], 4**LEVELS)
 
     @cached_property
-    def rim(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def boundary(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The boundary's edges (B, 2), their triangles (B,) and their outward conormals (B, 3)."""
         sides = np.empty(0, dtype=int) if self.is_closed else boundary_sides(self.triangles)
         faces, corners = np.divmod(sides, 3)

@@ -146,8 +146,8 @@ class SubdivisionSurface(Manifold[SubdivisionNodes]):
         place = placing.scanned_places if self.nodes == "scanned" else placing.random_places
         (faces, shares), conormals = place(surface, n, random), np.empty((0, 3))
         if not surface.is_closed:
-            on_rim, conormals = placing.rim_places(surface, n)
-            faces, shares = np.r_[faces, on_rim[0]], np.r_[shares, on_rim[1]]
+            on_boundary, conormals = placing.boundary_places(surface, n)
+            faces, shares = np.r_[faces, on_boundary[0]], np.r_[shares, on_boundary[1]]
         points = measured = surface.at(surface.points, faces, shares)
         if self.nodes == "scanned":
             normals, scale = unit(surface.area_vectors[faces]), float(10**self.decimals)
@@ -166,7 +166,7 @@ class SubdivisionSurface(Manifold[SubdivisionNodes]):
         from pdebench.manifolds.polyhedron import unit
 
         surface = self._polyhedron
-        edges, _, conormals = surface.rim
+        edges, _, conormals = surface.boundary
         sums = np.zeros(surface.points.shape)
         np.add.at(sums, edges, conormals[:, None])
         rows, points = np.flatnonzero(np.isin(vertices, edges)), surface.points[vertices]
