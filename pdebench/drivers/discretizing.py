@@ -7,10 +7,10 @@ from scipy import sparse
 
 from pdebench.geometry.search import spatial_order
 from pdebench.linalg.factors import Factors
-from pdebench.method.case import Case, pinned_nodes, select_nodes, selected_cells
+from pdebench.method.case import Case, select_nodes, selected_cells
 from pdebench.method.contract import Method, checked_operator, has_operator
 from pdebench.method.discrete import DiscreteSystem, boundary_data
-from pdebench.support.errors import Unsupported
+from pdebench.support.errors import InputError, SolverError, Unsupported
 
 _log = logging.getLogger("pdebench")
 
@@ -39,11 +39,11 @@ def discretize(method: Method, case: Case, groups: np.ndarray | None = None) -> 
         if method.spatial_order or len(rows) > 1
         else [case]
     )
-    blocks = [DiscreteSystem.of(checked_operator(method.discretize(part)), part) for part in cases]
+    blocks = [_discretize_part(method, part) for part in cases]
 
     entries = np.arange(len(boundary_data(case)))
     if len(rows) > 1:
-        nodes = np.r_[case.boundary.nodes, pinned_nodes(case)]
+        nodes = np.r_[case.boundary.nodes, case.pin_nodes]
         entries = np.concatenate([entries[np.isin(nodes, part)] for part in rows])
     by_node, by_entry = _selection(np.concatenate(rows)), _selection(entries)
 
@@ -56,6 +56,7 @@ def discretize(method: Method, case: Case, groups: np.ndarray | None = None) -> 
         corners = np.arange(corner_load.shape[1]).reshape(-1, case.dim + 1)
         corner_load = corner_load @ _selection(corners[selected_cells(case, rows[0])].ravel())
 
+    null_spaces: list = [block.null_space for block in blocks]
     return DiscreteSystem(
         block_diagonal("matrix"),
         block_diagonal("mass"),
@@ -63,13 +64,23 @@ def discretize(method: Method, case: Case, groups: np.ndarray | None = None) -> 
         block_diagonal("boundary") @ by_entry,
         sparse.csr_array(by_node.T @ block_diagonal("to_nodes")),
         np.concatenate([block.constraints for block in blocks]),
-        np.concatenate([block.pinned for block in blocks]),
+        np.concatenate([block.fixed for block in blocks]),
         np.concatenate([block.unsupported_data for block in blocks])[np.argsort(entries)],
         all(block.nodal for block in blocks),
         blocks[0].chosen,
         None if any(block.coarse is None for block in blocks) else block_diagonal("coarse"),
         corner_load,
+        None if any(mask is None for mask in null_spaces) else np.hstack(null_spaces),
     )
+
+
+def _discretize_part(method: Method, case: Case) -> DiscreteSystem:
+    """Return the method's system. If the method rejects its case as bad input, it has failed."""
+    try:
+        operator = method.discretize(case)
+    except InputError as error:
+        raise SolverError(str(error)) from error
+    return DiscreteSystem.of(checked_operator(operator), case)
 
 
 def _selection(order: np.ndarray) -> sparse.csr_array:
@@ -107,8 +118,8 @@ def unknowns_of(discrete: DiscreteSystem, values: np.ndarray, known: np.ndarray)
     `known` is the (K,) term that the boundary data add to each row. Unknowns that are not nodal
     values are found by projection: mass c = load values in the unconstrained rows.
     """
-    if discrete.nodal and (discrete.constraints == discrete.pinned).all():
-        return np.where(discrete.pinned, known, discrete.to_nodes.T @ values)
+    if discrete.nodal and (discrete.constraints == discrete.fixed).all():
+        return np.where(discrete.fixed, known, discrete.to_nodes.T @ values)
     constrained = sparse.diags_array(discrete.constraints.astype(float))
     free, target = discrete.mass, discrete.load @ values
     if discrete.nodal:

@@ -83,8 +83,8 @@ class Spectrum:
 def pencil(discrete: DiscreteSystem, case: Case) -> Pencil:
     """Return K = -matrix and M = mass without the Dirichlet nodes, and the shift sigma."""
     stiffness, mass = -discrete.matrix, discrete.mass
-    if discrete.pinned.any():
-        free = np.flatnonzero(~discrete.pinned)
+    if discrete.fixed.any():
+        free = np.flatnonzero(~discrete.fixed)
         stiffness, mass = stiffness[free][:, free], mass[free][:, free]
     return stiffness, mass, _shift(case)
 
@@ -177,6 +177,6 @@ def lowest_modes(discrete: DiscreteSystem, case: Case, count: int) -> Spectrum:
                 f"reach {height(eigenvalues[count - 1].real):.3g}, which is too far to search",
                 stacklevel=2,
             )
-    modes = discrete.to_nodes[:, np.flatnonzero(~discrete.pinned)] @ vectors
+    modes = discrete.to_nodes[:, np.flatnonzero(~discrete.fixed)] @ vectors
     orthonormal = symmetric and discrete.nodal and bool((mass.diagonal() != 1).any())
     return Spectrum(eigenvalues.astype(complex), modes, orthonormal, _lower_bound(case), found)

@@ -15,11 +15,11 @@ from pdebench.drivers.external.adapter import ExternalAdapter
 from pdebench.drivers.external.method import ExternalMethod
 from pdebench.drivers.newton import newton
 from pdebench.geometry.search import spatial_order
-from pdebench.linalg.solver import SolveInfo, recorded_solves
+from pdebench.linalg.controls import SolveStatistics
 from pdebench.method.case import Case, select_nodes
-from pdebench.method.contract import Method, Solution
+from pdebench.method.contract import Method, Solution, has_operator
 from pdebench.problem.driver_specs import DriverSpec, EigenSpec, NewtonSpec
-from pdebench.support.errors import SolverError
+from pdebench.support.errors import SolverError, Unsupported
 from pdebench.support.meter import Meter
 
 _SOLVE_KEYS = ("solver", "iterations", "residual")
@@ -44,8 +44,8 @@ class MethodRun:
         Applies the method's a + L to (N,) values, if the method gave one.
     spectrum : Spectrum or None
         The result of an eigenvalue problem.
-    solved : SolveInfo or None
-        The method's last call of `solve_linear`, in a linear steady problem.
+    solved : SolveStatistics or None
+        In a linear steady problem, the `statistics` of the method's `Solution`.
     shift : (N,) ndarray or float
         The constant that was subtracted from f to make a singular problem solvable.
     warnings : list of str
@@ -62,7 +62,7 @@ class MethodRun:
     solver_stats: dict[str, Any] = field(default_factory=dict)
     operator: Callable[[np.ndarray], np.ndarray] | None = None
     spectrum: Spectrum | None = None
-    solved: SolveInfo | None = None
+    solved: SolveStatistics | None = None
     shift: np.ndarray | float = 0.0
     warnings: list[str] = field(default_factory=list)
     seconds: float = 0.0
@@ -131,8 +131,12 @@ def _run_linear(method: Method, case: Case) -> MethodRun:
     if method.spatial_order:
         order = spatial_order(case.points)
         case = select_nodes(case, order)
-    with recorded_solves() as solves:
+    if not len(case.pin_nodes):
         result = method.solve(case)
+    elif has_operator(method):
+        result = Method.solve(method, case)  # the method's own `solve` need not know of pins
+    else:
+        raise Unsupported("it defines no discretize(case), so it cannot have inner points fixed")
     solution = result if isinstance(result, Solution) else Solution(result)
     inverse_order = np.empty_like(order)
     inverse_order[order] = np.arange(len(order))
@@ -150,7 +154,7 @@ def _run_linear(method: Method, case: Case) -> MethodRun:
     values = _checked_nodal(solution.values, case, "solve")[inverse_order]
     if bad := int((~np.isfinite(values)).sum()):
         raise SolverError(f"solve returned {bad} values that are NaN or infinite")
-    solved = solves[-1] if solves else None
+    solved = solution.statistics
     shift = solved.shift if solved and len(solved.shift) in (1, len(case)) else np.zeros(1)
     solver_stats = {} if solved is None else {name: getattr(solved, name) for name in _SOLVE_KEYS}
     return MethodRun(

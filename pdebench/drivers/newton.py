@@ -48,6 +48,7 @@ class _NonlinearSystem:
 
     def __init__(self, discrete: DiscreteSystem, case: Case, spec: NewtonSpec) -> None:
         self._discrete, self._reaction = discrete, spec.reaction
+        self._limits = case.solver_limits
         self.known = discrete.known(boundary_data(case))
         self._data_term = self.known - discrete.loaded(case)
         self._row_norms = abs(discrete.matrix).sum(axis=1)
@@ -78,7 +79,7 @@ class _NonlinearSystem:
         slope = self._reaction.slopes(0.0, (discrete.to_nodes @ unknowns)[None])[0, 0]
         slope = np.where(np.isfinite(slope), slope, 0.0)  # as that of sqrt(u) at 0
         change = reaction_jacobian(discrete, slope - shift)
-        return discrete.solve(discrete.matrix + change, -self.defect(unknowns))
+        return discrete.solve(-self.defect(unknowns), change, limits=self._limits)[0]
 
     def line_search(self, unknowns: np.ndarray, step: np.ndarray) -> np.ndarray | None:
         """Return c + t step for the longest t that meets Armijo's condition, or None."""

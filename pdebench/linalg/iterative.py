@@ -1,39 +1,25 @@
 """BiCGSTAB, preconditioned by algebraic multigrid."""
 
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, bicgstab
 
+from pdebench.linalg.controls import SolverLimits
 from pdebench.linalg.matrices import multiply
 from pdebench.linalg.multigrid import Multigrid, surrogate_matrix
 from pdebench.linalg.order_multigrid import OrderMultigrid
 from pdebench.linalg.system import EPS, LinearSystem
 from pdebench.support.errors import SolverError
 
-_RESTARTS, _STEPS = 5, 100  # more of either delays the fallback to LU when the iteration stalls
-_IMPATIENT_RUNS = 3, 30  # the same without patience; a sound system needs about 20 steps
 _MIXED_SIGNS = 2.3  # a row's norm over its diagonal: 2 for an M-matrix; above this, Jacobi pays
 _JACOBI_DAMPING = 0.8  # nearer to 1 smooths faster, but may amplify the roughest modes
 _NULL_TOLERANCE = 1e-7  # for the left null vector, where more digits only cost iterations
 _log = logging.getLogger("pdebench")
 
 LinearMap = Callable[[np.ndarray], np.ndarray]
-is_patient = ContextVar("is_patient", default=True)
-
-
-@contextmanager
-def without_patience() -> Iterator[None]:
-    """Within the block, an iteration that is slow fails early, and LU does not take over."""
-    token = is_patient.set(False)
-    try:
-        yield
-    finally:
-        is_patient.reset(token)
 
 
 class IterativeSolver:
@@ -52,9 +38,13 @@ class IterativeSolver:
     name = "multigrid"
 
     def __init__(
-        self, system: LinearSystem, tolerance: float, coarse: sparse.sparray | None = None
+        self,
+        system: LinearSystem,
+        tolerance: float,
+        limits: SolverLimits,
+        coarse: sparse.sparray | None,
     ) -> None:
-        self.system, self._tolerance = system, tolerance
+        self.system, self._tolerance, self._limits = system, tolerance, limits
         self.iterations = 0
         _log.info("building the preconditioner")
         self._cycle: LinearMap
@@ -145,14 +135,14 @@ class IterativeSolver:
         shape = (len(rhs), len(rhs))
         operator = LinearOperator(shape, lambda x: apply(x) / norms, dtype=float)
         preconditioner = LinearOperator(shape, lambda r: inverse(r * norms), dtype=float)
-        restarts, steps = (_RESTARTS, _STEPS) if is_patient.get() else _IMPATIENT_RUNS
+        steps = self._limits.steps
         options = {"maxiter": steps, "M": preconditioner, "callback": self._count_iteration}
         values, residual = np.zeros(len(rhs)), rhs / norms
         start = norm = float(np.linalg.norm(residual))
         goal = rtol * start
         if start == 0:
             return values
-        for _ in range(restarts):
+        for _ in range(self._limits.runs):
             with np.errstate(all="ignore"):
                 values += norm * bicgstab(operator, residual / norm, rtol=goal / norm, **options)[0]
                 residual = (rhs - apply(values)) / norms

@@ -1,19 +1,18 @@
 """The shared linear solver: chooses a direct or an iterative method, and checks the residual."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import dataclass
+import warnings
 from functools import cache
+from typing import Any, Literal, TypeAlias, overload
 
 import numpy as np
 from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
+from pdebench.linalg.controls import SolverLimits, SolveStatistics
 from pdebench.linalg.direct import DirectSolver
 from pdebench.linalg.factors import is_dense
-from pdebench.linalg.iterative import IterativeSolver, is_patient
+from pdebench.linalg.iterative import IterativeSolver
 from pdebench.linalg.system import LinearSystem
 from pdebench.support.errors import SolverError
 
@@ -21,50 +20,32 @@ DIRECT_UNKNOWNS = 2500  # up to this many LU is faster than multigrid, unless th
 _WIDE_UNKNOWNS, _WIDE_ENTRIES = 1000, 150_000  # above both of these, multigrid is faster
 FALLBACK_ENTRIES = 12_000_000  # above this LU would not fit in memory, so a stall is an error
 _ACCEPTED_RESIDUAL = 1e-6  # the largest relative one; less would refuse ill-conditioned systems
+_LARGE_SHIFT = 0.1  # of b; quadrature error alone removes several percent on random nodes
 
 _log = logging.getLogger("pdebench")
 _thread_pools = cache(ThreadpoolController)
 
-
-@dataclass(frozen=True, eq=False)
-class SolveInfo:
-    """What one call of `solve_linear` did.
-
-    `solver` is "direct" or "multigrid", and `residual` is relative. `shift` is the constant that
-    was subtracted from f, for each row or, with length 1, for all. `constants` counts the free
-    components, in each of which u is determined only up to a constant.
-    """
-
-    solver: str
-    iterations: int
-    residual: float
-    shift: np.ndarray
-    constants: int
+Matrix: TypeAlias = sparse.sparray | sparse.spmatrix | np.ndarray
 
 
-_recorded: ContextVar[list[SolveInfo] | None] = ContextVar("recorded_solves", default=None)
-
-
-@contextmanager
-def recorded_solves() -> Iterator[list[SolveInfo]]:
-    """Yield a list that gets a `SolveInfo` for each system solved inside the block."""
-    entries: list[SolveInfo] = []
-    token = _recorded.set(entries)
-    try:
-        yield entries
-    finally:
-        _recorded.reset(token)
-
-
+@overload
 def solve_linear(
-    matrix: sparse.sparray | sparse.spmatrix | np.ndarray,
+    matrix: Matrix, rhs: np.ndarray, *, return_statistics: Literal[True], **options: Any
+) -> tuple[np.ndarray, SolveStatistics]: ...
+@overload
+def solve_linear(matrix: Matrix, rhs: np.ndarray, **options: Any) -> np.ndarray: ...
+def solve_linear(  # type: ignore[misc]
+    matrix: Matrix,
     rhs: np.ndarray,
     *,
     mass: np.ndarray | None = None,
     least_squares: bool = False,
     tolerance: float = 1e-10,
     coarse: sparse.sparray | None = None,
-) -> np.ndarray:
+    null_space: np.ndarray | None = None,
+    limits: SolverLimits | None = None,
+    return_statistics: bool = False,
+) -> np.ndarray | tuple[np.ndarray, SolveStatistics]:
     """Solve the sparse system A u = b, which may be singular by one constant for each component.
 
     On a connected component whose rows all sum to zero, as for a = 0 with no Dirichlet data, the
@@ -93,11 +74,29 @@ def solve_linear(
     coarse : (N, C) sparse matrix, optional
         For elements of high order, the interpolation from linear ones, which becomes the first
         level of the multigrid.
+    null_space : (N,) ndarray of bool, optional
+        Marks the rows that sum to zero in exact arithmetic. The null space is then spanned by the
+        constants on the components whose rows are all marked. By default, a row is taken to sum to
+        zero if its computed sum is below 32 eps of its 1-norm.
+    limits : optional
+        A case's ``solver_limits``, which bound the iteration and may forbid the fallback to LU.
+    return_statistics : bool, default False
+        Whether to return the statistics too.
 
     Returns
     -------
-    (N,) ndarray
-        The solution u.
+    u : (N,) ndarray
+        The solution.
+    statistics
+        Only with `return_statistics`; for `Solution.statistics`. It has the name of the ``solver``,
+        its ``iterations``, the relative ``residual``, the ``shift`` s, and the number of free
+        ``constants``.
+
+    Warns
+    -----
+    UserWarning
+        If several constants are free, or s mass is over a tenth of b, and the caller has passed
+        none of `null_space`, `least_squares` and `return_statistics`, and so may not expect it.
 
     Raises
     ------
@@ -129,23 +128,55 @@ def solve_linear(
         raise ValueError(f"expected (N, N) and (N,), not {matrix.shape} and {rhs.shape}")
     if not np.isfinite(rhs).all():
         raise SolverError("the right-hand side has entries that are not finite")
-    system = LinearSystem(matrix)
+    if null_space is not None and np.shape(null_space) != rhs.shape:
+        raise ValueError(f"null_space has shape {np.shape(null_space)}, not {rhs.shape}")
+    system = LinearSystem(matrix, None if null_space is None else np.asarray(null_space, bool))
     mass = np.ones(len(rhs)) if mass is None else np.asarray(mass, dtype=float)
+    limits, result = limits or SolverLimits(), None
     # The iteration has threads of its own, which BLAS's idle ones would compete with.
     with _thread_pools().limit(limits=1, user_api="blas"):
-        wide = len(rhs) > _WIDE_UNKNOWNS and matrix.nnz > _WIDE_ENTRIES
-        large = wide or len(rhs) > DIRECT_UNKNOWNS
-        if large and not is_dense(matrix) and not _is_curve_like(matrix):
+        if _is_for_iteration(matrix):
             try:
-                solver = IterativeSolver(system, tolerance, coarse)
-                return _checked_solve(solver, rhs, mass, least_squares)
+                solver = IterativeSolver(system, tolerance, limits, coarse)
+                result = _checked_solve(solver, rhs, mass, least_squares)
             except SolverError as error:
-                if not is_patient.get():
+                if not limits.fallback:
                     raise
                 if matrix.nnz > FALLBACK_ENTRIES:
                     raise SolverError(f"{error}, and the system is too large for LU") from None
                 _log.info("%s; falling back to LU", error)
-        return _checked_solve(DirectSolver(system), rhs, mass, least_squares)
+        values, statistics = result or _checked_solve(
+            DirectSolver(system), rhs, mass, least_squares
+        )
+    if return_statistics:
+        return values, statistics
+    if null_space is None and not least_squares:
+        _warn_of_guess(statistics, rhs, mass)
+    return values
+
+
+def _warn_of_guess(statistics: SolveStatistics, rhs: np.ndarray, mass: np.ndarray) -> None:
+    """Warn if a guessed null space has decided much of the solution."""
+    if statistics.constants > 1:
+        warnings.warn(
+            f"the matrix falls into {statistics.constants} unconnected parts that each leave a "
+            "constant free, and u has mean 0 on each; if that is meant, pass null_space",
+            stacklevel=3,
+        )
+    elif np.linalg.norm(statistics.shift * mass) > _LARGE_SHIFT * np.linalg.norm(rhs):
+        shift = statistics.shift[np.abs(statistics.shift).argmax()]
+        warnings.warn(
+            f"the matrix is singular and f is not compatible with it: a constant of {shift:.3g} "
+            "was subtracted from f; if that is meant, pass null_space",
+            stacklevel=3,
+        )
+
+
+def _is_for_iteration(matrix: sparse.csr_array) -> bool:
+    """Return whether multigrid is likely to be faster than LU."""
+    count = matrix.shape[0]
+    is_large = count > DIRECT_UNKNOWNS or (count > _WIDE_UNKNOWNS and matrix.nnz > _WIDE_ENTRIES)
+    return is_large and not is_dense(matrix) and not _is_curve_like(matrix)
 
 
 def _is_curve_like(matrix: sparse.csr_array) -> bool:
@@ -165,8 +196,8 @@ def _is_curve_like(matrix: sparse.csr_array) -> bool:
 
 def _checked_solve(
     solver: DirectSolver | IterativeSolver, rhs: np.ndarray, mass: np.ndarray, least_squares: bool
-) -> np.ndarray:
-    """Solve as `solve_linear` describes, check the residual, and record the solve."""
+) -> tuple[np.ndarray, SolveStatistics]:
+    """Solve as `solve_linear` describes, and check the residual."""
     system = solver.system
     with np.errstate(over="ignore"):
         size = float(np.linalg.norm(rhs / system.row_norms))
@@ -184,7 +215,5 @@ def _checked_solve(
         residual = system.residual(values, target - removed * mass) / size
     if not residual <= _ACCEPTED_RESIDUAL:
         raise SolverError(f"the linear solve left a relative residual of {residual:.1e}")
-    if (entries := _recorded.get()) is not None:
-        constants = int(system.free.sum())
-        entries.append(SolveInfo(solver.name, solver.iterations, residual, shift, constants))
-    return values
+    constants = int(system.free.sum())
+    return values, SolveStatistics(solver.name, solver.iterations, residual, shift, constants)

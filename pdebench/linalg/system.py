@@ -9,13 +9,17 @@ from pdebench.support.errors import SolverError
 
 EPS = float(np.finfo(float).eps)
 _ZERO_SUM = 32 * EPS  # a row sum this small, relative to the row's norm, is round-off
+#: A row of a given null space may sum to this much of its norm. A larger sum is no round-off: the
+#: matrix has been changed since its null space was stated.
+_STATED_ZERO_SUM = 1e-12
 
 
 class LinearSystem:
     """A square matrix A, analyzed once for the direct and the iterative solver.
 
     A *free* component is a connected component of A's graph in which every row sums to zero. The
-    solution there is determined only up to a constant.
+    solution there is determined only up to a constant. The (N,) mask `null_space` marks the rows
+    that sum to zero in exact arithmetic. Without it, they are guessed from the computed sums.
 
     Attributes
     ----------
@@ -27,7 +31,7 @@ class LinearSystem:
         Whether each component is free.
     """
 
-    def __init__(self, matrix: sparse.csr_array) -> None:
+    def __init__(self, matrix: sparse.csr_array, null_space: np.ndarray | None = None) -> None:
         self.matrix = matrix
         self.count = matrix.shape[0]
         self.diagonal, self.row_sums, self.row_norms = row_statistics(matrix)
@@ -35,13 +39,20 @@ class LinearSystem:
             raise SolverError("the matrix has entries that are not finite")
         if not self.row_norms.all():
             raise SolverError(f"{(self.row_norms == 0).sum()} rows of the matrix are zero")
-        sums_to_zero = np.abs(self.row_sums) <= _ZERO_SUM * self.row_norms
+        sums = np.abs(self.row_sums) / self.row_norms
+        is_round_off = sums <= _ZERO_SUM
+        sums_to_zero = is_round_off
+        if null_space is not None:
+            sums_to_zero = null_space & (sums <= _STATED_ZERO_SUM)
         self.labels = np.zeros(self.count, dtype=int)
-        self.free = np.array([False])
-        if sums_to_zero.any():
+        if sums_to_zero.any() or is_round_off.any():
             self.labels = connected_components(_without_zeros(matrix), connection="weak")[1]
-            self.free = np.bincount(self.labels, ~sums_to_zero) == 0
+        self.free = np.bincount(self.labels, ~sums_to_zero) == 0
         self.singular = bool(self.free.any())
+        if (~self.free & (np.bincount(self.labels, ~is_round_off) == 0)).any():
+            raise SolverError(
+                "the matrix is singular to working precision: a is negligible at this length scale"
+            )
 
     def component_sums(self, values: np.ndarray) -> np.ndarray:
         """Return the (C,) sums of the (N,) `values` over each component."""

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from pdebench.linalg.controls import SolverLimits
 
 if TYPE_CHECKING:
     import sympy
@@ -257,14 +259,17 @@ class Case(_ReadOnly):
         The coefficient of u.
     drift : (N, n) ndarray
         The coefficient of the gradient. With isotropic diffusion it is advection + grad kappa.
+        It is not `Problem.drift`, nor the `drift` of `solve`, which are `advection` here.
     diffusion : (N, n, n) ndarray
-        Twice the coefficient of the Hessian. With isotropic diffusion it is 2 kappa I.
+        Twice the coefficient of the Hessian. With isotropic diffusion it is 2 kappa I. It is not
+        the `diffusion` of `solve`, which is another name for `kappa`.
     boundary : Boundary
         The boundary condition; empty on a closed manifold.
     kappa : (N,) ndarray or None
         The scalar diffusion of the divergence form; None if the diffusion is a tensor.
     advection : (N, n) ndarray or None
-        The velocity of the divergence form; None if the diffusion is a tensor.
+        The velocity of the divergence form; None if the diffusion is a tensor. This, and not
+        `drift`, is what `Problem` and `solve` call the drift.
     tangents : (N, n, d) ndarray or None
         An orthonormal basis of each tangent space: exact, or estimated from the points.
     curvature : Jet or None
@@ -280,6 +285,12 @@ class Case(_ReadOnly):
         would triangulate the points can use it. It is None in every comparison of methods.
     normals : (N, n) ndarray or None
         With estimated tangents, if n = d + 1: the unit normals to those, of either sign.
+    pin_nodes, pin_values : (P,) ndarray
+        The interior nodes at which u is prescribed, as ``fix`` asks, and its values there. A method
+        can ignore them: the driver replaces those rows of its `Operator`.
+    solver_limits : object
+        How much work a linear solve may take; for the ``limits`` of `solve_linear`. They are
+        tighter while a method is tried as one of several candidates for a user's cloud.
 
     Examples
     --------
@@ -305,26 +316,12 @@ class Case(_ReadOnly):
     surface: Surface | None = None
     triangles: np.ndarray | None = None
     normals: np.ndarray | None = None
+    pin_nodes: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=int))
+    pin_values: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    solver_limits: SolverLimits = field(default_factory=SolverLimits)
 
     def __len__(self) -> int:
         return len(self.points)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class PinnedCase(Case):
-    """A case in which u is also prescribed at P interior nodes, as `fix=` asks.
-
-    Only the drivers see one. The method discretizes the plain `Case`, and the driver then replaces
-    the row of each of the `pin_nodes` (P,) by u = `pin_values` (P,).
-    """
-
-    pin_nodes: np.ndarray
-    pin_values: np.ndarray
-
-
-def pinned_nodes(case: Case) -> np.ndarray:
-    """Return the interior nodes (P,) at which u is prescribed; a plain case has none."""
-    return case.pin_nodes if isinstance(case, PinnedCase) else np.zeros(0, dtype=int)
 
 
 NODAL_FIELDS = (
@@ -370,9 +367,8 @@ def select_nodes(case: Case, rows: np.ndarray) -> Case:
         return boundary._select(nodes >= 0, nodes[nodes >= 0]) if len(nodes) else boundary
 
     changes = {name: take_rows(getattr(case, name), rows) for name in (*NODAL_FIELDS, "curvature")}
-    if isinstance(case, PinnedCase):
-        pins = position[case.pin_nodes]
-        changes |= {"pin_nodes": pins[pins >= 0], "pin_values": case.pin_values[pins >= 0]}
+    pins = position[case.pin_nodes]
+    changes |= {"pin_nodes": pins[pins >= 0], "pin_values": case.pin_values[pins >= 0]}
     if case.triangles is not None:
         changes["triangles"] = position[case.triangles[position[case.triangles[:, 0]] >= 0]]
     if chart := case.chart:

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
 
+from pdebench.method.operator_fields import OperatorFields
 from pdebench.support.errors import InputError, SolverError
 
 if TYPE_CHECKING:
     import numpy as np
-    from numpy.typing import ArrayLike
-    from scipy import sparse
 
+    from pdebench.linalg.controls import SolveStatistics
     from pdebench.method.case import Case
-
-    Matrix: TypeAlias = sparse.sparray | sparse.spmatrix | np.ndarray
 
 #: The needs that ask for cells on the exact geometry, each with the order of its cells.
 CURVED_MESHES = {"curved-mesh": 2, "curved-mesh-3": 3, "curved-mesh-4": 4}
@@ -40,16 +38,20 @@ class Solution:
         The number of unknowns; N by default.
     chosen : mapping, optional
         The values that the method chose for itself, such as a bandwidth, by name.
+    statistics : optional
+        What ``solve_linear(..., return_statistics=True)`` returned. A record takes its solver,
+        iterations and residual from it. `Operator.solve` sets it.
     """
 
     values: np.ndarray
     operator: Any = None
     dofs: int | None = None
     chosen: Mapping[str, Any] = field(default_factory=dict)
+    statistics: SolveStatistics | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Operator:
+class Operator(OperatorFields):
     """A method's discrete a + L, from which shared drivers solve every kind of problem.
 
     With the boundary data g, the matrices define the approximation ::
@@ -78,6 +80,12 @@ class Operator:
     constraints : array_like of int or bool, optional
         The rows, by number or as a mask, that state ``matrix @ u + boundary @ g = 0`` in place of
         the differential equation.
+    fixed : array_like of int or bool, optional
+        The constraints that fix one unknown each: their only entry in `matrix` is on the diagonal.
+        The driver eliminates those unknowns, so that an otherwise symmetric matrix is symmetric.
+    null_space : array_like of int or bool, optional
+        The rows of `matrix` that sum to zero in exact arithmetic, as for `solve_linear`. By default
+        they are guessed from the computed sums.
     to_nodes : (N, K) matrix, optional
         Evaluates the unknowns at the nodes. The default is the identity.
     load : (K, N) matrix, optional
@@ -93,17 +101,6 @@ class Operator:
         The values that the method chose for itself, such as a bandwidth, by name.
     """
 
-    matrix: Any
-    mass: Matrix | None = None
-    _: KW_ONLY
-    boundary: Matrix | None = None
-    constraints: ArrayLike | None = None
-    to_nodes: Matrix | None = None
-    load: Matrix | None = None
-    corner_load: Matrix | None = None
-    coarse: Matrix | None = None
-    chosen: Mapping[str, Any] = field(default_factory=dict)
-
     def solve(self, case: Case, **options: object) -> Solution:
         """Solve the steady equation (a + L) u = ``case.rhs`` with the case's boundary data.
 
@@ -117,7 +114,8 @@ class Operator:
         Returns
         -------
         Solution
-            The nodal values. Its `operator` is set if there is no `mass`, `load` or `to_nodes`.
+            The nodal values and the solver's statistics. Its `operator` is set if there is no
+            `mass`, `load` or `to_nodes`.
 
         Raises
         ------
@@ -130,7 +128,8 @@ class Operator:
 
         discrete, data = DiscreteSystem.of(self, case), boundary_data(case)
         known = discrete.known(data)
-        unknowns = discrete.solve(discrete.matrix, discrete.loaded(case) - known, **options)
+        options = {"limits": case.solver_limits, **options}
+        unknowns, statistics = discrete.solve(discrete.loaded(case) - known, **options)
 
         def apply_operator(u: np.ndarray) -> np.ndarray:
             values = discrete.matrix @ u + known
@@ -138,8 +137,9 @@ class Operator:
             return values
 
         pointwise = self.mass is self.load is self.to_nodes is None
+        operator = apply_operator if pointwise else None
         values = discrete.to_nodes @ unknowns
-        return Solution(values, apply_operator if pointwise else None, len(unknowns), self.chosen)
+        return Solution(values, operator, len(unknowns), self.chosen, statistics)
 
 
 @dataclass(frozen=True)
@@ -152,7 +152,7 @@ class Method:
 
     Define `discretize`, and the method gets every kind of problem: steady, nonlinear, eigenvalue
     and time-dependent. A method that defines only `solve` gets the linear steady problems. If it
-    defines both, those problems go to `solve`, and the two must agree.
+    defines both, those problems go to `solve` unless they have pins, and the two must agree.
 
     A method sees the points, the coefficients and the boundary data, and never the reference
     solution. It gets more only by naming it in `needs` or `prefers`.

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse import csr_array
 
+from pdebench.linalg.controls import SolveStatistics
 from pdebench.linalg.solver import solve_linear
-from pdebench.method.case import Case, PinnedCase, pinned_nodes
-from pdebench.method.contract import Operator
+from pdebench.method.case import Case
+from pdebench.method.operator_fields import OperatorFields
 from pdebench.support.errors import SolverError, Unsupported
 
 _NO_BOUNDARY = "its Operator has no `boundary`, so it takes only Dirichlet data and du/dnu = 0"
@@ -22,8 +23,7 @@ _NO_BOUNDARY = "its Operator has no `boundary`, so it takes only Dirichlet data 
 def boundary_data(case: Case) -> np.ndarray:
     """Return g: the data at the boundary's points, then on a mesh's facets, then at the pins."""
     facet_data = case.mesh.conditions.data if case.mesh else np.zeros(0)
-    pin_values = case.pin_values if isinstance(case, PinnedCase) else np.zeros(0)
-    return np.concatenate([case.boundary.data, facet_data, pin_values])
+    return np.concatenate([case.boundary.data, facet_data, case.pin_values])
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +39,9 @@ class DiscreteSystem:
         As in `Operator`.
     constraints : (K,) ndarray of bool
         The algebraic rows, in which `mass` and `load` vanish.
-    pinned : (K,) ndarray of bool
-        The constraints that state -c_i + (boundary g)_i = 0: Dirichlet nodes and pins.
+    fixed : (K,) ndarray of bool
+        The constraints that state -c_i + (boundary g)_i = 0: the operator's own fixed rows,
+        Dirichlet nodes and pins.
     unsupported_data : (len(g),) ndarray of bool
         The entries of g that the operator has no way to impose, and which must therefore be 0.
     nodal : bool
@@ -49,6 +50,7 @@ class DiscreteSystem:
         The values that the method chose for itself.
     coarse : (K, C) csr_array or None
     corner_load : (K, T (d + 1)) csr_array or None
+    null_space : (K,) ndarray of bool or None
         As in `Operator`.
     """
 
@@ -58,15 +60,16 @@ class DiscreteSystem:
     boundary: csr_array
     to_nodes: csr_array
     constraints: np.ndarray
-    pinned: np.ndarray
+    fixed: np.ndarray
     unsupported_data: np.ndarray
     nodal: bool
     chosen: Mapping[str, object]
     coarse: csr_array | None = None
     corner_load: csr_array | None = None
+    null_space: np.ndarray | None = None
 
     @classmethod
-    def of(cls, operator: Operator, case: Case) -> DiscreteSystem:
+    def of(cls, operator: OperatorFields, case: Case) -> DiscreteSystem:
         """Check a method's operator, fill in its defaults, and impose Dirichlet data and pins."""
         count, nodal = len(case), operator.to_nodes is None
         identity = sparse.eye_array(count, format="csr")
@@ -77,22 +80,26 @@ class DiscreteSystem:
         boundary, unsupported_data = _data_map(operator, case, size)
 
         coarse = None if operator.coarse is None else _as_csr(operator.coarse, "coarse", size, None)
-        constraints = _row_mask(operator.constraints, size)
 
-        values = _pinned_values(case, boundary, None if nodal else to_nodes, coarse)
-        pinned = np.diff(values.indptr) > 0
-        if pinned.any():
-            matrix = _keep_rows(~pinned, matrix) - sparse.diags_array(pinned.astype(float))
-            boundary = _keep_rows(~pinned, boundary) + values
-        if not nodal:
-            pinned |= constraints & (matrix.diagonal() == -1) & (np.diff(matrix.indptr) == 1)
-        constraints |= pinned
+        listed = _row_mask(operator.fixed, "fixed rows", size)
+        if listed.any():
+            boundary = _scaled_to_unknowns(boundary, matrix, listed)
+        values = _fixed_values(case, boundary, None if nodal else to_nodes, coarse)
+        replaced = np.diff(values.indptr) > 0
+        if replaced.any():
+            boundary = _keep_rows(~replaced, boundary) + values
+        if (fixed := listed | replaced).any():
+            matrix = _keep_rows(~fixed, matrix) - sparse.diags_array(fixed.astype(float))
+        constraints = fixed | _row_mask(operator.constraints, "constraints", size)
         if constraints.any():
             mass, load = _keep_rows(~constraints, mass), _keep_rows(~constraints, load)
+        null_space = None
+        if operator.null_space is not None:
+            null_space = ~fixed & _row_mask(operator.null_space, "null_space rows", size)
         matrices = matrix, mass, load, boundary, to_nodes
-        masks = constraints, pinned, unsupported_data
-        corner_load = _corner_load(operator, case, constraints)
-        return cls(*matrices, *masks, nodal, dict(operator.chosen), coarse, corner_load)
+        masks = constraints, fixed, unsupported_data
+        optional = coarse, _corner_load(operator, case, constraints), null_space
+        return cls(*matrices, *masks, nodal, dict(operator.chosen), *optional)
 
     def loaded(self, case: Case) -> np.ndarray:
         """Return the term (K,) that the case's right-hand side f adds to each row."""
@@ -108,24 +115,50 @@ class DiscreteSystem:
             raise Unsupported(_NO_BOUNDARY)
         return self.boundary @ data
 
-    def solve(self, matrix: csr_array, rhs: np.ndarray, **options: Any) -> np.ndarray:
-        """Solve ``matrix @ c = rhs``, for a matrix with the same pinned rows as this system's.
+    def solve(
+        self, rhs: np.ndarray, added: csr_array | None = None, **options: Any
+    ) -> tuple[np.ndarray, SolveStatistics | None]:
+        """Solve ``(matrix + added) @ c = rhs``, where `added` is zero in the fixed rows.
 
-        The pinned unknowns are eliminated first, so that a symmetric operator stays symmetric.
+        The fixed unknowns are eliminated first, so that a symmetric operator stays symmetric. The
+        statistics are None if all are fixed. `options` are those of `solve_linear`.
         """
-        options = {"mass": self.load.sum(axis=1), "coarse": self.coarse, **options}
-        if not self.pinned.any():
-            return solve_linear(matrix, rhs, **options)
-        free, unknowns = np.flatnonzero(~self.pinned), np.where(self.pinned, -rhs, 0.0)
-        if len(free):
-            rows, options["mass"] = matrix[free], options["mass"][free]
-            if self.coarse is not None:
-                options["coarse"] = self.coarse[free]
-            unknowns[free] = solve_linear(rows[:, free], rhs[free] - rows @ unknowns, **options)
-        return unknowns
+        matrix, null_space = self.matrix, self.null_space
+        if added is not None:
+            matrix = matrix + added
+            null_space = None if null_space is None else null_space & _empty_rows(added)
+        by_row = {"mass": self.load.sum(axis=1), "coarse": self.coarse, "null_space": null_space}
+        options = by_row | options
+        if not self.fixed.any():
+            return solve_linear(matrix, rhs, return_statistics=True, **options)
+        free, unknowns = np.flatnonzero(~self.fixed), np.where(self.fixed, -rhs, 0.0)
+        if not len(free):
+            return unknowns, None
+        rows = matrix[free]
+        options |= {name: options[name][free] for name in by_row if options[name] is not None}
+        if options["null_space"] is not None:  # a row that loses an entry loses its zero sum
+            options["null_space"] &= _empty_rows(rows[:, np.flatnonzero(self.fixed)])
+        target = rhs[free] - rows @ unknowns
+        unknowns[free], statistics = solve_linear(
+            rows[:, free], target, return_statistics=True, **options
+        )
+        return unknowns, statistics
 
 
-def _pinned_values(
+def _empty_rows(matrix: csr_array) -> np.ndarray:
+    """Return the mask of the rows that are zero."""
+    return abs(matrix).sum(axis=1) == 0
+
+
+def _scaled_to_unknowns(boundary: csr_array, matrix: csr_array, fixed: np.ndarray) -> csr_array:
+    """Return `boundary`, scaled so that (boundary g)_i is c_i in each of the `fixed` rows."""
+    diagonal = matrix.diagonal()
+    if not diagonal[fixed].all() or matrix[np.flatnonzero(fixed)].count_nonzero() > fixed.sum():
+        raise SolverError("each of the Operator's fixed rows must have one entry, on the diagonal")
+    return csr_array(sparse.diags_array(1 / np.where(fixed, -diagonal, 1)) @ boundary)
+
+
+def _fixed_values(
     case: Case, boundary: csr_array, to_nodes: csr_array | None, coarse: csr_array | None
 ) -> csr_array:
     """Return the (K, len(g)) map from g to the unknowns that the driver fixes; other rows are 0.
@@ -135,7 +168,7 @@ def _pinned_values(
     that `coarse` interpolates from pins alone are fixed too, so that a region of pins is fixed
     throughout.
     """
-    dirichlet, pins, count = case.boundary.dirichlet, pinned_nodes(case), boundary.shape[1]
+    dirichlet, pins, count = case.boundary.dirichlet, case.pin_nodes, boundary.shape[1]
     unused = np.bincount(boundary.indices, minlength=count)[: len(dirichlet)] == 0
     entries = np.flatnonzero(dirichlet & unused)
     if to_nodes is not None and len(entries) < dirichlet.sum():
@@ -192,7 +225,7 @@ def _as_csr(value: Any, name: str, rows: int, columns: int | None) -> csr_array:
     return matrix
 
 
-def _mass_and_load(operator: Operator, count: int, size: int) -> tuple[csr_array, csr_array]:
+def _mass_and_load(operator: OperatorFields, count: int, size: int) -> tuple[csr_array, csr_array]:
     """Return the mass and load matrices, with their defaults filled in."""
     given = operator.mass
     if given is None:
@@ -208,7 +241,7 @@ def _mass_and_load(operator: Operator, count: int, size: int) -> tuple[csr_array
     return mass, mass
 
 
-def _corner_load(operator: Operator, case: Case, constraints: np.ndarray) -> csr_array | None:
+def _corner_load(operator: OperatorFields, case: Case, constraints: np.ndarray) -> csr_array | None:
     """Return `corner_load` without the constraints' rows, if the case has corner values."""
     if not case.mesh or not case.mesh.corner_values:
         return None
@@ -218,7 +251,7 @@ def _corner_load(operator: Operator, case: Case, constraints: np.ndarray) -> csr
     return _keep_rows(~constraints, _as_csr(operator.corner_load, "corner_load", *shape))
 
 
-def _data_map(operator: Operator, case: Case, size: int) -> tuple[csr_array, np.ndarray]:
+def _data_map(operator: OperatorFields, case: Case, size: int) -> tuple[csr_array, np.ndarray]:
     """Return `boundary` with a column for every entry of g, and the mask of unsupported data."""
     edge, count = case.boundary, len(boundary_data(case))
     unsupported = np.zeros(count, dtype=bool)
@@ -227,20 +260,22 @@ def _data_map(operator: Operator, case: Case, size: int) -> tuple[csr_array, np.
             raise Unsupported(_NO_BOUNDARY)
         unsupported[: len(edge)] = ~edge.dirichlet
         return csr_array((size, count)), unsupported
-    columns = len(edge) if np.shape(operator.boundary)[1:] == (len(edge),) else count
+    # The operator may leave out the columns of the pins, or those of the facets too.
+    widths = {(len(edge),): len(edge), (count,): count}
+    columns = widths.get(np.shape(operator.boundary)[1:], count - len(case.pin_nodes))
     given = _as_csr(operator.boundary, "boundary", size, columns)
     padded = csr_array((given.data, given.indices, given.indptr), (size, count), copy=True)
     padded.eliminate_zeros()
     return padded, unsupported
 
 
-def _row_mask(rows: ArrayLike | None, size: int) -> np.ndarray:
-    """Return the Operator's `constraints` as a mask of `size` rows."""
+def _row_mask(rows: ArrayLike | None, name: str, size: int) -> np.ndarray:
+    """Return some of the Operator's `size` rows as a mask. An error calls them `name`."""
     mask = np.zeros(size, dtype=bool)
     try:
         if rows is not None and np.size(rows):
             mask[np.asarray(rows)] = True
     except IndexError:
         expected = f"a mask or numbers of its {size} rows"
-        raise SolverError(f"the Operator's constraints are not {expected}") from None
+        raise SolverError(f"the Operator's {name} are not {expected}") from None
     return mask

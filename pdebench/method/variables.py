@@ -23,6 +23,7 @@ INDICES += ("band_subscripts", "band_boundary_rows")
 _PARTS = {"boundary": Boundary, "conditions": Boundary, "mesh": Mesh, "chart": Chart}
 _PARTS |= {"curvature": Jet, "jet": Jet}
 _PLUGINS_ONLY = {"surface", "mesh_corner_values", "triangles"}
+_DRIVERS_ONLY = {"pin_nodes", "pin_values", "solver_limits"}
 
 
 def _names(kind: type, prefix: str = "") -> Iterator[str]:
@@ -33,7 +34,9 @@ def _names(kind: type, prefix: str = "") -> Iterator[str]:
 
 
 #: The variables that no program's parameter may be named after.
-NAMES = frozenset([*_names(Case), "kind", "modes", "nonlinear", "id"]) - _PLUGINS_ONLY - {"normals"}
+NAMES = frozenset([*_names(Case), "kind", "modes", "nonlinear", "id"]).difference(
+    _PLUGINS_ONLY, _DRIVERS_ONLY, {"normals"}
+)
 
 
 def is_variable(name: str, needs: Sequence[str]) -> bool:
@@ -55,6 +58,8 @@ def variables_of(record: object, prefix: str = "") -> dict[str, np.ndarray]:
     """Return a case's fields that are not None as arrays. A nested field is named PART_FIELD."""
     found: dict[str, np.ndarray] = {}
     for name, value in vars(record).items():
+        if name in _DRIVERS_ONLY:
+            continue
         if is_dataclass(value):
             found |= variables_of(value, f"{prefix}{name}_")
         elif value is not None:

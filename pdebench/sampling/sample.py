@@ -18,7 +18,7 @@ from pdebench.manifolds.creases import split_at_creases
 from pdebench.manifolds.level_set import LevelSet
 from pdebench.manifolds.sampled import ShapeNodes, UserShape
 from pdebench.manifolds.storing import Stored, restore, restore_mesh
-from pdebench.method.case import NODAL_FIELDS, Case, Chart, PinnedCase, Surface, take_rows
+from pdebench.method.case import NODAL_FIELDS, Case, Chart, Surface, take_rows
 from pdebench.method.contract import CURVED_MESHES, FROM_POINTS, NEEDS, Method
 from pdebench.problem.conditions import Pinned
 from pdebench.problem.driver_specs import DriverSpec
@@ -150,7 +150,7 @@ class Sample:
             if surface:
                 case = replace(case, triangles=surface.triangles)
             if len(pins := conditions.pin_nodes):
-                case = PinnedCase(**vars(case), pin_nodes=pins, pin_values=conditions.pin_values())
+                case = replace(case, pin_nodes=pins, pin_values=conditions.pin_values())
             parts.append(_SpeciesSample(nodes, case, conditions, data.exact))
         return parts
 

@@ -52,9 +52,12 @@ class CurvedElements:
             return self.operator().solve(self._case, tolerance=tolerance)
         refined = self._at_nodes(None)
         # The operator's `boundary` reads the data of the case as it was given.
-        given = replace(refined, boundary=self._case.boundary, mesh=self._case.mesh)
+        case = self._case
+        given = replace(
+            refined, boundary=case.boundary, mesh=case.mesh, solver_limits=case.solver_limits
+        )
         solution = self._assemble(refined).solve(given, tolerance=tolerance)
-        return replace(solution, values=solution.values[: len(self._case)])
+        return replace(solution, values=solution.values[: len(case)])
 
     def _at_nodes(self, matrix: sparse.csr_array | None) -> Case:
         """The case at the nodes of the curved cells, interpolated by `matrix` if one is given."""
@@ -134,4 +137,5 @@ class CurvedElements:
             matrix=free @ operator.matrix - fixed.T @ fixed,
             boundary=free @ natural + fixed.T @ values,
             constraints=rows,
+            fixed=rows,
         )

@@ -112,16 +112,14 @@ class CellBlock:
             )
         i, j = np.indices(factors.shape[:2]).reshape(2, -1)
         slopes = self.element.slopes
-        return _with_zero_row_sums(
-            self._integrate(factors[i, j] * self._measure, slopes[i], slopes[j])
-        )
+        return self._integrate(factors[i, j] * self._measure, slopes[i], slopes[j])
 
     def transport(self, velocity: np.ndarray) -> np.ndarray:
         """The element matrices of (w . grad u, v), for a velocity w (n, T, Q)."""
         factors = np.einsum("iatq,atq->itq", self._dual(), velocity) * self._measure
         slopes = self.element.slopes
         values = np.broadcast_to(self.element.values, slopes.shape)
-        return _with_zero_row_sums(self._integrate(factors, values, slopes))
+        return self._integrate(factors, values, slopes)
 
     def _dual(self) -> np.ndarray:
         """(d, n, T, Q): the gradients of the reference coordinates, g^-1 J^T."""
@@ -135,12 +133,6 @@ class CellBlock:
         count, size = len(self.cells), tests.shape[1]
         flat = factors.swapaxes(0, 1).reshape(count, -1) @ products.reshape(-1, size * size)
         return flat.reshape(count, size, size)
-
-
-def _with_zero_row_sums(matrices: np.ndarray) -> np.ndarray:
-    """Remove the round-off in the row sums, by which the solver knows that constants are free."""
-    np.einsum("tii->ti", matrices)[...] -= matrices @ np.ones(matrices.shape[2])
-    return matrices
 
 
 def cell_blocks(

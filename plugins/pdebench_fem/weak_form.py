@@ -87,12 +87,38 @@ def assemble(
             matrix = matrix + gather.T @ flux @ gather
         boundary = sparse.hstack([sparse.csr_array((count, len(case.boundary))), gather.T @ known])
     coarse = _linear_interpolation(element, cells, count) if order > 1 else None
-    operator = Operator(matrix, mass, boundary=boundary, corner_load=corner_load, coarse=coarse)
+    null_space = _null_space(case, mesh, cells, count, jumping.get("a"))
+    operator = Operator(
+        matrix,
+        mass,
+        boundary=boundary,
+        null_space=null_space,
+        corner_load=corner_load,
+        coarse=coarse,
+    )
     if unknowns is None:
         return operator
     to_nodes = selection(unknowns, count)
     mass = load @ to_nodes if renumbered else load
     return replace(operator, mass=mass, to_nodes=to_nodes, load=load)
+
+
+def _null_space(
+    case: Case, mesh: Mesh, cells: np.ndarray, count: int, corner_a: np.ndarray | None
+) -> np.ndarray:
+    """(K,) the mask of the rows that sum to zero: those in no cell with a term in u itself.
+
+    Such terms are a u, and alpha u at a Robin node. `cells` are the mesh's, as unknowns.
+    """
+    edge = mesh.conditions
+    has_term = case.a != 0 if corner_a is None else np.zeros(len(case), dtype=bool)
+    has_term[edge.nodes[edge.alpha * edge.beta != 0]] = True
+    touched = has_term[mesh.cells].any(axis=1)
+    if corner_a is not None:
+        touched |= corner_a.any(axis=1)
+    sums_to_zero = np.ones(count, dtype=bool)
+    sums_to_zero[cells[touched]] = False
+    return sums_to_zero
 
 
 def _term(

@@ -42,7 +42,10 @@ def assemble(case: Case, k: int) -> Operator:
     diagonal[edge.nodes] -= flux * edge.alpha
     boundary = sparse.csr_array((flux, (edge.nodes, np.arange(len(edge)))), (count, len(edge)))
     matrix = couplings + sparse.diags_array(diagonal)
-    return Operator(matrix, mass, boundary=boundary, chosen={"repaired_rows": widened})
+    null_space = case.a == 0
+    null_space[edge.nodes[flux * edge.alpha != 0]] = False
+    chosen = {"repaired_rows": widened}
+    return Operator(matrix, mass, boundary=boundary, null_space=null_space, chosen=chosen)
 
 
 def _triangles(case: Case, near: np.ndarray) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:

@@ -81,6 +81,7 @@ def test_a_method_with_only_solve_is_skipped_on_the_rest():
         (Operator(np.full((20, 20), np.nan)), "NaN or infinite"),
         (Operator(lambda u: u), "is a function, not a sparse matrix"),
         (Operator(np.eye(20), constraints=[20]), "constraints are not"),
+        (Operator(np.ones((20, 20)), fixed=[0]), "one entry, on the diagonal"),
         (Operator(np.eye(5), to_nodes=np.ones((20, 5))), "needs `load`"),
         (Operator(np.eye(20), boundary=np.ones((20, 1))), r"boundary has shape .* not \(20, 0\)"),
     ],

@@ -1,11 +1,11 @@
 """The methods that may be the default on a user's geometry, and the choice among them."""
 
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 
 import numpy as np
 
-from pdebench.linalg.iterative import without_patience
+from pdebench.linalg.controls import SolverLimits
 from pdebench.method.contract import Method
 from pdebench.registry.catalog import Catalog
 from pdebench.sampling.sample import Sample
@@ -24,6 +24,8 @@ _CANDIDATE_SHARE, _MOST_CANDIDATES = 0.75, 3
 #: are closer do not tell which error is the smaller.
 _CLEAR_GAIN = 1.5
 _TIE = 1e-9  # smaller relative estimates are round-off, and the higher rated method wins
+#: The limits on a candidate's linear solves once another candidate has succeeded.
+_TRIAL_LIMITS = SolverLimits(runs=3, steps=30, fallback=False)
 
 
 def rated_methods(installed: Catalog, has_mesh: bool) -> list[Method]:
@@ -78,11 +80,11 @@ def choose(estimator: Estimator, methods: list[Method]) -> tuple[Method, str]:
     for method in methods:
         if least < _TIE or (method.is_cross_check and least < DOUBTFUL):
             continue
+        estimator.limits = _TRIAL_LIMITS if best else SolverLimits()
         try:
-            with without_patience() if best else nullcontext():
-                share, bound = estimator.own_estimate(method, estimator.sample).share, "at least "
-                if best is None or _CLEAR_GAIN * share < least:
-                    share, bound = estimator.estimate(method).share, ""
+            share, bound = estimator.own_estimate(method, estimator.sample).share, "at least "
+            if best is None or _CLEAR_GAIN * share < least:
+                share, bound = estimator.estimate(method).share, ""
         except (Exception, SystemExit):
             notes.append(f"{method.name} fails")
             continue
@@ -90,6 +92,7 @@ def choose(estimator: Estimator, methods: list[Method]) -> tuple[Method, str]:
         if best is None or _CLEAR_GAIN * share < least:
             best, least = method, share
             estimator.leader = estimator.leader or method
+    estimator.limits = SolverLimits()
     return best or methods[0], f"chosen by the estimated error ({', '.join(notes)}){selection}"
 
 
@@ -100,7 +103,8 @@ def _selected(estimator: Estimator, methods: list[Method]) -> tuple[list[Method]
         return methods, ""
     shares: dict[str, float] = {}
     for method in rivals:
-        with suppress(Exception, SystemExit), without_patience() if shares else nullcontext():
+        estimator.limits = _TRIAL_LIMITS if shares else SolverLimits()
+        with suppress(Exception, SystemExit):
             sample = choice_sample(estimator, methods[0])
             shares[method.name] = estimator.own_estimate(method, sample).share
     if not shares:

@@ -13,6 +13,7 @@ from scipy.ndimage import uniform_filter1d
 from pdebench.drivers.discretizing import slowest_rate
 from pdebench.drivers.eigen import Spectrum
 from pdebench.drivers.method_run import MethodRun
+from pdebench.linalg.controls import SolverLimits
 from pdebench.method.contract import Method, MethodLike
 from pdebench.problem.driver_specs import EigenSpec
 from pdebench.problem.eigen import DEFAULT_MODES, EigenProblem
@@ -191,7 +192,7 @@ def eigenvalue_estimator(sample: Sample, modes: int, check: Method | None) -> Es
     """Make the estimator of the errors in the operator's lowest `modes` eigenvalues."""
     scale = partial(_scale, sample=sample, modes=modes)
 
-    def run(method: Method, nodes: Sample) -> MethodRun:
+    def run(method: Method, nodes: Sample, _: SolverLimits) -> MethodRun:
         return run_driver(method, nodes.method_input(method).case, EigenSpec(modes), nodes)
 
     def differ(ours: MethodRun, theirs: MethodRun, _: SecondResolution) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pdebench.linalg.controls import SolverLimits
 from pdebench.method.contract import Method, MethodLike
 from pdebench.problem.driver_specs import EvolutionSpec
 from pdebench.problem.evolution import TOLERANCE, Evolution
@@ -204,7 +205,7 @@ def evolve(
         labels = [f"{name}_t{time:.{digits}g}" for name in names]
         writer.add(time, dict(zip(names, values, strict=True)), labels, f"time {time:.4g}")
 
-    def integrate(method: Method, nodes: Sample) -> NodalResult:
+    def integrate(method: Method, nodes: Sample, _: SolverLimits) -> NodalResult:
         """Integrate on the user's nodes or others. Keep the frames that may become the result's."""
 
         def on_frame(time: float, values: np.ndarray) -> None:

@@ -29,7 +29,6 @@ from pdebench.solving.arguments.keywords import (
 from pdebench.solving.choice.choosing import choice_sample
 from pdebench.solving.commands.eigenmodes import eigenvalue_estimator
 from pdebench.solving.commands.user_problem import ResultBase, UserProblem
-from pdebench.solving.pinning import with_pins
 from pdebench.support.errors import InputError
 
 _ROUND_OFF = 1e-12  # a load matrix that differs from the mass matrix by less is the same
@@ -175,7 +174,7 @@ def describe_operator(arguments: Mapping[str, Any]) -> tuple[DiscretizeResult, l
 def _assemble(method: Method, sample: Sample) -> tuple[DiscreteSystem, np.ndarray]:
     """Return the method's discrete system, and the boundary data g."""
     case = sample.method_input(method).case
-    discrete = discretizing.discretize(with_pins(method, case), case, sample.components)
+    discrete = discretizing.discretize(method, case, sample.components)
     return discrete, boundary_data(case)
 
 

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from pdebench.drivers.discretizing import group_rows
 from pdebench.drivers.method_run import run_method
-from pdebench.method.case import Case, PinnedCase, select_nodes
+from pdebench.linalg.controls import SolverLimits
+from pdebench.method.case import Case, select_nodes
 from pdebench.method.contract import Method, MethodLike
 from pdebench.problem.steady import Problem
 from pdebench.sampling.error_norms import score
@@ -37,7 +38,6 @@ from pdebench.solving.commands.user_problem import (
     run_driver,
 )
 from pdebench.solving.estimates.nodal_estimates import NodalResult, nodal_estimator, report_estimate
-from pdebench.solving.pinning import with_pins
 from pdebench.solving.results import summary
 from pdebench.solving.results.gradient import surface_gradient
 from pdebench.solving.results.output import check_output, write_solution
@@ -219,14 +219,16 @@ def solve(
     return result
 
 
-def _solve_one(method: Method, sample: Sample, sources: np.ndarray) -> NodalResult:
+def _solve_one(
+    method: Method, sample: Sample, limits: SolverLimits, sources: np.ndarray
+) -> NodalResult:
     """Solve with one method, after adding the point sources to f."""
     inputs = sample.method_input(method)
-    case = inputs.case
+    case = replace(inputs.case, solver_limits=limits)
     if len(sources):
         case = replace(case, rhs=case.rhs + source_density(sources, sample, case.mesh is None))
     if inputs.spec is None:
-        return _solve_linear(with_pins(method, case), sample, case)
+        return _solve_linear(method, sample, case)
     run = run_driver(method, case, inputs.spec, sample)
     steps = counted(run.solver_stats["iterations"], "Newton step")
     residual = f"residual {run.solver_stats['residual']:.1e}"
@@ -264,8 +266,15 @@ def _solve_linear(method: Method, sample: Sample, case: Case) -> NodalResult:
     if sample.free.any():
         text, is_large = summary.projection(sample, case.rhs + mean, shift)
         lines.append(f"{method.name}: u has mean 0 where a = 0 leaves a constant free; {text}")
+        has_drift = case.advection is None or case.advection.any()
         if is_large:
             warnings.warn(f"f is not compatible with the singular problem: {text}", stacklevel=4)
+        elif not all(run.solved for run in runs) and (case.boundary.data.any() or has_drift):
+            warnings.warn(
+                f"{method.name} returns no solver statistics, so whether f is compatible with the "
+                "boundary's flux and the drift was not checked",
+                stacklevel=4,
+            )
     return NodalResult(
         (values - sample.means(values))[:, None], lines, abs(_constant_solution(case))
     )
@@ -276,7 +285,7 @@ def _constant_solution(case: Case) -> float:
 
     The data show this exactly. In the computed u, an iterative solver's error looks like a range.
     """
-    pins = case.pin_values if isinstance(case, PinnedCase) else np.zeros(0)
+    pins = case.pin_values
     factors = np.r_[case.a, case.boundary.alpha, np.ones(len(pins))]
     targets, row = np.r_[case.rhs, case.boundary.data, pins], np.abs(factors).argmax()
     constant = float(targets[row] / factors[row]) if factors[row] else 0.0

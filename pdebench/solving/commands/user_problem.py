@@ -24,7 +24,6 @@ from pdebench.solving.arguments.keywords import DEFAULT_DIFFUSION
 from pdebench.solving.choice import choosing
 from pdebench.solving.choice.precompiling import compiling_methods_meanwhile
 from pdebench.solving.estimates.estimating import Estimator
-from pdebench.solving.pinning import with_pins
 from pdebench.solving.results import summary
 from pdebench.support.errors import InputError, SolverError, Unsupported, one_line
 from pdebench.support.plugin_files import is_plugin_code
@@ -181,7 +180,7 @@ class UserProblem:
 
 def run_driver(method: Method, case: Case, spec: DriverSpec, sample: Sample) -> MethodRun:
     """Run a nonlinear, eigenvalue or evolution problem's driver, and pass on the warnings."""
-    run = run_method(with_pins(method, case), case, spec, sample.components)
+    run = run_method(method, case, spec, sample.components)
     reissue_warnings(method, run.warnings)
     return run
 

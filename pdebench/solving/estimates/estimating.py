@@ -10,6 +10,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from pdebench.linalg.controls import SolverLimits
 from pdebench.method.contract import Method
 from pdebench.sampling.sample import Sample
 from pdebench.solving.estimates.pin_errors import PinnedSet
@@ -56,7 +57,7 @@ class Estimator(Generic[T]):
     sample : Sample
         The user's problem.
     work : callable
-        ``work(method, sample)`` computes a result.
+        ``work(method, sample, limits)`` computes a result, with these limits on its linear solves.
     differ : callable
         ``differ(result, other_result, second_resolution)`` gives the absolute differences.
     scale : callable
@@ -70,7 +71,7 @@ class Estimator(Generic[T]):
     def __init__(
         self,
         sample: Sample,
-        work: Callable[[Method, Sample], T],
+        work: Callable[[Method, Sample, SolverLimits], T],
         differ: Callable[[T, T, SecondResolution], np.ndarray],
         scale: Callable[[T], np.ndarray | float],
         cross_check: Method | None,
@@ -79,6 +80,7 @@ class Estimator(Generic[T]):
         self.sample, self._work, self._differ, self._scale = sample, work, differ, scale
         self.cross_check, self._nodal_values = cross_check, nodal_values
         self.leader: Method | None = None  # the first candidate of a choice that succeeded
+        self.limits = SolverLimits()  # a choice tightens them once a candidate has succeeded
         self._second_resolution = cache(second_resolution)
         self._results: dict[tuple[int, Sample], tuple[T | BaseException, list, Method]] = {}
 
@@ -92,7 +94,7 @@ class Estimator(Generic[T]):
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", UserWarning)
                 try:
-                    self._results[key] = self._work(method, key[1]), caught, method
+                    self._results[key] = self._work(method, key[1], self.limits), caught, method
                 except (Exception, SystemExit) as error:
                     self._results[key] = error, caught, method
         value, caught, _ = self._results[key]

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from pdebench.linalg.controls import SolverLimits
 from pdebench.method.contract import Method
 from pdebench.sampling.sample import Sample
 from pdebench.solving.estimates.estimating import DOUBTFUL, Estimator, advice, percent
@@ -40,7 +41,7 @@ R = TypeVar("R", bound=NodalResult)
 
 def nodal_estimator(
     sample: Sample,
-    work: Callable[[Method, Sample], R],
+    work: Callable[[Method, Sample, SolverLimits], R],
     cross_check: Method | None,
     judged: np.ndarray | None = None,
 ) -> Estimator[R]:
