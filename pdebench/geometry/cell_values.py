@@ -43,6 +43,20 @@ def corner_shares(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
     return volumes / np.bincount(cells.ravel(), volumes.ravel())[cells]
 
 
+def point_means(
+    points: np.ndarray, cells: np.ndarray, fields: Mapping[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """Return each cell field's mean over the cells at each point, weighted by their size."""
+    shares, means = corner_shares(points, cells), {}
+    for name, values in fields.items():
+        one = np.empty(len(points))  # subtracted, so that the mean of equal values is exact
+        one[cells] = values[:, None]
+        with np.errstate(invalid="ignore"):
+            rest = shares * (values[:, None] - one[cells])
+        means[name] = one + np.bincount(cells.ravel(), rest.ravel())
+    return means
+
+
 def jump_points(cells: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Return the points whose cells do not all have the same of the `values` (T,)."""
     one = np.empty(cells.max() + 1)

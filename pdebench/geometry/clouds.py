@@ -4,11 +4,11 @@ Shapes: N points in R^n on a manifold of dimension d, of which M lie on the boun
 """
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from pdebench.geometry.fitting import LocalFit, local_fit
 from pdebench.geometry.frames import local_frames
-from pdebench.geometry.search import graph_components, neighbors, probe_rows
+from pdebench.geometry.search import NeighborSearch, graph_components, neighbors, probe_rows
+from pdebench.geometry.spacing import neighborhood_radii
 
 FEWEST_POINTS = 10  # fewer do not determine a dimension and a tangent plane
 _VARIANCE_SHARE = 0.12  # lower takes curvature for a dimension; higher misses uneven sampling
@@ -119,9 +119,8 @@ def outlier_mask(points: np.ndarray) -> np.ndarray:
 
 def _outliers_once(points: np.ndarray) -> np.ndarray:
     near = neighbors(points, 16)
-    third = near[:, min(3, near.shape[1] - 1)]
-    radius = np.linalg.norm(points[near[:, -1]] - points, axis=1)
-    is_far = np.linalg.norm(points[third] - points, axis=1) > _OUTLIER_DISTANCE * radius[third]
+    third, radius = near[:, :4][:, -1], neighborhood_radii(points, near)
+    is_far = neighborhood_radii(points, near[:, :4]) > _OUTLIER_DISTANCE * radius[third]
     if points.shape[1] == 3 and len(points) > _FEWEST_FOR_SHEETS:
         is_far[_floating_rows(points, near, radius)] = True
     return is_far
@@ -217,10 +216,10 @@ def _correct_slit_conormals(
     conormals[corners] = normalized(conormals[corners] + conormals[slit_point])
 
 
-def complete_boundary(
+def beyond_marks(
     points: np.ndarray, dim: int, marked: BoundaryRows, found: BoundaryRows
 ) -> BoundaryRows:
-    """Join the boundary points that the user `marked` with the detected ones that lie elsewhere.
+    """Return the detected boundary points that lie elsewhere than those which the user `marked`.
 
     A point of `found` is dropped if it has marked points on both sides and nearly their conormal:
     it is an interior point next to a gap between them. Fewer than three remaining points are
@@ -228,12 +227,12 @@ def complete_boundary(
     """
     rest = ~np.isin(found[0], marked[0])
     if dim > 1 and len(marked[0]) > 1 and rest.any():
-        near = cKDTree(points[marked[0]]).query(points[found[0]], min(4, len(marked[0])))[1]
+        near = NeighborSearch(points[marked[0]]).query(points[found[0]], 4)[1]
         offsets = points[marked[0][near]] - points[found[0], None]
         flanked = (np.einsum("mka,ma->mk", offsets, offsets[:, 0]) < 0).any(axis=1)
         rest &= ~(flanked & ((marked[1][near[:, 0]] * found[1]).sum(axis=1) > _SAME_CONORMAL))
         rest &= rest.sum() >= 3
-    return np.r_[marked[0], found[0][rest]], np.r_[marked[1], found[1][rest]]
+    return found[0][rest], found[1][rest]
 
 
 def scan_line_ratio(points: np.ndarray) -> float:

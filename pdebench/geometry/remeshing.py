@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import cKDTree
 
 from pdebench.geometry.meshes import edges_of, has_distinct_corners
+from pdebench.geometry.search import NeighborSearch
 
 _MAX_FLIP_ROUNDS = 200  # bounds the time; a mesh that needs more stays valid, but less regular
 
@@ -24,7 +24,7 @@ def voronoi_dual(
     """
     normal = np.zeros(points.shape)
     np.add.at(normal, triangles, _area_vectors(points, triangles)[:, None])
-    near = cKDTree(points).query(nodes, 8)[1]
+    near = NeighborSearch(points).query(nodes, 8)[1]
     first = (np.einsum("nka,na->nk", normal[near], normals) > 0).argmax(axis=1)
     seeds = near[np.arange(len(nodes)), first]
     if len(np.unique(seeds)) < len(nodes):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pdebench.geometry import meshes
+from pdebench.geometry.lagrange_cells import quarter_triangles
 from pdebench.geometry.search import neighbors
 
 _MATCHING_ROUNDS = 8  # more pair the few points that are left, at the cost of a pass each
@@ -46,13 +47,6 @@ def thin_cloud(points: np.ndarray, fixed: np.ndarray | None = None, k: int = 5) 
     edges = np.c_[np.repeat(near[:, 0], near.shape[1] - 1), near[:, 1:].ravel()]
     edges = edges if fixed is None else edges[~fixed[edges].any(axis=1)]
     return np.delete(np.arange(len(points)), _greedy_matching(points, edges)[:, 0])
-
-
-def thin_mesh(
-    points: np.ndarray, cells: np.ndarray, fixed: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the rows and the cells of `collapse_edges`."""
-    return collapse_edges(points, cells, fixed)[:2]
 
 
 def collapse_edges(
@@ -126,5 +120,4 @@ def refine_mesh(cells: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         middles = count + np.arange(len(cells))
         return cells, np.r_[np.c_[cells[:, 0], middles], np.c_[middles, cells[:, 1]]]
     edges, index = meshes.edges_of(cells)
-    nodes = np.hstack([cells, count + index])  # the corners, then the edges 01, 12 and 02
-    return edges, nodes[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]].reshape(-1, 3)
+    return edges, quarter_triangles(np.hstack([cells, count + index]))

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from pdebench.files.fields import read_field
 from pdebench.files.reading import errors_with_path, read_contents
-from pdebench.geometry.repair.shape import Geometry, repair
+from pdebench.geometry.discrete_surface import DiscreteSurface
+from pdebench.geometry.repair.shape import repair
 
 #: Values for each input point or cell by name, as arrays or as the files that hold them.
 GivenFields = Mapping[str, ArrayLike | str | Path]
@@ -19,7 +20,7 @@ def read_geometry(
     coordinates: Sequence[str] | None = None,
     fields: GivenFields | None = None,
     weld: bool = True,
-) -> Geometry:
+) -> DiscreteSurface:
     """Read, check and repair the mesh, curve or cloud in a file, with further `fields`."""
     path = Path(path)
     with errors_with_path(path):

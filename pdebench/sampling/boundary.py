@@ -61,13 +61,14 @@ class BoundarySample:
         self.rows, self.conormals = equation.manifold.rim(nodes)
         self._equation, self._all, self._nodes = equation, nodes, nodes[self.rows]
         self._conditions, self._by_facet = conditions, False
-        if isinstance(nodes, ShapeNodes) and (cells := nodes.geometry.cells) is not None:
+        if isinstance(nodes, ShapeNodes) and (cells := nodes.surface.mesh_cells) is not None:
             self._by_facet = True
             if nodes.cell_data:
-                self._nodes = nodes.in_cells(self.rows, np.repeat(boundary_cells(cells), nodes.dim))
+                owners = np.repeat(boundary_cells(cells), nodes.surface.dim)
+                self._nodes = nodes.in_cells(self.rows, owners)
         holds = np.array([holds_at(c, equation, self._nodes) for c in conditions])
-        if isinstance(nodes, ShapeNodes) and nodes.unmarked:
-            unmarked = np.arange(len(self.rows)) >= len(self.rows) - nodes.unmarked
+        if isinstance(nodes, ShapeNodes) and nodes.surface.boundary.is_beyond_marks.any():
+            unmarked = nodes.surface.boundary.is_beyond_marks
             holds[[not isinstance(c, Pinned) for c in conditions]] &= ~unmarked
             conditions, holds = [*conditions, Neumann(0)], np.vstack([holds, unmarked])
         if (bare := holds.sum(axis=0) == 0).any():

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from pdebench.geometry.discrete_surface import DiscreteSurface
 from pdebench.geometry.fitting import local_fit
 from pdebench.geometry.lagrange_cells import added_nodes
 from pdebench.geometry.meshes import edges_of, lumped_volumes
 from pdebench.geometry.tangents import estimated_frames
-from pdebench.geometry.triangulation.scans import CloudSurface
 from pdebench.geometry.volumes import volume_weights
 from pdebench.manifolds.base import Nodes
 from pdebench.manifolds.creases import split_at_creases
@@ -114,7 +114,7 @@ class Sample:
             self.n, self.base_case = len(self.nodes) - self.nodes.extra, self._base[0].case
             scored = self.nodes[: self.n]
             self.answer = known_reference(problem, self._equations, scored, self.base_case)
-            if isinstance(self.nodes, ShapeNodes) and self.nodes.guessed_rim:
+            if isinstance(self.nodes, ShapeNodes) and self.surface.boundary.is_guessed:
                 self._refuse_data_on_guessed_boundary()
         except InputError as error:
             prefix = f"problem {problem.name!r}: " if problem.name else ""
@@ -143,12 +143,12 @@ class Sample:
             data, conditions = equation.at(nodes), BoundarySample(given, equation, joined or nodes)
             points = self._manifold.measured(nodes)
             points = self._noisy_points(nodes) if self.problem.noise else points
-            if surface := self._surface:
-                points = surface.points
+            if self._is_triangulated:
+                points = self.surface.points
             terms = (data.rhs, data.a, data.drift, data.diffusion, conditions.on_nodes(points))
             case = Case(points, self.dim, *terms, kappa=data.kappa, advection=data.advection)
-            if surface:
-                case = replace(case, triangles=surface.triangles)
+            if self._is_triangulated:
+                case = replace(case, triangles=self.surface.cells)
             if len(pins := conditions.pin_nodes):
                 case = replace(case, pin_nodes=pins, pin_values=conditions.pin_values())
             parts.append(_SpeciesSample(nodes, case, conditions, data.exact))
@@ -175,13 +175,18 @@ class Sample:
         return self.nodes
 
     @property
-    def _surface(self) -> CloudSurface | None:
-        """The reconstructed surface of a user's own cloud, on which the problem is posed."""
-        return self.shape_nodes.surface if isinstance(self._manifold, UserShape) else None
+    def surface(self) -> DiscreteSurface:
+        """The user's mesh or cloud."""
+        return self.shape_nodes.surface
+
+    @property
+    def _is_triangulated(self) -> bool:
+        """Whether the problem is posed on the reconstructed surface of a user's own cloud."""
+        return isinstance(self._manifold, UserShape) and self.surface.is_triangulated
 
     @property
     def _has_mesh(self) -> bool:
-        return isinstance(self.nodes, ShapeNodes) and self.nodes.geometry.cells is not None
+        return isinstance(self.nodes, ShapeNodes) and self.surface.is_mesh
 
     @cached_property
     def jumping_fields(self) -> set[str]:
@@ -221,8 +226,8 @@ class Sample:
         These are a mesh's lumped volumes if the geometry is a mesh, has creases or is a user's
         triangulated cloud, and otherwise the Voronoi cells of the noise-free nodes.
         """
-        if self._surface:
-            return lumped_volumes(self._surface.points, self._surface.triangles)
+        if (triangles := self.base_case.triangles) is not None:
+            return lumped_volumes(self.base_case.points, triangles)
         points, boundary = self.nodes.points, self.base_case.boundary
         if not self._manifold.smooth or self._manifold.has_creases:
             with suppress(Unsupported):

@@ -228,7 +228,7 @@ def test_an_eigenvalue_sees_the_jump():
 
 def test_a_coarsened_mesh_keeps_the_jumps(monkeypatch):
     monkeypatch.setattr(resolution, "_SMALL_LAYERED_MESH", 0)
-    monkeypatch.setattr(resolution, "refine_mesh", None)
+    monkeypatch.setattr(resolution, "refined", None)
     points, quads = square(20)
     kappa = conductivity(quads, points[:, 0])
     result = pdebench.solve(points, 0, cells=quads, kappa=kappa, dirichlet=ENDS)

@@ -10,7 +10,7 @@ import pdebench
 from numerics_helpers import sample_of, sphere_points
 from pdebench.cli import main
 from pdebench.geometry.meshes import boundary_facets, cell_volumes
-from pdebench.geometry.thinning import thin_cloud, thin_mesh
+from pdebench.geometry.thinning import collapse_edges, thin_cloud
 
 TERMS = {"rhs": "-3*z - 7*x*y", "a": -1, "exact": "z + x*y"}
 CUBE = np.array([[x, y, z] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)], dtype=float)
@@ -182,9 +182,80 @@ def test_thinning_keeps_the_shape_and_what_must_stay():
     sample = sample_of("hemisphere-dirichlet", 2000)
     points, cells = sample.base_case.points, sample.cells
     staying = np.arange(len(points)) % 50 == 0
-    rows, coarse = thin_mesh(points, cells, staying)
+    rows, coarse, _ = collapse_edges(points, cells, staying)
     assert len(rows) < 0.7 * len(points) and np.isin(np.flatnonzero(staying), rows).all()
     assert cell_volumes(points[rows], coarse).sum() == pytest.approx(2 * np.pi, rel=0.01)
     assert np.abs(points[rows][boundary_facets(coarse, 2)[0], 2]).max() < 1e-12
     rows = thin_cloud(points, staying)
     assert len(rows) < 0.6 * len(points) and np.isin(np.flatnonzero(staying), rows).all()
+
+
+CRASHING = """
+from dataclasses import dataclass
+from pdebench import Method, SolverError, hookimpl
+
+@dataclass(frozen=True)
+class Crashing(Method):
+    name = "crashing"
+
+    def suitability(self, has_mesh):
+        return 1.01
+
+    def solve(self, case):
+        raise {error}("no such entry")
+
+@hookimpl
+def pdebench_methods():
+    return [Crashing]
+"""
+
+
+@pytest.mark.parametrize("error", ["KeyError", "SystemExit", "SolverError"])
+def test_a_candidates_crash_gets_one_warning_and_its_failure_none(tmp_path, error):
+    (plugin := tmp_path / "crashing.py").write_text(CRASHING.format(error=error))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = pdebench.solve(sphere_points(300), plugins=[plugin], **TERMS)
+    is_crash = error != "SolverError"
+    expected = f"the method crashing crashed, so it is left out of the choice: {error}"
+    assert [str(warning.message).startswith(expected) for warning in caught] == [True] * is_crash
+    assert f"crashing {'crashes' if is_crash else 'fails'}" in "".join(result.summary)
+    assert result.errors[result.method]["error_max"] < 0.01
+
+
+def test_a_crash_of_the_cross_check_is_reported(monkeypatch):
+    def crash(self, case):
+        raise IndexError("out of bounds")
+
+    monkeypatch.setattr(pdebench.catalog().methods["local-mesh"], "discretize", crash)
+    message = "cross-check local-mesh crashed, so the estimate may be too low: IndexError"
+    with pytest.warns(UserWarning, match=message):
+        pdebench.solve(sphere_points(300), method=Biased, **TERMS)
+
+
+def test_a_crash_on_another_edge_of_the_cloud_is_reported():
+    points, counts = np.random.default_rng(0).uniform(-1, 1, (600, 2)), []
+
+    class OnlyOneEdge(CountBiased):
+        def solve(self, case):
+            counts.append(len(case.boundary))
+            if len(case) == len(points) and counts[-1] != counts[0]:
+                raise ZeroDivisionError
+            return super().solve(case)
+
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        pdebench.solve(points, "x", a=-1, kappa=1e-8, method=OnlyOneEdge)
+    assert any("with another edge of the cloud crashed" in str(w.message) for w in caught)
+
+
+@pytest.mark.parametrize("terms", [{}, {"reaction": "-u^3"}])
+def test_a_method_that_rejects_its_case_is_blamed_and_the_input_is_not(terms):
+    class Rejecting(pdebench.Method):
+        name = "rejecting"
+
+        def discretize(self, case):
+            raise pdebench.InputError("too wide a stencil")
+
+    methods, options = [dataclass(frozen=True)(Rejecting), "fem"], {"a": -1, "estimate": False}
+    result = pdebench.solve(CUBE, "x", cells=SIDES, methods=methods, **options, **terms)
+    assert result.method == "fem"
+    assert isinstance(result.failures["rejecting"], pdebench.SolverError)

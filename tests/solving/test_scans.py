@@ -87,3 +87,12 @@ def test_the_cross_check_does_not_win_only_by_differing_from_the_leader():
         warnings.simplefilter("ignore")
         result = pdebench.solve(points, 0, boundary=marks, dirichlet=[(1, "z > 0.35"), (0, None)])
     assert np.abs(result.values - np.log(r) / np.log(0.3)).max() < 0.07
+
+
+def test_the_gradient_on_a_noisy_cloud_is_fitted_on_the_denoised_points():
+    rng = np.random.default_rng(0)
+    clean = sphere_points(3000, "random")
+    noisy = clean * rng.normal(1, 0.01, (len(clean), 1))
+    result = pdebench.solve(noisy, "-3*z", a=-1, gradient=True, estimate=False)
+    exact = np.array([0, 0, 1]) - clean[:, 2:] * clean
+    assert np.sqrt(((result.gradient - exact) ** 2).sum(axis=1).mean()) < 0.014

@@ -7,10 +7,10 @@ duplicates and itself. `resolution` is the largest rounding error in a stored co
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from pdebench.geometry.meshes import vertices_of
-from pdebench.geometry.search import graph_components
+from pdebench.geometry.search import NeighborSearch, graph_components
+from pdebench.geometry.spacing import local_spacing
 
 _ROUNDINGS = 6  # rounding errors between two stored copies; more would merge distinct points
 _NEIGHBORS = 32  # more find larger groups of duplicates, but make the spacing less local
@@ -43,14 +43,14 @@ def equal_points(points: np.ndarray) -> np.ndarray:
     return first[inverse]
 
 
-def cloud_spacing(tree: KDTree) -> np.ndarray:
+def cloud_spacing(search: NeighborSearch) -> np.ndarray:
     """Estimate the spacing at 100 random points, as r_k / sqrt(k) for the k-th neighbour."""
-    sample = tree.data[np.random.default_rng(0).integers(tree.n, size=100)]
-    k = min(_NEIGHBORS, tree.n)
-    return tree.query(sample, k=[k], eps=0.5)[0][:, 0] / np.sqrt(k)
+    points = search.points
+    sample = points[np.random.default_rng(0).integers(len(points), size=100)]
+    return local_spacing(points, search.query(sample, _NEIGHBORS)[1], 2) / np.sqrt(np.pi)
 
 
-def close_cloud_points(tree: KDTree, resolution: float) -> np.ndarray:
+def close_cloud_points(search: NeighborSearch, resolution: float) -> np.ndarray:
     """Return `first` for a cloud: duplicates are much closer than chance would put two points.
 
     Among N random points with local spacing h, the closest pair is about h / N apart on a curve,
@@ -60,22 +60,21 @@ def close_cloud_points(tree: KDTree, resolution: float) -> np.ndarray:
     At the pole of a latitude-longitude grid all of a point's neighbours are duplicates, so the
     cloud's median spacing is used for h there.
     """
-    points, count = tree.data, tree.n
+    points, count = search.points, len(search.points)
 
     def tolerance(spacing: np.ndarray) -> np.ndarray:
         ceiling = min(0.02, 0.2 / np.sqrt(count))
         return np.clip(_ROUNDINGS * resolution, 2e-3 / count * spacing, ceiling * spacing)
 
-    sampled = cloud_spacing(tree)
+    sampled = cloud_spacing(search)
     typical, reach = np.median(sampled), float(tolerance(10 * sampled).max())
     noise = np.clip(_ROUNDINGS * resolution, 1e-10 * typical, tolerance(typical))
-    in_tree_order = points[tree.indices]
-    nearest = tree.query(in_tree_order, k=[2], distance_upper_bound=reach)[0][:, 0]
-    candidates = tree.indices[np.isfinite(nearest)]
+    nearest = search.query(points[search.order], 2, within=reach)[0][:, 1]
+    candidates = search.order[np.isfinite(nearest)]
     k = min(_NEIGHBORS, count)
     pairs = [np.empty((0, 2), dtype=np.int64)]
     for batch in np.array_split(candidates, len(candidates) // 50_000 + 1):
-        distance, neighbor = tree.query(points[batch], k=k)
+        distance, neighbor = search.query(points[batch], k)
         spacing = np.where(distance[:, -1:] <= noise, typical, distance[:, -1:] / np.sqrt(k))
         row, column = np.nonzero(distance <= tolerance(spacing))
         pairs.append(np.column_stack([batch[row], neighbor[row, column]]))
@@ -133,10 +132,10 @@ def _pairs_within(
     """Return the pairs (P, 2) of the rows `among` that are within `reach`, and their distances."""
     pairs, gaps = [np.empty((0, 2), dtype=np.int64)], [np.empty(0)]
     if len(among) > 1:
-        tree = KDTree(points[among])
+        search = NeighborSearch(points[among])
         for batch in np.array_split(among, len(among) // 50_000 + 1):
             bound = float(reach[batch].max())
-            distance, neighbor = tree.query(points[batch], _NEIGHBORS, distance_upper_bound=bound)
+            distance, neighbor = search.query(points[batch], _NEIGHBORS, within=bound)
             row, column = np.nonzero((distance > 0) & (distance <= reach[batch, None]))
             pairs.append(np.column_stack([batch[row], among[neighbor[row, column]]]))
             gaps.append(distance[row, column])

@@ -1,14 +1,13 @@
 """A user's mesh, curve or cloud, checked and repaired."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
-from pdebench.geometry.cell_values import corner_shares
+from pdebench.geometry.discrete_surface import DiscreteSurface
 from pdebench.geometry.meshes import vertices_of
 from pdebench.geometry.repair import merging, welding
 from pdebench.geometry.repair.cells import (
@@ -22,85 +21,11 @@ from pdebench.geometry.repair.cells import (
 )
 from pdebench.geometry.repair.fields import Columns, scalar_fields
 from pdebench.geometry.repair.precision import stored_resolution
+from pdebench.geometry.search import NeighborSearch
 from pdebench.support import limits
 from pdebench.support.contents import FileContents
 from pdebench.support.errors import InputError
 from pdebench.support.words import counted
-
-
-@dataclass(frozen=True, eq=False)
-class Geometry:
-    """A repaired mesh or cloud: N distinct points, in the order of the M input points.
-
-    Attributes
-    ----------
-    points : (N, n) ndarray of float64
-        The distinct points.
-    cells : (T, 3) or (T, 2) ndarray of int64, or None
-        Triangles or segments that use every point. None for a cloud.
-    fields : dict of str to (N,) ndarray
-        Values at the points, which may be NaN. Each of `cell_fields` is here too, as its mean.
-    index : (M,) ndarray of int
-        The row in `points` of each input point, or -1 if it was left out.
-    notes : list of str
-        A sentence for each repair or assumption.
-    resolution : float
-        The largest rounding error in a stored coordinate.
-    input_points : (M, n) ndarray of float64
-        The points as they were given.
-    cell_fields : dict of str to (T,) ndarray
-        Values on the cells, which may be NaN.
-    doubts : list of str
-        A warning for each repair that may not be what the user meant.
-    """
-
-    points: np.ndarray
-    cells: np.ndarray | None
-    fields: dict[str, np.ndarray]
-    index: np.ndarray
-    notes: list[str]
-    resolution: float
-    input_points: np.ndarray
-    cell_fields: dict[str, np.ndarray] = field(default_factory=dict)
-    doubts: list[str] = field(default_factory=list)
-
-    def at_input(self, values: np.ndarray) -> np.ndarray:
-        """Map values (N, ...) to the input points (M, ...), with NaN for those left out."""
-        spread = np.asarray(values, dtype=float)[self.index]
-        spread[self.index < 0] = np.nan
-        return spread
-
-    def part(self, points: np.ndarray, cells: np.ndarray | None, note: str) -> "Geometry":
-        """Return the part in the masks (N,) and (T,), with `note` added to the notes.
-
-        The cells in the mask must use exactly the points in theirs. A cloud has no mask of cells.
-        """
-        rows = np.r_[np.where(points, np.cumsum(points) - 1, -1), -1]
-        part = replace(
-            self,
-            points=self.points[points],
-            cells=None if self.cells is None else rows[self.cells[cells]],
-            fields={name: values[points] for name, values in self.fields.items()},
-            index=rows[self.index],
-            notes=[*self.notes, note],
-            cell_fields={name: values[cells] for name, values in self.cell_fields.items()},
-        )
-        return _with_cell_means(part)
-
-
-def _with_cell_means(geometry: Geometry) -> Geometry:
-    """Put in `fields` each cell field's mean over the cells at a point, weighted by their size."""
-    points, cells = geometry.points, geometry.cells
-    if cells is None or not geometry.cell_fields:
-        return geometry
-    shares, means = corner_shares(points, cells), {}
-    for name, values in geometry.cell_fields.items():
-        one = np.empty(len(points))  # subtracted, so that the mean of equal values is exact
-        one[cells] = values[:, None]
-        with np.errstate(invalid="ignore"):
-            rest = shares * (values[:, None] - one[cells])
-        means[name] = one + np.bincount(cells.ravel(), rest.ravel())
-    return replace(geometry, fields=geometry.fields | means)
 
 
 def given_contents(
@@ -124,14 +49,14 @@ def build_geometry(
     cells: ArrayLike | Sequence[Sequence[int]] | None = None,
     fields: Mapping[str, ArrayLike] | None = None,
     weld: bool = True,
-) -> Geometry:
+) -> DiscreteSurface:
     """Check and repair points (M, n) with optional cells, and fields of the points or the cells."""
     return repair(given_contents(points, cells), fields, weld)
 
 
 def repair(
     contents: FileContents, fields: Mapping[str, ArrayLike] | None = None, weld: bool = True
-) -> Geometry:
+) -> DiscreteSurface:
     """Check and repair what a reader found, with `fields` in addition to its own.
 
     Polygons are cut into triangles and duplicate points are merged; without `weld`, a mesh merges
@@ -170,14 +95,26 @@ def repair(
     at_points = {name: column[kept] for name, column in columns.items()}
     notes += _point_notes(index, columns, at_points)
     cells = None if cells is None else row[cells]
-    return _with_cell_means(
-        Geometry(points[kept], cells, at_points, index, notes, resolution, points, on_cells, doubts)
+    distinct = points[kept]
+    surface = DiscreteSurface(
+        distinct,
+        distinct,
+        points,
+        index,
+        cells=cells,
+        dim=0 if cells is None else cells.shape[1] - 1,
+        fields=at_points,
+        cell_fields=on_cells,
+        notes=notes,
+        doubts=doubts,
+        resolution=resolution,
     )
+    return surface.with_cell_means()
 
 
 def _repair_without_nan(
     contents: FileContents, fields: Mapping[str, ArrayLike] | None, weld: bool
-) -> Geometry:
+) -> DiscreteSurface:
     """Repair after dropping the points with NaN, which scanners write, and their cells."""
     missing = np.isnan(contents.points).any(axis=1)
     if missing.all():
@@ -209,9 +146,9 @@ def _repair_without_nan(
     if lost:
         dropped += f", and {counted(lost, 'cell')} with them"
     notes.append(f"Left out {dropped}; the first is number {first}.")
-    geometry = repair(rest, weld=weld)
-    index = np.where(missing, -1, geometry.index[rows])
-    return replace(geometry, index=index, input_points=np.array(contents.points, dtype=np.float64))
+    surface = repair(rest, weld=weld)
+    index = np.where(missing, -1, surface.index[rows])
+    return replace(surface, index=index, input_points=np.array(contents.points, dtype=np.float64))
 
 
 def _checked_points(stored: np.ndarray) -> np.ndarray:
@@ -244,9 +181,9 @@ def _merge_cloud(
     """Extend `first` (see `merging`) to a cloud's near duplicates, and return the resolution."""
     distinct, position = np.unique(first, return_inverse=True)
     _check_cloud_size(len(distinct), points.shape[1])
-    tree = KDTree(points[distinct], balanced_tree=False)
-    resolution = _resolution(stored, float(np.median(merging.cloud_spacing(tree))), notes)
-    merged = merging.close_cloud_points(tree, resolution)
+    search = NeighborSearch(points[distinct], balanced=False)
+    resolution = _resolution(stored, float(np.median(merging.cloud_spacing(search))), notes)
+    merged = merging.close_cloud_points(search, resolution)
     _check_cloud_size(len(vertices_of(merged)), points.shape[1])
     return distinct[merged][position], resolution
 

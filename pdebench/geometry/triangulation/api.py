@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pdebench.geometry import clouds, denoising
+from pdebench.geometry.discrete_surface import DiscreteSurface
 from pdebench.geometry.neighborhoods import Neighborhoods
 from pdebench.geometry.triangulation.chains import link_points, linked_pairs
 from pdebench.geometry.triangulation.scans import Reconstruction
@@ -83,8 +84,10 @@ def triangulate(
     if dim == 1:
         cells, loose = _join_curve(distinct, marked, boundary is None, denoise)
     else:
-        surface = Reconstruction(distinct, marked, conormals, boundary is None, denoise).surface()
-        cells, loose = surface.triangles, surface.defects[:, 0]
+        cloud = DiscreteSurface.of(distinct)
+        surface = Reconstruction(cloud, marked, conormals, boundary is None, denoise).surface()
+        assert surface.cells is not None
+        cells, loose = surface.cells, surface.defects[:, 0]
     if len(loose):
         count = counted(len(loose), "loose end" if dim == 1 else "open edge")
         place = format_point(distinct[loose[0]])

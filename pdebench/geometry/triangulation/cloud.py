@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdebench.geometry.search import neighbors
+from pdebench.geometry.spacing import neighborhood_radii
 from pdebench.geometry.triangulation.compiled import subroutine
 from pdebench.geometry.triangulation.measures import inner
 
@@ -46,10 +47,7 @@ class Cloud(NamedTuple):
 def prepare_cloud(points: np.ndarray, links: np.ndarray, outside: np.ndarray) -> Cloud:
     """`outside` (E, n) has a point just beyond the middle of each boundary edge."""
     near = neighbors(points, NEIGHBORS + 1).astype(np.int64)
-    nearest, eighth = (
-        np.linalg.norm(points[near[:, min(rank, near.shape[1] - 1)]] - points, axis=1)
-        for rank in (1, 8)
-    )
+    nearest, eighth = (neighborhood_radii(points, near[:, : rank + 1]) for rank in (1, 8))
     weight = TIE_BREAK * nearest**2 * np.random.RandomState(0).random_sample(len(points))
     rows = np.vstack([points, outside, points[:1]])
     return Cloud(rows, near, RADIUS_PER_EIGHTH_DISTANCE * eighth, weight, _boxes(points), links)

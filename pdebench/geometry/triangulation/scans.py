@@ -1,6 +1,6 @@
 """The surface of a cloud as a scanner gives it: denoised, triangulated, and with its edge found."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from pdebench.geometry.denoising import (
     is_unresolved,
     project_on_fits,
 )
+from pdebench.geometry.discrete_surface import DiscreteSurface
 from pdebench.geometry.meshes import boundary_facets, facet_conormals, lumped_volumes
 from pdebench.geometry.neighborhoods import Neighborhoods
 from pdebench.geometry.search import neighbors
@@ -24,68 +25,43 @@ DENOISING_PASSES, JOINING_PASSES = [(20, 2)] * 2, [(12, 1)] * 2
 #: The area beyond the last of some random points, for each of them, over a point's mean area. It
 #: would be 1/2 if the trimmed triangles were of average size.
 MISSING_SHARE = 0.7
-#: Above this disorder the points are scattered, and are not placed along the edge as a mesh's are.
-RAGGED = 0.5
-#: Above this disorder the points are clustered. Random points stay below 1.1.
-CLUSTERED = 1.4
-
-
-@dataclass(frozen=True, eq=False)
-class CloudSurface:
-    """A triangulated cloud.
-
-    Attributes
-    ----------
-    points : (N, n) the points, denoised, and with a guessed edge moved out to the true one.
-    triangles : (T, 3)
-    defects : (E, 2) open edges that are no boundary, but could not be closed.
-    noise : the root mean square of the distances by which denoising moved the points, or 0.
-    disorder : 0 on a grid and 1 on random points, as in `trimming`; 0 if no boundary was sought.
-    """
-
-    points: np.ndarray
-    triangles: np.ndarray
-    defects: np.ndarray
-    noise: float
-    disorder: float = 0.0
-
-    @property
-    def has_ragged_edge(self) -> bool:
-        """Whether the points are so disordered that they only roughly locate an edge."""
-        return self.disorder > RAGGED
-
-    @property
-    def is_clustered(self) -> bool:
-        """Whether the points crowd along curves or in clusters, and leave wide faces empty."""
-        return self.disorder > CLUSTERED
 
 
 class Reconstruction:
-    """Denoises and triangulates distinct points; see `Triangulator` for the arguments.
+    """Denoises and triangulates a cloud; see `Triangulator` for the arguments.
 
     `denoised` (N, n) are the points without their noise.
     """
 
     def __init__(
         self,
-        points: np.ndarray,
+        cloud: DiscreteSurface,
         marked: np.ndarray,
         conormals: np.ndarray | None,
         find_boundary: bool,
         may_denoise: bool = True,
     ) -> None:
+        self._cloud, points = cloud, cloud.points
         self.denoised, smoothed = _without_noise(points) if may_denoise else (points, points)
         self._noise = float(np.sqrt(((self.denoised - points) ** 2).sum(axis=1).mean()))
         self._marked = marked
         self._triangulator = Triangulator(smoothed, marked, conormals, find_boundary)
 
-    def surface(self, looseness: float = 0.0) -> CloudSurface:
+    def surface(self, looseness: float = 0.0) -> DiscreteSurface:
         """The surface, with gaps trimmed by limits that are exp(`looseness`) times the usual."""
         result = self._triangulator.result(looseness)
         margin = _margin(self.denoised, result.triangles)
         margin[self._marked] = margin[result.defects] = 0
-        points = self.denoised + min(result.disorder, 1) ** 2 * margin
-        return CloudSurface(points, result.triangles, result.defects, self._noise, result.disorder)
+        return replace(
+            self._cloud,
+            points=self.denoised + min(result.disorder, 1) ** 2 * margin,
+            cells=result.triangles,
+            dim=2,
+            is_triangulated=True,
+            defects=result.defects,
+            noise=self._noise,
+            disorder=result.disorder,
+        )
 
 
 def _without_noise(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

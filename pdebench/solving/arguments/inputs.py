@@ -152,7 +152,7 @@ def check_conditions(sample: Sample, conditions: Sequence[Condition]) -> None:
             continue
         if not len(rows):
             cause = "the mesh is closed"
-            if nodes.geometry.cells is None:
+            if not nodes.surface.is_mesh:
                 cause = "no point of the cloud is marked: name a column of marks with --boundary"
             hint = "; --fix VALUE WHERE pins other points" if is_dirichlet else ""
             raise InputError(f"a boundary condition is given, but {cause}{hint}")

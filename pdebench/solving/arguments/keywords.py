@@ -40,9 +40,11 @@ def shared_docs(function: F) -> F:
     kappa : term, optional
         The diffusion, which must be positive; 1 by default.
     diffusion : term, default 1
-        Another name for `kappa`. Give only one of the two.
+        Another name for `kappa`. Give only one of the two. It is not `Case.diffusion`, which is
+        the tensor 2 kappa I.
     drift : str, sequence of n terms or (N, n) array_like, optional
-        The drift's ambient components. In a string they are separated by commas.
+        The drift's ambient components. In a string they are separated by commas. A method gets it
+        as `Case.advection`, which is not `Case.drift`.
     dirichlet : term or list of (term, where), optional
         u on the boundary. Each ``where`` is a formula such as ``"x > 0"``, or None for the rest.
     neumann : term or list of (term, where), optional

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pdebench.geometry.discrete_surface import DiscreteSurface
 from pdebench.sampling.sample import Sample
 from pdebench.support.errors import InputError
 from pdebench.support.words import format_point
@@ -25,7 +26,7 @@ def parse_sources(given: Sequence[str | ArrayLike], sample: Sample) -> np.ndarra
         if numbers.shape not in ((n,), (n + 1,)) or not np.isfinite(numbers).all():
             expected = f"{n} coordinates and perhaps a strength"
             raise InputError(f"a point source is {expected}, not {item!r}")
-        node, spacing = _nearest(points, numbers[:n])
+        node, spacing = _nearest(sample.surface, numbers[:n])
         if np.linalg.norm(points[node] - numbers[:n]) > _FARTHEST * spacing:
             raise InputError(
                 f"the point source {format_point(numbers[:n])} is off the geometry; the nearest "
@@ -35,11 +36,10 @@ def parse_sources(given: Sequence[str | ArrayLike], sample: Sample) -> np.ndarra
     return np.reshape(sources, (len(sources), n + 1))
 
 
-def _nearest(points: np.ndarray, position: np.ndarray) -> tuple[int, float]:
-    """Return the nearest node, and the spacing there: the distance to its fourth neighbor."""
-    node = int(((points - position) ** 2).sum(axis=1).argmin())
-    lengths = np.sort(np.linalg.norm(points - points[node], axis=1))
-    return node, float(lengths[min(4, len(points) - 1)])
+def _nearest(surface: DiscreteSurface, position: np.ndarray) -> tuple[int, float]:
+    """Return the nearest node, and the spacing there."""
+    node = int(((surface.measured - position) ** 2).sum(axis=1).argmin())
+    return node, float(surface.spacing[node])
 
 
 def source_density(sources: np.ndarray, sample: Sample, spread: bool) -> np.ndarray:
@@ -50,7 +50,7 @@ def source_density(sources: np.ndarray, sample: Sample, spread: bool) -> np.ndar
     """
     points, total = sample.nodes.points, np.zeros(sample.n)
     for *position, strength in sources:
-        node, spacing = _nearest(points, np.array(position))
+        node, spacing = _nearest(sample.surface, np.array(position))
         bump = 1.0 * (np.arange(sample.n) == node)
         if spread:
             exponent = ((points - position) ** 2).sum(axis=1) / (2 * spacing**2)
@@ -60,10 +60,10 @@ def source_density(sources: np.ndarray, sample: Sample, spread: bool) -> np.ndar
     return total
 
 
-def away_from_sources(sources: np.ndarray, points: np.ndarray) -> np.ndarray:
+def away_from_sources(sources: np.ndarray, surface: DiscreteSurface) -> np.ndarray:
     """Return the mask of the points a few spacings from every source; all, if there are none."""
-    away = np.ones(len(points), dtype=bool)
+    away = np.ones(len(surface), dtype=bool)
     for source in sources[:, :-1]:
-        radius = _SINGULAR_RADIUS * _nearest(points, source)[1]
-        away &= np.linalg.norm(points - source, axis=1) > radius
+        radius = _SINGULAR_RADIUS * _nearest(surface, source)[1]
+        away &= np.linalg.norm(surface.measured - source, axis=1) > radius
     return away | ~away.any()

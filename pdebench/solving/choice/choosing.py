@@ -1,7 +1,6 @@
 """The methods that may be the default on a user's geometry, and the choice among them."""
 
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 
@@ -9,8 +8,9 @@ from pdebench.linalg.controls import SolverLimits
 from pdebench.method.contract import Method
 from pdebench.registry.catalog import Catalog
 from pdebench.sampling.sample import Sample
+from pdebench.solving.estimates.attempts import Attempt
 from pdebench.solving.estimates.estimating import DOUBTFUL, Estimator, percent
-from pdebench.solving.estimates.resolution import LEAST_THINNING, is_smooth
+from pdebench.solving.estimates.resolution import LEAST_THINNING
 from pdebench.support.errors import InputError
 
 Filter = Callable[[Method], bool]
@@ -44,10 +44,10 @@ def candidates(
 
     They are taken from those that `eligible` accepts, if it accepts any.
     """
-    has_mesh = sample.shape_nodes.geometry.cells is not None
+    has_mesh = sample.surface.is_mesh
     methods = rated_methods(installed, has_mesh)
     if not has_mesh:
-        facts = sample.base_case, is_smooth(sample), max(unknowns / sample.n, 1)
+        facts = sample.base_case, sample.surface.is_smooth, max(unknowns / sample.n, 1)
         methods = [own for method in methods if (own := method.for_cloud(*facts))] or methods
     close: list[Method] = []
     for method in methods:
@@ -81,12 +81,12 @@ def choose(estimator: Estimator, methods: list[Method]) -> tuple[Method, str]:
         if least < _TIE or (method.is_cross_check and least < DOUBTFUL):
             continue
         estimator.limits = _TRIAL_LIMITS if best else SolverLimits()
-        try:
+        with candidate_attempt(estimator, method) as attempt:
             share, bound = estimator.own_estimate(method, estimator.sample).share, "at least "
             if best is None or _CLEAR_GAIN * share < least:
                 share, bound = estimator.estimate(method).share, ""
-        except (Exception, SystemExit):
-            notes.append(f"{method.name} fails")
+        if attempt.error:
+            notes.append(f"{method.name} {'crashes' if attempt.has_crashed else 'fails'}")
             continue
         notes.append(f"{method.name} {bound}{percent(share)}")
         if best is None or _CLEAR_GAIN * share < least:
@@ -96,15 +96,20 @@ def choose(estimator: Estimator, methods: list[Method]) -> tuple[Method, str]:
     return best or methods[0], f"chosen by the estimated error ({', '.join(notes)}){selection}"
 
 
+def candidate_attempt(estimator: Estimator, method: Method) -> Attempt:
+    """Return the context in which a candidate is tried."""
+    return estimator.attempt(f"the method {method.name}", "it is left out of the choice")
+
+
 def _selected(estimator: Estimator, methods: list[Method]) -> tuple[list[Method], str]:
     """On a large cloud, keep the method that is best on a thinned one, and the cross-check."""
-    rivals = [method for method in methods if not method.is_cross_check]
-    if len(rivals) < 2 or estimator.sample.n <= CHOICE_POINTS:
+    compared = [method for method in methods if not method.is_cross_check]
+    if len(compared) < 2 or estimator.sample.n <= CHOICE_POINTS:
         return methods, ""
     shares: dict[str, float] = {}
-    for method in rivals:
+    for method in compared:
         estimator.limits = _TRIAL_LIMITS if shares else SolverLimits()
-        with suppress(Exception, SystemExit):
+        with candidate_attempt(estimator, method):
             sample = choice_sample(estimator, methods[0])
             shares[method.name] = estimator.own_estimate(method, sample).share
     if not shares:

@@ -153,7 +153,7 @@ def eigen(
     sample, result = problem.sample, EigenResult()
     if modes > sample.n:
         raise InputError(f"{modes} modes are asked for, but {sample.n} nodes have only {sample.n}")
-    writer = FrameWriter(out, problem, animated=False)
+    writer = FrameWriter(out, problem.shape, problem.surface, animated=False)
     estimator = eigenvalue_estimator(sample, modes, problem.cross_check())
     problem.prepare(result, estimator if estimate else None, EIGEN_UNKNOWNS)
     spectra = {}
@@ -178,7 +178,7 @@ def eigen(
     result.method, result.eigenvalues = next(iter(result.spectra.items()))
     result.imaginary = spectra[result.method].eigenvalues[:modes].imag
     values = _normalized(spectra[result.method], sample.weights)[:, :modes]
-    result.values = problem.geometry.at_input(values)
+    result.values = problem.surface.at_input(values)
     result.summary += _table(result.spectra, result.estimates)
     with writer:
         for number, value in enumerate(result.eigenvalues):

@@ -188,13 +188,13 @@ def evolve(
     terms["forcing"] = 0 if forcing is None else forcing
     problem = UserProblem(locals(), Evolution, terms, until=until, tolerance=tolerance)
     sample, result = problem.sample, EvolveResult()
-    writer = FrameWriter(out, problem, animated=True)
+    writer = FrameWriter(out, problem.shape, problem.surface, animated=True)
     times = np.linspace(0, until, count) if count > 1 else np.array([float(until)])
     digits = next(d for d in range(6, 18) if len({f"{t:.{d}g}" for t in times}) == count)
 
     def by_species(values: np.ndarray) -> SpeciesValues:
         """Convert (N, S, ...) on the repaired points to the form that the result has."""
-        columns = {name: problem.geometry.at_input(values[:, i]).T for i, name in enumerate(names)}
+        columns = {name: problem.surface.at_input(values[:, i]).T for i, name in enumerate(names)}
         return columns if isinstance(initial, Mapping) else columns["u"]
 
     kept: dict[str, list[np.ndarray]] = {}  # each method's (S, N) frames on the user's own nodes

@@ -2,8 +2,8 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +26,11 @@ from pdebench.solving.arguments.keywords import (
     Term,
     shared_docs,
 )
-from pdebench.solving.choice.choosing import choice_sample
+from pdebench.solving.choice.choosing import candidate_attempt, choice_sample
 from pdebench.solving.commands.eigenmodes import eigenvalue_estimator
 from pdebench.solving.commands.user_problem import ResultBase, UserProblem
+from pdebench.solving.estimates.estimating import Estimator
+from pdebench.solving.results.output import refuse_overwrite
 from pdebench.support.errors import InputError
 
 _ROUND_OFF = 1e-12  # a load matrix that differs from the mass matrix by less is the same
@@ -136,17 +138,17 @@ def discretize(
 def describe_operator(arguments: Mapping[str, Any]) -> tuple[DiscretizeResult, list[str]]:
     """Run `discretize` with these arguments, and also return the lines that the command prints."""
     problem, result = UserProblem(arguments, Problem, {"rhs": 0}), ResultBase()
-    sample, geometry, out = problem.sample, problem.geometry, arguments.get("out")
+    sample, surface, out = problem.sample, problem.surface, arguments.get("out")
     if len(problem.methods) > 1:
         raise InputError("an operator is that of one method; give only one")
     if out is not None:
         check_target(Path(out), MATRIX_FORMATS)
-        problem.refuse_overwrite(out)
+        refuse_overwrite(out, problem.shape)
 
     def work(method: Method) -> DiscretizeResult:
         discrete, data = _assemble(method, sample)
         discrete.known(data)  # refuses data that the operator cannot impose
-        details = {"method": method.name, "points": geometry.points, "index": geometry.index}
+        details = {"method": method.name, "points": surface.measured, "index": surface.index}
         return _in_node_order(
             discrete, {**discrete.chosen, **details, "data": data}, sample.weights
         )
@@ -154,7 +156,7 @@ def describe_operator(arguments: Mapping[str, Any]) -> tuple[DiscretizeResult, l
     modes = min(DEFAULT_MODES, max(sample.n // _POINTS_PER_MODE, 2))
     estimator = eigenvalue_estimator(sample, modes, None)
     chooser = estimator if arguments.get("estimate", True) else None
-    problem.prepare(result, chooser, sample.n, lambda m: _is_nodal(m, choice_sample(estimator, m)))
+    problem.prepare(result, chooser, sample.n, partial(_is_nodal, estimator))
     ((method, operator),) = problem.run(work, result)
     lines, size = result.summary, operator.matrix.shape[0]
     shape = f"{size} x {size} with {operator.matrix.nnz} entries"
@@ -164,9 +166,9 @@ def describe_operator(arguments: Mapping[str, Any]) -> tuple[DiscretizeResult, l
     if out is not None:
         matrices = {"A": operator.matrix, "M": operator.mass}
         matrices |= {k: m for k in ("load", "to_nodes") if (m := getattr(operator, k)) is not None}
-        arrays = {"b": operator.boundary @ operator.chosen["data"], "points": geometry.points}
+        arrays = {"b": operator.boundary @ operator.chosen["data"], "points": surface.measured}
         arrays["w"] = operator.weights
-        written = write_matrices(Path(out), matrices, arrays, geometry.index)
+        written = write_matrices(Path(out), matrices, arrays, surface.index)
         lines.append(f"wrote {', '.join(map(str, written))}")
     return operator, lines
 
@@ -178,9 +180,10 @@ def _assemble(method: Method, sample: Sample) -> tuple[DiscreteSystem, np.ndarra
     return discrete, boundary_data(case)
 
 
-def _is_nodal(method: Method, sample: Sample) -> bool:
+def _is_nodal(estimator: Estimator, method: Method) -> bool:
     """Return whether the method gives an operator whose unknowns are the values at the nodes."""
-    with suppress(Exception, SystemExit), warnings.catch_warnings(action="ignore"):
+    sample = choice_sample(estimator, method)
+    with candidate_attempt(estimator, method), warnings.catch_warnings(action="ignore"):
         return _has_nodal_unknowns(_assemble(method, sample)[0])
     return False
 

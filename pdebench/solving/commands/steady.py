@@ -40,8 +40,8 @@ from pdebench.solving.commands.user_problem import (
 from pdebench.solving.estimates.nodal_estimates import NodalResult, nodal_estimator, report_estimate
 from pdebench.solving.results import summary
 from pdebench.solving.results.gradient import surface_gradient
-from pdebench.solving.results.output import check_output, write_solution
-from pdebench.support.errors import SolverError
+from pdebench.solving.results.output import check_output, refuse_overwrite, write_solution
+from pdebench.support.errors import InputError, SolverError
 from pdebench.support.words import counted
 
 _ROUND_OFF = 1e-13  # data that differ relatively by less are taken as equal
@@ -183,14 +183,14 @@ def solve(
     """
     terms = {"rhs": rhs, "exact": exact, "reaction": reaction, "guess": guess}
     problem = UserProblem(locals(), Problem, terms)
-    sample, geometry, result = problem.sample, problem.geometry, SolveResult()
+    sample, surface, result = problem.sample, problem.surface, SolveResult()
     if out is not None:
-        check_output(out, geometry)
-        problem.refuse_overwrite(out)
+        check_output(out, surface)
+        refuse_overwrite(out, problem.shape)
     sources = parse_sources(point_sources, sample)
     work, judged = (
         partial(_solve_one, sources=sources),
-        away_from_sources(sources, sample.nodes.points),
+        away_from_sources(sources, sample.surface),
     )
     estimator = nodal_estimator(sample, work, problem.cross_check(), judged)
     unknowns = LINEAR_UNKNOWNS if reaction is None else STEPPING_UNKNOWNS
@@ -206,16 +206,16 @@ def solve(
         result.summary += summary.comparisons(sample, name, values, solutions)
         if sample.exact is not None:
             result.errors[name] = score(sample, values, sample.exact)
-        solutions[name], result.solutions[name] = values, geometry.at_input(values)
+        solutions[name], result.solutions[name] = values, surface.at_input(values)
     columns, further = {"u": solutions[result.method]}, {}
     columns |= {f"u_{name.replace('-', '_')}": u for name, u in list(solutions.items())[1:]}
     if gradient:
         slopes = surface_gradient(sample, columns["u"])
-        result.gradient = geometry.at_input(slopes)
+        result.gradient = surface.at_input(slopes)
         further = {f"gradient_{axis}": column for axis, column in enumerate(slopes.T)}
     if out is not None:
         _log.info("writing %s", out)
-        write_solution(out, geometry, columns, further, problem.fields, source=source)
+        write_solution(out, surface, columns, further, problem.fields, source=source)
     return result
 
 
@@ -247,7 +247,10 @@ def _solve_linear(method: Method, sample: Sample, case: Case) -> NodalResult:
     case, mean = replace(case, rhs=rhs), shift.copy()
     values, runs = np.empty(len(case)), []
     for rows in group_rows(case, sample.components):
-        run = run_method(method, case if len(rows) == len(case) else select_nodes(case, rows))
+        try:
+            run = run_method(method, case if len(rows) == len(case) else select_nodes(case, rows))
+        except InputError as error:  # the user's terms are evaluated, so the method raised it
+            raise SolverError(str(error)) from error
         free = int(sample.free[np.unique(sample.components[rows])].sum())
         if run.solved and run.solved.constants > free:
             raise SolverError(

@@ -1,16 +1,13 @@
 """What `solve`, `eigen`, `evolve` and `discretize` share: the geometry, the terms, the methods."""
 
 import logging
-import traceback
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, TypeVar
 
 from pdebench.drivers.method_run import MethodRun, run_method
-from pdebench.files.fields import split_column
 from pdebench.manifolds.sampled import UserShape
 from pdebench.method.case import Case
 from pdebench.method.contract import Method, MethodLike
@@ -26,7 +23,6 @@ from pdebench.solving.choice.precompiling import compiling_methods_meanwhile
 from pdebench.solving.estimates.estimating import Estimator
 from pdebench.solving.results import summary
 from pdebench.support.errors import InputError, SolverError, Unsupported, one_line
-from pdebench.support.plugin_files import is_plugin_code
 
 T = TypeVar("T")
 _log = logging.getLogger("pdebench")
@@ -57,8 +53,9 @@ class UserProblem:
 
     Attributes
     ----------
+    shape : UserShape
     sample : Sample
-    geometry : Geometry
+    surface : DiscreteSurface
     methods : list of Method
         Empty until `prepare` is called, if the user named none.
     fields : dict of str to ndarray
@@ -69,13 +66,12 @@ class UserProblem:
         self, arguments: Mapping[str, Any], kind: type[Problem], terms: Mapping, **constants: Any
     ) -> None:
         get: Callable[..., Any] = arguments.get
-        self._source, self._dim, self._settings = get("source"), get("dim"), get("settings") or {}
+        self._settings = get("settings") or {}
         self._catalog = catalog(get("plugins", ()))
         asked = _method_list(get("method"), get("methods", ()))
         self.methods = _instances(asked, self._settings, self._catalog)
         kappa = _kappa(get("kappa"), get("diffusion", DEFAULT_DIFFUSION))
-        self._field_values = list((get("fields") or {}).values())
-        converter = inputs.TermConverter(self._source, get("fields"))
+        converter = inputs.TermConverter(get("source"), get("fields"))
         given = {"a": get("a", 0), "kappa": kappa, **terms}
         equation = {name: converter.scalar(value, name) for name, value in given.items()}
         equation["drift"] = converter.vector(get("drift"), "drift")
@@ -83,19 +79,13 @@ class UserProblem:
         _log.info("reading the geometry")
         options = {name: get(name) for name in ("cells", "boundary", "dim", "coordinates")}
         options |= {"keep": converter.mask(get("keep"), "keep"), "weld": get("weld", True)}
-        shape = UserShape(self._source, fields=converter.fields, **options)
+        self.shape = UserShape(get("source"), fields=converter.fields, **options)
         with nullcontext() if self.methods else compiling_methods_meanwhile():
-            self.sample = Sample(kind("", shape, **equation, **constants), None, "grid", 0)
-        self.geometry = self.sample.shape_nodes.geometry
+            self.sample = Sample(kind("", self.shape, **equation, **constants), None, "grid", 0)
+        self.surface = self.sample.surface
         inputs.check_conditions(self.sample, conditions)
         converted = converter.fields.keys() - (get("fields") or {}).keys()
-        self.fields = {k: v for k, v in self.geometry.fields.items() if k not in converted}
-
-    def refuse_overwrite(self, out: str | Path) -> None:
-        """Raise `InputError` if `out` is the file of the geometry or of a field."""
-        for given in (self._source, *self._field_values) if Path(out).exists() else ():
-            if isinstance(given, str | Path) and Path(out).samefile(split_column(Path(given))[0]):
-                raise InputError(f"{out} is the input file; write the solution to another")
+        self.fields = {k: v for k, v in self.surface.fields.items() if k not in converted}
 
     def prepare(
         self,
@@ -110,11 +100,11 @@ class UserProblem:
         see `choosing.candidates` for the other arguments.
         """
         result.summary += summary.describe(self.sample)
-        for doubt in (*self._catalog.faults, *summary.doubts(self.sample, self._dim is None)):
+        for doubt in (*self._catalog.faults, *summary.doubts(self.sample, self.shape.dim is None)):
             warnings.warn(doubt, stacklevel=3)
         if self.methods:
             return
-        has_mesh, settings = self.geometry.cells is not None, self._settings
+        has_mesh, settings = self.surface.is_mesh, self._settings
         candidates = choosing.candidates(
             self._catalog, self.sample, unknowns, None if settings else eligible
         )
@@ -142,9 +132,9 @@ class UserProblem:
         """
         sample, methods = self.sample, []
         has_constraints = len(sample.base_case.boundary) or len(sample.conditions.pin_nodes)
-        if self.geometry.cells is not None:
+        if self.surface.is_mesh:
             methods = [m for m in choosing.rated_methods(self._catalog, True) if "mesh" in m.needs]
-        elif has_constraints or sample.shape_nodes.surface:
+        elif has_constraints or sample.surface.is_triangulated:
             kinds = self._catalog.methods.values()
             methods = [kind() for kind in kinds if kind.is_cross_check and not kind.unavailable()]
         return methods[0] if methods else None
@@ -161,9 +151,9 @@ class UserProblem:
                 if reason := method.unavailable():
                     raise Unsupported(reason)
                 value = work(method)
+            except InputError:
+                raise
             except (Exception, SystemExit) as error:
-                if isinstance(error, InputError) and not _raised_by_method(error):
-                    raise
                 kind = Unsupported if isinstance(error, Unsupported) else SolverError
                 result.failures[method.name] = kind(f"{method.name}: {one_line(error)}")
                 result.failures[method.name].__cause__ = error
@@ -189,12 +179,6 @@ def reissue_warnings(method: Method, messages: Iterable[str]) -> None:
     """Issue each distinct message as a warning that names the method."""
     for message in dict.fromkeys(messages):
         warnings.warn(f"{method.name}: {message}", stacklevel=2)
-
-
-def _raised_by_method(error: Exception) -> bool:
-    """Return whether the error came from inside a method, rather than from the user's terms."""
-    frames = traceback.extract_tb(error.__traceback__)
-    return any(is_plugin_code(f.filename) and f.name in ("solve", "discretize") for f in frames)
 
 
 def _kappa(kappa: object, diffusion: object) -> object:

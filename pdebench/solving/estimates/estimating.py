@@ -3,7 +3,6 @@
 import logging
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Generic, TypeVar
@@ -13,6 +12,7 @@ import numpy as np
 from pdebench.linalg.controls import SolverLimits
 from pdebench.method.contract import Method
 from pdebench.sampling.sample import Sample
+from pdebench.solving.estimates.attempts import Attempt
 from pdebench.solving.estimates.pin_errors import PinnedSet
 from pdebench.solving.estimates.resolution import (
     SecondResolution,
@@ -20,7 +20,6 @@ from pdebench.solving.estimates.resolution import (
     second_resolution,
 )
 from pdebench.solving.results.summary import HOW_TO_LOOK
-from pdebench.support.errors import InputError, one_line
 
 T = TypeVar("T")
 DOUBTFUL = 0.05  # an estimate above this share of the result's range gets a warning
@@ -81,8 +80,13 @@ class Estimator(Generic[T]):
         self.cross_check, self._nodal_values = cross_check, nodal_values
         self.leader: Method | None = None  # the first candidate of a choice that succeeded
         self.limits = SolverLimits()  # a choice tightens them once a candidate has succeeded
+        self._crashes: list[BaseException] = []
         self._second_resolution = cache(second_resolution)
         self._results: dict[tuple[int, Sample], tuple[T | BaseException, list, Method]] = {}
+
+    def attempt(self, step: str, consequence: str = "the estimate may be too low") -> Attempt:
+        """Return the context for a step that may fail. Each crash gets one warning."""
+        return Attempt(step, consequence, self._crashes)
 
     def result(self, method: Method, sample: Sample | None = None, quiet: bool = False) -> T:
         """Return the cached result or raise the cached error; unless `quiet`, with its warnings.
@@ -95,7 +99,7 @@ class Estimator(Generic[T]):
                 warnings.simplefilter("always", UserWarning)
                 try:
                     self._results[key] = self._work(method, key[1], self.limits), caught, method
-                except (Exception, SystemExit) as error:
+                except (Exception, SystemExit) as error:  # raised below, and at each later call
                     self._results[key] = error, caught, method
         value, caught, _ = self._results[key]
         for warning in () if quiet else caught:
@@ -106,7 +110,7 @@ class Estimator(Generic[T]):
 
     def second(self, method: Method, sample: Sample) -> SecondResolution:
         """Return the second resolution: a mesh if the method uses the mesh, and else a cloud."""
-        has_mesh = sample.shape_nodes.geometry.cells is not None
+        has_mesh = sample.surface.is_mesh
         uses_mesh = "mesh" in (*method.needs, *method.prefers)
         if has_mesh and uses_mesh and sample is self.sample:
             sample = self._without_index
@@ -127,10 +131,9 @@ class Estimator(Generic[T]):
         """Estimate from the second resolution alone. Raises if the method fails on `sample`."""
         _log.info("%s: estimating the error", method.name)
         self.result(method, sample, quiet=True)
-        try:
+        with self.attempt(f"{method.name} at another resolution", "it has no estimate") as attempt:
             return self._compare(method, sample, method, self.second(method, sample), "")
-        except (Exception, SystemExit) as error:
-            return _unknown(f"at another resolution, {one_line(error)}")
+        return _unknown(f"at another resolution, {attempt.reason}")
 
     @cached_property
     def _pins(self) -> PinnedSet:
@@ -142,10 +145,9 @@ class Estimator(Generic[T]):
 
     @cached_property
     def _other_boundaries(self) -> list[SecondResolution]:
-        try:
+        with self.attempt("varying the cloud's edge"):  # a term may have no meaning on another
             return other_boundaries(self.sample)
-        except InputError:  # a term or a condition has no meaning on another boundary
-            return []
+        return []
 
     def _with_boundary(self, method: Method, estimate: Estimate) -> Estimate:
         """Add the error from a detected boundary, by solving on a tighter and a looser one.
@@ -155,7 +157,7 @@ class Estimator(Generic[T]):
         """
         changes, solver = [], self.leader or method
         for other in self._other_boundaries:
-            with suppress(Exception, SystemExit):
+            with self.attempt(f"{solver.name} with another edge of the cloud"):
                 changes.append(self._compare(solver, self.sample, solver, other, "").errors)
         if not changes:
             return estimate
@@ -188,10 +190,12 @@ class Estimator(Generic[T]):
         boundary, or an estimate for the pins if that is larger.
         """
         parts = [self._with_boundary(method, self._checked_estimate(method))]
-        try:
+        with self.attempt(
+            f"{method.name} with wider fixed regions", "it has no estimate"
+        ) as attempt:
             parts += self._pin_estimates(method)
-        except (Exception, SystemExit) as error:
-            return _unknown(f"with the fixed regions widened, {one_line(error)}")
+        if attempt.error:
+            return _unknown(f"with the fixed regions widened, {attempt.reason}")
         errors = np.max(np.broadcast_arrays(*(part.errors for part in parts)), axis=0)
         largest = max(parts, key=lambda part: part.share)
         return Estimate(errors, largest.share, largest.remark)
@@ -210,11 +214,11 @@ class Estimator(Generic[T]):
         if check.name == method.name:
             return self._against_leader(method, own)
         has_constraints = len(sample.base_case.boundary) or len(sample.conditions.pin_nodes)
-        if own.share < _RESOLVED and sample.shape_nodes.surface and not has_constraints:
+        if own.share < _RESOLVED and sample.surface.is_triangulated and not has_constraints:
             return own
-        try:
+        with self.attempt(f"the cross-check {check.name}") as attempt:
             gap = self._difference(method, check, 1.0, "it differs that much from")
-        except (Exception, SystemExit):
+        if attempt.error:
             return own
         return gap if not np.isfinite(own.share) or self._is_unexplained(gap, own, check) else own
 
@@ -231,10 +235,10 @@ class Estimator(Generic[T]):
         the cross-check tolerates better. With a marked boundary it may instead come from the
         cross-check's gaps between the marks, and both methods are then charged all of it.
         """
-        if self.leader is None or self.leader is check or not self.sample.shape_nodes.surface:
+        if self.leader is None or self.leader is check or not self.sample.surface.is_triangulated:
             return own
         gap = self._difference(check, self.leader, 1.0, "it differs that much from")
-        is_marked = len(self.sample.shape_nodes.marked_rim[0]) > 0
+        is_marked = self.sample.surface.boundary.is_marked.any()
         if is_marked and self._is_unexplained(gap, own, self.leader):
             return gap
         half = self._difference(check, self.leader, 0.5, "it differs twice that much from")
@@ -260,10 +264,10 @@ def advice(error: Estimate, method: Method, sample: Sample, cross_check: Method 
     """Say what the user could do about a large estimated error."""
     if error.remark == _LONE_REMARK:
         return "fixing a region of the contact's real size would help"
-    nodes = sample.shape_nodes
-    if nodes.geometry.cells is None:
-        marks = "marking the edge with --boundary, " if nodes.guessed_rim else ""
-        look = f"; {HOW_TO_LOOK}" if nodes.surface else ""
+    surface = sample.surface
+    if not surface.is_mesh:
+        marks = "marking the edge with --boundary, " if surface.boundary.is_guessed else ""
+        look = f"; {HOW_TO_LOOK}" if surface.is_triangulated else ""
         return f"{marks}more points there, a mesh, or another method (-m) would help{look}"
     if cross_check and cross_check.name != method.name:
         return f"-m {cross_check.name}, which uses the mesh, or more points there would help"

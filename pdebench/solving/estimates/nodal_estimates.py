@@ -78,7 +78,7 @@ def report_estimate(
     share = f"{percent(error.share)} of the range of {species[worst]}"
     size = f"{error.errors[node, worst]:.2g} ({share})"
     if error.share > DOUBTFUL:
-        where = sample.shape_nodes.format_place(sample.nodes.points[node])
+        where = sample.surface.format_place(sample.nodes.points[node])
         remark = f": {error.remark}" if error.remark else ""
         message = f"the estimated error is {size}, largest near {where}{remark}"
         remedy = advice(error, method, sample, estimator.cross_check)

@@ -11,13 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from pdebench.formulas.parsing import parse
-from pdebench.geometry.meshes import edges_of
-from pdebench.geometry.search import neighbors
+from pdebench.geometry.polynomials import least_squares_weights
 from pdebench.manifolds.base import Nodes
 from pdebench.problem.conditions import Condition, Pinned
 from pdebench.sampling.boundary import holds_at
 from pdebench.sampling.sample import Sample
-from pdebench.solving.estimates.resolution import GivenNodes, SecondResolution
+from pdebench.solving.estimates.resolution import SecondResolution, resampled
 
 _EDGE_SAMPLES = 8  # where along an edge a region is looked for; more find a thinner overhang
 _FIT_NEIGHBORS = 4  # for each dimension, in the fit about a lone pin; fewer are less steady
@@ -65,7 +64,7 @@ class PinnedSet:
         nodes, (start, end) = self._sample.nodes, self._edges.T
         inside = np.zeros(len(start))
         labels = {name for name, v in nodes.fields.items() if np.array_equal(v, np.round(v))}
-        labels |= self._sample.shape_nodes.geometry.cell_fields.keys()
+        labels |= self._sample.surface.cell_fields.keys()
         for step in (np.arange(_EDGE_SAMPLES) + 0.5) / _EDGE_SAMPLES if len(start) else ():
             fields = {
                 name: v[end] if name in labels else v[start] + step * (v[end] - v[start])
@@ -118,11 +117,7 @@ class PinnedSet:
             name = f"pinned_by_condition_{number}"
             fields[name] = 1.0 * (self._owner[origin] == number)
             conditions[number] = replace(self._pins[number], where=name)
-        nodes = replace(sample.shape_nodes, fields=fields)
-        manifold = GivenNodes(nodes.points, nodes)
-        return Sample(
-            replace(sample.problem, manifold=manifold, boundary=conditions), None, "grid", 0
-        )
+        return resampled(sample, replace(sample.shape_nodes, fields=fields), boundary=conditions)
 
     def _value_fields(self) -> list[str]:
         """Return the fields that the pinned values use, which may mean nothing at a free node."""
@@ -146,10 +141,10 @@ class PinnedSet:
         points, dim, heights = self._sample.nodes.points, self._sample.dim, np.zeros(values.shape)
         if not len(self.lone):
             return heights
-        near = neighbors(points, min(1 + _FIT_NEIGHBORS * dim, len(points)), self.lone)[:, 1:]
+        near = self._sample.surface.search.nearest(1 + _FIT_NEIGHBORS * dim, self.lone)[:, 1:]
         offsets = points[near] - points[self.lone, None]
         left = np.linalg.svd(offsets, full_matrices=False)[0][:, :, :dim]
-        weights = np.linalg.pinv(np.dstack([np.ones(near.shape), left]))[:, 0]
+        weights = least_squares_weights(left, 1)[0]
         fitted = np.einsum("pk,pk...->p...", weights, values[near])
         heights[self.lone] = np.abs(fitted - values[self.lone])
         return heights
@@ -157,13 +152,12 @@ class PinnedSet:
 
 def _directed_edges(sample: Sample) -> np.ndarray:
     """Return (E, 2) the mesh's edges, or a cloud's pairs of near points, in both directions."""
-    cells = sample.shape_nodes.geometry.cells
-    if cells is None:
+    if sample.surface.is_mesh:
+        edges = sample.surface.edges
+    else:
         count = 1 + sample.dim * (sample.dim + 1)  # as many neighbors as in a regular mesh
-        near = neighbors(sample.nodes.points, min(count, sample.n))
+        near = sample.surface.search.nearest(count)
         edges = np.c_[np.repeat(near[:, 0], near.shape[1] - 1), near[:, 1:].ravel()]
         edges = edges[sample.components[edges[:, 0]] == sample.components[edges[:, 1]]]
-    else:
-        edges = edges_of(cells)[0] if sample.dim == 2 else cells
     codes = np.unique(np.r_[edges, edges[:, ::-1]] @ [sample.n, 1])
     return np.column_stack(np.divmod(codes, sample.n))

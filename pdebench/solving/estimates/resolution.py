@@ -1,24 +1,17 @@
 """A user's problem at another resolution, to compare a result with."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from pdebench.geometry.cell_values import cell_data, jump_points
-from pdebench.geometry.clouds import scan_line_ratio
-from pdebench.geometry.denoising import roughness
+from pdebench.geometry.cell_values import jump_points
+from pdebench.geometry.discrete_surface import RAGGED
 from pdebench.geometry.search import neighbors
-from pdebench.geometry.thinning import (
-    collapse_edges,
-    midpoint_values,
-    refine_mesh,
-    refined_parents,
-    thin_cloud,
-)
-from pdebench.geometry.triangulation.scans import RAGGED, CloudSurface
-from pdebench.manifolds.base import Nodes
-from pdebench.manifolds.cloud_surfaces import reconstruct
-from pdebench.manifolds.sampled import ShapeNodes, UserShape, mesh_boundary
+from pdebench.geometry.surfaces.reconstructing import with_open_edges
+from pdebench.geometry.surfaces.resampling import refined, thinned
+from pdebench.geometry.thinning import collapse_edges, thin_cloud
+from pdebench.manifolds.sampled import ShapeNodes, UserShape
 from pdebench.sampling.sample import Sample
 from pdebench.support.errors import Unsupported
 
@@ -27,9 +20,6 @@ THINNED, COLLAPSED, REFINED = 2 / 3, 1 / 3, 3 / 2  # error / difference: see Sec
 #: The same for a thinned cloud that is rough or noisy. Its creases, thin parts and residual noise
 #: cause errors of lower order, which grow less under thinning.
 THINNED_ROUGH = 1.0
-#: A cloud is smooth if quartics through 30 points miss 90% of them by less than this many spacings.
-#: Above it a high order gains nothing, as the shape between the points is in doubt.
-_SMOOTH = 0.02
 #: A cloud or a mesh that keeps a larger share of its points differs too little to show the error.
 LEAST_THINNING, _LEAST_COARSENING = 0.9, 0.8
 #: The same where a term jumps between cells. Coarsening must leave the interfaces in place, and so
@@ -64,16 +54,6 @@ class GivenNodes(UserShape):
         return self.nodes
 
 
-def is_smooth(sample: Sample) -> bool:
-    """Return whether the cloud resolves a smooth surface. Curves and solids count as smooth."""
-    surface = sample.shape_nodes.surface
-    if surface is None:
-        return True
-    if len(surface.defects) or (surface.has_ragged_edge and sample.shape_nodes.found):
-        return False
-    return sample.n > 30 and bool(np.quantile(roughness(surface.points, 30, 4), 0.9) < _SMOOTH)
-
-
 def second_resolution(sample: Sample, with_mesh: bool) -> SecondResolution:
     """Sample the problem on about half of the points, or on a refined mesh.
 
@@ -81,103 +61,62 @@ def second_resolution(sample: Sample, with_mesh: bool) -> SecondResolution:
     the condition changes type. A mesh that is small, or cannot be coarsened, has each cell split.
     Either way, a term that jumps between cells does so at the same places.
     """
-    nodes, boundary, pins = (
-        sample.shape_nodes,
-        sample.base_case.boundary,
-        sample.conditions.pin_nodes,
-    )
-    cells, constrained = nodes.geometry.cells, np.union1d(boundary.nodes, pins)
-    keep = np.zeros(sample.n, dtype=bool)
-    keep[pins if with_mesh else constrained] = True
-    if cells is None or not with_mesh:
-        rows = thin_cloud(nodes.points, keep)
-        if len(rows) > LEAST_THINNING * sample.n:
-            raise Unsupported("too few points are off the boundary to leave some out")
-        fewer = _cloud_nodes(sample, rows)
-        if nodes.surface:
-            fewer = _reconstructed(fewer, nodes.surface, rows)
-        is_rough = not is_smooth(sample) or bool(nodes.surface and nodes.surface.noise)
-        factor = THINNED_ROUGH if is_rough else THINNED
-        return SecondResolution(_resampled(sample, fewer), rows, factor)
-    if len(constrained) > 2:
-        beta = 1.0 * np.isin(constrained, boundary.nodes[~boundary.dirichlet])
-        keep[constrained[np.ptp(beta[neighbors(nodes.points[constrained], 3)], axis=1) > 0]] = True
-    for name in sample.jumping_fields:
-        keep[jump_points(cells, nodes.geometry.cell_fields[name])] = True
+    if with_mesh:
+        return _other_mesh(sample)
+    surface, nodes = sample.surface, sample.shape_nodes
+    is_fixed = np.zeros(sample.n, dtype=bool)
+    is_fixed[sample.base_case.boundary.nodes] = is_fixed[sample.conditions.pin_nodes] = True
+    rows = thin_cloud(surface.measured, is_fixed)
+    if len(rows) > LEAST_THINNING * sample.n:
+        raise Unsupported("too few points are off the boundary to leave some out")
+    fewer = ShapeNodes.of(thinned(nodes.labeled_surface(), rows))
+    fewer = replace(fewer, cell_data=nodes.cell_data and nodes.cell_data[rows])
+    factor = THINNED if surface.is_smooth and not surface.noise else THINNED_ROUGH
+    return SecondResolution(resampled(sample, fewer), rows, factor)
+
+
+def _other_mesh(sample: Sample) -> SecondResolution:
+    """Sample the problem on a coarser mesh if there is a good one, and otherwise on a finer one."""
+    mesh = sample.shape_nodes.labeled_surface()
     if sample.n >= (_SMALL_LAYERED_MESH if sample.jumping_fields else SMALL_MESH):
-        rows, coarse, parents = collapse_edges(nodes.points, cells, keep)
+        rows, cells, parents = collapse_edges(mesh.points, sample.cells, _fixed_vertices(sample))
         if len(rows) < _LEAST_COARSENING * sample.n:
-            coarser = _remeshed(sample, nodes[rows], coarse, parents)
-            return SecondResolution(coarser, rows, COLLAPSED)
-    edges, fine = refine_mesh(cells, sample.n)
-    fields = {name: np.r_[v, midpoint_values(v[edges])] for name, v in nodes.fields.items()}
-    fields["index"] = np.r_[nodes.fields["index"], np.full(len(edges), -1.0)]
-    more = Nodes(np.r_[nodes.points, nodes.points[edges].mean(axis=1)], fields=fields)
-    finer = _remeshed(sample, more, fine, refined_parents(cells))
-    return SecondResolution(finer, np.arange(sample.n), REFINED)
+            coarser = ShapeNodes.of(mesh.mesh_at(rows, cells, parents))
+            return SecondResolution(resampled(sample, coarser), rows, COLLAPSED)
+    finer = refined(mesh)
+    index = np.r_[mesh.fields["index"], np.full(len(finer) - len(mesh), -1.0)]
+    nodes = ShapeNodes.of(replace(finer, fields={**finer.fields, "index": index}))
+    return SecondResolution(resampled(sample, nodes), np.arange(sample.n), REFINED)
 
 
-def _remeshed(sample: Sample, new: Nodes, cells: np.ndarray, parents: np.ndarray) -> Sample:
-    """Sample the problem on another mesh, whose cells take the values of their old `parents`."""
-    old = sample.shape_nodes.geometry
-    on_cells = {name: values[parents] for name, values in old.cell_fields.items()}
-    nodes = ShapeNodes(
-        new.points,
-        fields=new.fields,
-        cell_data=cell_data(new.points, cells, on_cells),
-        geometry=replace(old, points=new.points, cells=cells, cell_fields=on_cells),
-        dim=sample.dim,
-        rim=mesh_boundary(new.points, cells),
-    )
-    return _resampled(sample, nodes)
-
-
-def _cloud_nodes(sample: Sample, rows: np.ndarray) -> ShapeNodes:
-    """Return the cloud on `rows`, with the boundary and the components of the original."""
-    nodes, position = sample.shape_nodes, np.full(sample.n, -1)
-    position[rows] = np.arange(len(rows))
-    kept, fewer = position[nodes.rim[0]] >= 0, nodes[rows]
-    return replace(
-        nodes,
-        points=fewer.points,
-        fields=fewer.fields,
-        cell_data=fewer.cell_data,
-        geometry=replace(nodes.geometry, points=fewer.points, cells=None, cell_fields={}),
-        rim=(position[nodes.rim[0][kept]], nodes.rim[1][kept]),
-        found=int(kept[len(kept) - nodes.found :].sum()),
-        parts=sample.components[rows],
-        surfaces=None,
-        surface=None,
-    )
-
-
-def _reconstructed(nodes: ShapeNodes, first: CloudSurface, kept: np.ndarray) -> ShapeNodes:
-    """Return a thinned cloud with a surface of its own, which shows the doubt about the `first`.
-
-    The boundary points stay where the first surface placed them: `other_boundaries` varies that.
-    Those of a regular cloud are marked, so that narrow gaps stay open among the fewer points.
-    """
-    points, rows = nodes.points, nodes.rim[0]
-    marks = nodes.marked_rim[0] if first.has_ragged_edge else rows
-    surface = reconstruct(points, marks, nodes.found > 0, scan_line_ratio(points))(0.0)
-    moved = surface.points.copy()
-    moved[rows] = first.points[kept[rows]]
-    return nodes.on_surface(replace(surface, points=moved))
+def _fixed_vertices(sample: Sample) -> np.ndarray:
+    """Return the mask of the pins, and of the points where a condition changes or a term jumps."""
+    boundary, pins = sample.base_case.boundary, sample.conditions.pin_nodes
+    is_fixed = np.zeros(sample.n, dtype=bool)
+    is_fixed[pins] = True
+    if len(constrained := np.union1d(boundary.nodes, pins)) > 2:
+        beta = 1.0 * np.isin(constrained, boundary.nodes[~boundary.dirichlet])
+        near = neighbors(sample.nodes.points[constrained], 3)
+        is_fixed[constrained[np.ptp(beta[near], axis=1) > 0]] = True
+    for name in sample.jumping_fields:
+        is_fixed[jump_points(sample.cells, sample.surface.cell_fields[name])] = True
+    return is_fixed
 
 
 def other_boundaries(sample: Sample) -> list[SecondResolution]:
     """Return the problem with a tighter and a looser boundary, where a cloud's was detected."""
-    nodes, others = sample.shape_nodes, []
-    if not (nodes.found and nodes.surface and nodes.surfaces):
+    surface, others = sample.surface, []
+    if not (surface.boundary.is_found.any() and surface.trimmed):
         return []
-    step = np.interp(nodes.surface.disorder, [0, RAGGED], [LOOSENESS_ON_GRID, LOOSENESS_ON_RANDOM])
-    for surface in map(nodes.surfaces, (-step, step)):
-        if len(surface.triangles) != len(nodes.surface.triangles):
-            other = _resampled(sample, nodes.on_surface(surface))
-            others.append(SecondResolution(other, np.arange(sample.n)))
+    step = np.interp(surface.disorder, [0, RAGGED], [LOOSENESS_ON_GRID, LOOSENESS_ON_RANDOM])
+    for other in map(surface.trimmed, (-step, step)):
+        if other.cell_count != surface.cell_count:
+            nodes = replace(sample.shape_nodes, surface=with_open_edges(other, surface.boundary))
+            others.append(SecondResolution(resampled(sample, nodes), np.arange(sample.n)))
     return others
 
 
-def _resampled(sample: Sample, nodes: ShapeNodes) -> Sample:
-    manifold = GivenNodes(nodes.points, nodes)
-    return Sample(replace(sample.problem, manifold=manifold), None, "grid", 0)
+def resampled(sample: Sample, nodes: ShapeNodes, **changes: Any) -> Sample:
+    """Sample the problem, with any `changes` to its fields, on other nodes."""
+    problem = replace(sample.problem, manifold=GivenNodes(nodes.points, nodes), **changes)
+    return Sample(problem, None, "grid", 0)

@@ -8,8 +8,9 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from pdebench.files.writing import check_mesh_format, output_file
-from pdebench.solving.commands.user_problem import UserProblem
-from pdebench.solving.results.output import check_output, write_solution
+from pdebench.geometry.discrete_surface import DiscreteSurface
+from pdebench.manifolds.sampled import Sampled
+from pdebench.solving.results.output import check_output, refuse_overwrite, write_solution
 
 _log = logging.getLogger("pdebench")
 
@@ -21,16 +22,17 @@ class FrameWriter:
     the frames, a ``.gif`` an animation, and any other format has a column for each.
     """
 
-    def __init__(self, out: str | Path | None, problem: UserProblem, animated: bool) -> None:
-        self._path, self._geometry = None if out is None else Path(out), problem.geometry
+    def __init__(
+        self, out: str | Path | None, shape: Sampled, surface: DiscreteSurface, animated: bool
+    ) -> None:
+        self._path, self._animated = None if out is None else Path(out), animated
+        self._shape, self._surface = shape, surface
         self._suffix = self._path.suffix.lower() if self._path else ""
-        self._animated, self._refuse_overwrite = animated, problem.refuse_overwrite
-        self._source = problem.sample.problem.manifold.data_file()
         if self._path is not None:
-            check_output(self._path, self._geometry, [".pvd", ".gif"] if animated else [".pvd"])
-            self._refuse_overwrite(self._path)
+            check_output(self._path, surface, [".pvd", ".gif"] if animated else [".pvd"])
+            refuse_overwrite(self._path, shape)
         if self._suffix == ".pvd":
-            check_mesh_format(self._frame_path(0), self._geometry.points, self._geometry.cells)
+            check_mesh_format(self._frame_path(0), surface.measured, surface.mesh_cells)
 
     def __enter__(self) -> None:
         self._steps: list[float] = []
@@ -56,8 +58,8 @@ class FrameWriter:
             self._titled.append((title, values))
             return
         path = self._frame_path(len(self._steps))
-        self._refuse_overwrite(path)
-        write_solution(path, self._geometry, dict(values))
+        refuse_overwrite(path, self._shape)
+        write_solution(path, self._surface, dict(values))
         self._steps.append(float(step))
         entries = "".join(
             f'    <DataSet timestep="{step!r}" file={quoteattr(self._frame_path(k).name)}/>\n'
@@ -75,11 +77,11 @@ class FrameWriter:
             return
         _log.info("writing %s", self._path)
         if self._suffix not in (".png", ".gif"):
-            write_solution(self._path, self._geometry, self._columns, source=self._source)
+            write_solution(self._path, self._surface, self._columns, source=self._shape.source)
             return
         from pdebench.drawing.field_series import write_animation, write_panels
 
-        points, cells = self._geometry.points, self._geometry.cells
+        points, cells = self._surface.measured, self._surface.mesh_cells
         with output_file(self._path) as scratch:
             if self._suffix == ".gif":
                 write_animation(scratch, points, cells, self._titled)

@@ -17,9 +17,10 @@ def surface_gradient(sample: Sample, values: np.ndarray) -> np.ndarray:
     """Return the gradient (N, n) of the nodal values.
 
     On a mesh it is the mean of the adjacent cells' gradients, weighted by their sizes. On a cloud
-    it is the gradient of a cubic least-squares fit within the node's component.
+    it is the gradient of a cubic least-squares fit within the node's component, on the denoised
+    points, where u was solved for.
     """
-    points, cells = sample.nodes.points, sample.shape_nodes.geometry.cells
+    points, cells = sample.surface.points, sample.surface.mesh_cells
     result = np.zeros(points.shape)
     if cells is None:
         for part in range(sample.components.max() + 1):

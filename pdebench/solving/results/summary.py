@@ -16,16 +16,12 @@ HOW_TO_LOOK = "`pdebench mesh FILE --out mesh.png` shows the surface that was as
 
 def describe(sample: Sample) -> Iterator[str]:
     """Yield the summary's lines on the points, dimension, components, boundary and repairs."""
-    nodes, geometry, edge = (
-        sample.shape_nodes,
-        sample.shape_nodes.geometry,
-        sample.base_case.boundary,
-    )
-    count, n = nodes.points.shape
+    surface, edge = sample.surface, sample.base_case.boundary
+    count, n = surface.points.shape
     kind = "a cloud"
-    if geometry.cells is not None:
-        kind = f"a mesh of {len(geometry.cells)} {'triangles' if sample.dim == 2 else 'segments'}"
-    read = "" if len(geometry.index) == count else f" (of {len(geometry.index)} read)"
+    if surface.is_mesh:
+        kind = f"a mesh of {surface.cell_count} {'triangles' if sample.dim == 2 else 'segments'}"
+    read = "" if len(surface.index) == count else f" (of {len(surface.index)} read)"
     yield f"points: {count}{read} in R^{n}, {kind}"
     yield f"intrinsic dimension: {sample.dim}"
     yield f"components: {len(sample.free)}"
@@ -36,53 +32,54 @@ def describe(sample: Sample) -> Iterator[str]:
     }
     counts = ", ".join(f"{mask.sum()} {name}" for name, mask in kinds.items() if mask.any())
     yield f"boundary: {len(edge)} points ({counts})" if len(edge) else "boundary: none"
-    for loop in range(1, min(nodes.loops.max(), _LOOPS) + 1):
-        own = nodes.points[nodes.loops == loop]
+    for loop in range(1, min(surface.loops.max(), _LOOPS) + 1):
+        own = surface.measured[surface.loops == loop]
         middle = np.where(np.abs(own.mean(axis=0)) > 1e-9 * np.abs(own).max(), own.mean(axis=0), 0)
-        yield f"  loop {loop}: {counted(len(own), 'point')} about {nodes.format_place(middle)}"
-    if nodes.loops.max() > _LOOPS:
-        yield f"  and loops {_LOOPS + 1} to {nodes.loops.max()}"
-    if nodes.unmarked:
-        yield f"  {nodes.unmarked} of the boundary's points are not marked, and get du/dnu = 0"
+        yield f"  loop {loop}: {counted(len(own), 'point')} about {surface.format_place(middle)}"
+    if surface.loops.max() > _LOOPS:
+        yield f"  and loops {_LOOPS + 1} to {surface.loops.max()}"
+    if unmarked := surface.boundary.is_beyond_marks.sum():
+        yield f"  {unmarked} of the boundary's points are not marked, and get du/dnu = 0"
     if inner := len(sample.conditions.pin_nodes):
         yield f"fixed: {counted(inner, 'inner point')}"
-    if on_cells := [name for name in geometry.cell_fields if name in sample.jumping_fields]:
+    if on_cells := [name for name in surface.cell_fields if name in sample.jumping_fields]:
         yield f"per cell: {', '.join(on_cells)}"
-    notes = list(geometry.notes)
-    if nodes.surface and nodes.surface.noise:
-        notes.append(f"Denoising moved the points by {nodes.surface.noise:.2g} (RMS).")
+    notes = list(surface.notes)
+    if surface.noise:
+        notes.append(f"Denoising moved the points by {surface.noise:.2g} (RMS).")
     yield from (f"repairs and notes: {note}" for note in notes or ["none"])
 
 
 def doubts(sample: Sample, guessed_dim: bool) -> Iterator[str]:
     """Yield a warning's text for each property of the input that may not be what the user meant."""
-    nodes = sample.shape_nodes
-    yield from nodes.geometry.doubts
-    look = f"; {HOW_TO_LOOK}" if nodes.surface else ""
-    if nodes.guessed_rim:
-        place = nodes.format_place(nodes.points[nodes.rim[0][-nodes.found]])
+    surface, boundary = sample.surface, sample.surface.boundary
+    yield from surface.doubts
+    look = f"; {HOW_TO_LOOK}" if surface.is_triangulated else ""
+    if boundary.is_guessed:
+        found = boundary.rows[boundary.is_found]
+        place = surface.format_place(surface.measured[found[0]])
         count = len(sample.free)
         apart = f", and it is solved as {count} separate parts" if count > 1 else ""
         yield (
             f"the cloud looks open, but no boundary is marked: du/dnu = 0 is imposed at "
-            f"{nodes.found} points that seem to be its edge, such as {place}{apart}; mark the edge "
+            f"{len(found)} points that seem to be its edge, such as {place}{apart}; mark the edge "
             f"with --boundary{look}"
         )
-    if nodes.surface and len(defects := nodes.surface.defects):
-        place = nodes.format_place(nodes.points[defects[0, 0]])
+    if len(defects := surface.defects):
+        place = surface.format_place(surface.measured[defects[0, 0]])
         yield (
             f"the points could not be joined into a surface everywhere: "
             f"{counted(len(defects), 'edge')} stayed unjoined, the first at {place}{look}"
         )
-    if nodes.surface and nodes.surface.is_clustered:
-        corners = nodes.points[nodes.surface.triangles]
-        widest = corners[cell_volumes(nodes.points, nodes.surface.triangles).argmax()].mean(axis=0)
+    if surface.is_clustered and surface.cells is not None:
+        corners = surface.measured[surface.cells]
+        widest = corners[cell_volumes(surface.measured, surface.cells).argmax()].mean(axis=0)
         yield (
             f"the points are clustered, as the vertices of a CAD mesh are, so the surface between "
-            f"them is a guess, as near {nodes.format_place(widest)}; give the mesh, or points "
+            f"them is a guess, as near {surface.format_place(widest)}; give the mesh, or points "
             f"spread over its faces{look}"
         )
-    if sample.dim == nodes.points.shape[1] > 2 and guessed_dim:
+    if sample.dim == surface.measured.shape[1] > 2 and guessed_dim:
         yield "the cloud seems to fill its space and is taken as a solid; if it is not, give --dim"
     if sample.problem.kind == "steady" and (sample.base_case.a > 0).any():
         yield "a is positive, so near an eigenvalue of -L the solution is sensitive to any error"

@@ -1,0 +1,1 @@
+"""Functions from one `DiscreteSurface` to another: parts, triangulations and resolutions."""
