@@ -24,14 +24,15 @@ from PIL import Image, ImageDraw
 import pdebench
 from pdebench.exchange.exporting import one_cell_per_case
 from pdebench.exchange.verifying import verify
+from pdebench.kinds.base import reference_of
+from pdebench.kinds.eigen.scoring import closed_spaces
 from pdebench.manifolds.storing import store
 from pdebench.problem.suite import CASES, NODES, RESULTS, Suite
 from pdebench.records.metadata import BASELINES, RunMetadata, thumbnail_path, write_file
 from pdebench.records.store import RECORDS, compressed_records
 from pdebench.report.analysis.groups import grouped
+from pdebench.runner.evaluation.frozen import sample_signature
 from pdebench.runner.evaluation.guesses import guess_error
-from pdebench.runner.evaluation.spectra import closed_spaces
-from pdebench.sampling.frozen import sample_signature
 from pdebench.sampling.sample import Sample
 
 GROUPS = ("smooth", "hard", "realistic")
@@ -72,8 +73,9 @@ def groups_of(study):
 
 def checked_guess_error(sample):
     """The error that earns no digits. Exits if the case cannot be scored in a suite with groups."""
-    problem, eigenvalues = sample.problem, sample.answer.eigenvalues
-    if sample.exact is None:
+    problem, reference = sample.problem, reference_of(sample)
+    eigenvalues = reference.values if problem.kind == "eigen" else None
+    if reference.fields is None:
         wanted = "eigenfunctions" if problem.kind == "eigen" else "solution"
         sys.exit(f"{problem.name} must know its {wanted}, to be in a suite with groups")
     if eigenvalues is not None:
@@ -81,7 +83,7 @@ def checked_guess_error(sample):
         if sum(len(space) for space, _ in closed_spaces(eigenvalues, count, problem.accuracy)) < 2:
             sys.exit(f"{problem.name} needs more modes: under two would have their shapes scored")
     error = guess_error(sample)
-    if eigenvalues is None and error <= EXACT_GUESS * np.abs(sample.exact).max():
+    if eigenvalues is None and error <= EXACT_GUESS * np.abs(reference.values).max():
         sys.exit(f"{problem.name} is solved by a constant, by its initial value or by L = 0")
     return error
 

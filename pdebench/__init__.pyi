@@ -9,6 +9,8 @@ from .authoring.conformance.suite import assert_conforms as assert_conforms
 from .authoring.conformance.suite import check as check
 from .authoring.scaffold import new_plugin as new_plugin
 from .drawing.fields import draw_field as draw_field
+from .drawing.method_styles import method_style as method_style
+from .drivers.trial import Trial as Trial
 from .files.datasets import Dataset as Dataset
 from .geometry.closest_points.band import ClosestPointBand as ClosestPointBand
 from .geometry.denoising import denoise as denoise
@@ -24,6 +26,10 @@ from .geometry.search import neighbors as neighbors
 from .geometry.search import probe_rows as probe_rows
 from .geometry.triangulation.api import triangulate as triangulate
 from .geometry.volumes import volume_weights as volume_weights
+from .kinds.base import BaseProblem as BaseProblem
+from .kinds.eigen.problem import EigenProblem as EigenProblem
+from .kinds.evolution.problem import Evolution as Evolution
+from .kinds.steady.problem import Problem as Problem
 from .linalg.matrices import stencil_matrix as stencil_matrix
 from .linalg.solver import solve_linear as solve_linear
 from .manifolds.level_set import LevelSet as LevelSet
@@ -34,6 +40,8 @@ from .manifolds.piecewise import Polygon as Polygon
 from .manifolds.sampled import Sampled as Sampled
 from .manifolds.sphere import Sphere as Sphere
 from .manifolds.subdivision import SubdivisionSurface as SubdivisionSurface
+from .measures.measure import Measure as Measure
+from .measures.result import Result as Result
 from .method.case import Boundary as Boundary
 from .method.case import Case as Case
 from .method.case import Chart as Chart
@@ -46,10 +54,7 @@ from .method.contract import Solution as Solution
 from .problem.conditions import Dirichlet as Dirichlet
 from .problem.conditions import Neumann as Neumann
 from .problem.conditions import Robin as Robin
-from .problem.eigen import EigenProblem as EigenProblem
-from .problem.evolution import Evolution as Evolution
 from .problem.reproduction import Reproduction as Reproduction
-from .problem.steady import Problem as Problem
 from .problem.study import Study as Study
 from .records.store import load_records as load_records
 from .registry.catalog import Catalog as Catalog
@@ -59,7 +64,6 @@ from .report.analysis.orders import observed_order as observed_order
 from .report.analysis.run_comparison import RunComparison as RunComparison
 from .report.analysis.run_comparison import compare as compare
 from .report.build import write_report as write_report
-from .report.figures.method_styles import method_style as method_style
 from .report.figures.single_panel import plot as plot
 from .solving.commands.eigenmodes import EigenResult as EigenResult
 from .solving.commands.eigenmodes import eigen as eigen

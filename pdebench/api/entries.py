@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pdebench.api.repeating import case_key, disagreements, method_cells, repeat, scored_cases
 from pdebench.api.running import suite_of
+from pdebench.kinds.builtin import recorded_kind
 from pdebench.method.contract import NEEDS
 from pdebench.problem.study import Study
 from pdebench.problem.suite import RESULTS, Key, Suite
@@ -17,15 +18,14 @@ from pdebench.records.store import FAILURES, Record, load_records
 from pdebench.registry.catalog import Catalog, catalog
 from pdebench.report.analysis.groups import comparison_groups
 from pdebench.report.analysis.leaderboard import Board, build_boards
-from pdebench.report.analysis.orders import finite_value
 from pdebench.report.text import listed
 from pdebench.runner.planning.cells import Cell
 from pdebench.support.errors import InputError
+from pdebench.support.json_values import finite_value
 from pdebench.support.signatures import Signature
 from pdebench.support.words import counted
 
 _RERUN_FACTOR = 1.25  # errors on two machines differ by round-off; more would hide a forgery
-_ROUNDING = 1e-3  # relative: a record keeps each eigenvalue's error to four digits
 #: The entries of a record that stay the entrant's when its result is computed again.
 _KEPT = ("method", "variant", "overrides", "fingerprint", "provenance", "finished", "limits")
 _KEPT_COSTS = ("seconds", "driver_seconds", "timing", "peak_mb", "threads")
@@ -197,11 +197,4 @@ def _errors_agree(record: Record, error: float, signature: Signature) -> bool:
     has_free_constant = "free" not in signature or signature["free"][1] > 0
     if raw is None or error > 2.001 * raw or (raw != error and not has_free_constant):
         return False
-    if record["kind"] != "eigen":
-        return bool(error) or not l2
-    each = record.get("eigenvalue_errors")
-    if not (isinstance(each, list) and each and all(type(e) in (int, float) for e in each)):
-        return False
-    return math.isclose(max(each), error, rel_tol=_ROUNDING) and (l2 or 0) <= error * (
-        1 + _ROUNDING
-    )
+    return recorded_kind(str(record["kind"]))._errors_agree(record, error, l2 or 0.0)

@@ -9,10 +9,11 @@ from pdebench.problem.study import Study
 from pdebench.problem.suite import Key, Suite
 from pdebench.records.store import Record
 from pdebench.registry.catalog import Catalog
-from pdebench.report.analysis.orders import error_floor, finite_value, scale_of
+from pdebench.report.analysis.orders import error_floor, scale_of
 from pdebench.report.text import error_text
 from pdebench.runner.execution import DEFAULT_TIMEOUT, run_cells
 from pdebench.runner.planning.cells import Cell, plan
+from pdebench.support.json_values import finite_value
 
 #: The entries of a record that are the same on every machine.
 _FACTS = ("kind", "reference", "params", "given", "n", "dim", "scale", "accuracy")

@@ -61,7 +61,8 @@ def run(
         Run every cell, even if it has a current record.
     **overrides
         Fields of `Study` that override the study's, such as ``methods``, ``problems``, ``sizes``,
-        ``sampling``, ``seeds``, ``settings``, ``variants`` and ``keep_fields``.
+        ``sampling``, ``seeds``, ``settings``, ``variants`` and ``keep_fields``. Any ``measures``
+        are added to the study's.
 
     Returns
     -------
@@ -130,9 +131,9 @@ def load_study_and_plugins(
     if isinstance(study, str | Path):
         path = Path(study)
         if path.is_file() or path.suffix.lower() == ".toml" or isinstance(study, Path):
-            from pdebench.problem.study_file import load_study
+            from pdebench.api.study_file import load_study
 
-            study = load_study(path)
+            study = load_study(path, plugins)
         else:
             study = catalog(plugins).find("study", study)
     study = study or Study()

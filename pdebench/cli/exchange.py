@@ -24,7 +24,12 @@ def export(options: Namespace) -> int:
 
 
 def score(options: Namespace) -> int:
-    flags = Study(timeout=options.timeout, memory=options.memory, keep_fields=options.keep_fields)
+    flags = Study(
+        timeout=options.timeout,
+        memory=options.memory,
+        keep_fields=options.keep_fields,
+        measures=options.measure,
+    )
     folder, out = Path(options.folder), Path(options.out)
     source, report = (options.study, options.plugin), not options.no_report
     with progress_bar() as bar:

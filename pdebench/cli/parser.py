@@ -159,13 +159,20 @@ def cases(options: Namespace) -> dict[str, Any]:
     return {"problems": options.problem, **nodes}
 
 
+def _add_scoring(parser: ArgumentParser) -> None:
+    """Add the flags that say what is kept of each result."""
+    text = "also take these costly measures, or `all`"
+    _add_list(parser, "--measure", of=str, metavar="NAME,NAME", help=text)
+    parser.add_argument("--keep-fields", action="store_true", help=_KEEP_FIELDS)
+
+
 def _add_run(parser: ArgumentParser) -> None:
     _add_methods(parser)
     _add_cases(parser)
     _add_repeated(parser, "--set", metavar="METHOD.PARAM=V1,V2", help="set or sweep a parameter")
     text = "also run a named setting, ranked like a method"
     _add_repeated(parser, "--variant", metavar="NAME=METHOD:PARAM=V,...", help=text)
-    parser.add_argument("--keep-fields", action="store_true", help=_KEEP_FIELDS)
+    _add_scoring(parser)
     _add_execution(parser, "pdebench-out")
 
 
@@ -183,7 +190,7 @@ def _add_score(parser: ArgumentParser) -> None:
     add("folder", metavar="DIR", help="an export, with an answer beside each case")
     add("--name", required=True, help="what to call the method")
     add("--study", metavar="FILE", help="the study file, if it has moved since the export")
-    add("--keep-fields", action="store_true", help=_KEEP_FIELDS)
+    _add_scoring(parser)
     _add_limits(parser, "pdebench-out")
 
 
@@ -193,7 +200,7 @@ def _add_plot(parser: ArgumentParser) -> None:
     add("-p", "--problem", required=True)
     _add_methods(parser)
     add("--x", default="n", metavar="n|h|seconds|PARAM", help="the abscissa (n)")
-    add("--y", default="max", metavar="max|l2", help="the norm (max)")
+    add("--y", default="max", metavar="max|l2|MEASURE", help="the ordinate (max)")
     add("--sampling", help="which nodes, if the problem ran on several kinds")
     add("--out", required=True, metavar="FILE", help=".pdf, .png, .svg or .eps")
 

@@ -30,6 +30,7 @@ def run(options: Namespace) -> int:
             options.study,
             methods=options.method,
             keep_fields=options.keep_fields,
+            measures=options.measure,
             settings=settings(options),
             variants=variants(options),
             progress=bar,

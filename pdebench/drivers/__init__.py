@@ -1,1 +1,1 @@
-"""The drivers, which solve each kind of problem with a method's operator, alike for all methods."""
+"""What the drivers of all kinds share: running a method or a program on a case."""

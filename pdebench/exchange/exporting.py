@@ -15,15 +15,15 @@ from pdebench.exchange.manifest import CaseManifest, file_hash, read_left_out, w
 from pdebench.files.answers import answer_files
 from pdebench.files.cases import write_case
 from pdebench.files.writing import output_file
+from pdebench.kinds.base import driver_of
 from pdebench.method.variables import FORMATS, check_needs
 from pdebench.problem.command import Command
-from pdebench.problem.driver_specs import EvolutionSpec
 from pdebench.problem.study import Study
 from pdebench.registry.catalog import Catalog
 from pdebench.report.text import slug
+from pdebench.runner.evaluation.frozen import sample_of
 from pdebench.runner.planning.cells import Cell, check_problems, plan
 from pdebench.runner.planning.selection import leaf_studies
-from pdebench.sampling.frozen import sample_of
 from pdebench.support.errors import InputError, Unsupported, unknown
 from pdebench.support.signatures import differences, signature
 
@@ -109,13 +109,14 @@ def case_folders(cell: Cell) -> Iterator[tuple[str, dict[str, Any]]]:
 
     Species with different coefficients get a folder each.
     """
-    inputs = sample_of(cell.problem, *cell.nodes).method_input(cell.method)
+    sample = sample_of(cell.problem, *cell.nodes)
+    inputs = sample.method_input(cell.method)
+    driver = driver_of(sample, inputs)
     parts = [slug(cell.problem.name), cell.sampling, cell.size, cell.seed and f"seed{cell.seed}"]
     name = "--".join(str(part) for part in parts if part)
-    cases = inputs.spec.cases if isinstance(inputs.spec, EvolutionSpec) else [inputs.case]
-    for number, case in enumerate(dict.fromkeys(cases), 1):
+    for number, case in enumerate(driver.distinct_cases(inputs.case), 1):
         suffix = f"--species{number}" if number > 1 else ""
-        yield name + suffix, case_variables(case, inputs.spec, cell.method.needs)[0]
+        yield name + suffix, case_variables(case, driver, cell.method.needs)[0]
 
 
 def _write_folder(

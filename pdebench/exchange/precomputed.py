@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
+from pdebench.drivers.driver import Driver
 from pdebench.drivers.external.answer import ExternalAnswer
 from pdebench.drivers.external.method import ExternalMethod
 from pdebench.exchange.manifest import CaseManifest, file_hash
 from pdebench.files.answers import answer_files
-from pdebench.problem.driver_specs import DriverSpec
 from pdebench.support.errors import SolverError
 from pdebench.support.signatures import differences, signature
 
@@ -26,7 +26,7 @@ class PrecomputedAnswer(ExternalMethod):
 
     _manifests: ClassVar[dict[Path, CaseManifest]]
 
-    def _answer(self, variables: dict[str, Any], spec: DriverSpec) -> ExternalAnswer:
+    def _answer(self, variables: dict[str, Any], driver: Driver) -> ExternalAnswer:
         if not self._manifests:
             raise SolverError("the export left this case out, but need not; export it again")
         current = signature(variables)
@@ -39,7 +39,7 @@ class PrecomputedAnswer(ExternalMethod):
                 f"the export is stale: the problem has changed since, in {', '.join(changed)}; "
                 "export it again"
             )
-        answer = ExternalAnswer.read(folder, spec, self._manifests[folder].id)
+        answer = ExternalAnswer.read(folder, driver, self._manifests[folder].id)
         if "id" not in answer:
             _refuse_stale(folder, self._manifests[folder])
         return answer

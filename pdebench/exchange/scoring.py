@@ -39,7 +39,7 @@ def score(
     """Score the answers in `folder` as the method `name`, and write records and a report to `out`.
 
     The reference solutions are computed from the study, which is looked for where it was at the
-    export unless `study` is given. Of `flags`, only the limits and `keep_fields` are used.
+    export unless `study` is given. Of `flags`, only the limits, `measures` and `keep_fields` count.
     """
     cell_limits(jobs, flags.timeout, flags.memory)
     manifests = read_manifests(folder)

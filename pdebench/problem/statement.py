@@ -1,6 +1,6 @@
 """A problem in a few lines of plain text."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from pathlib import Path
 
@@ -11,22 +11,30 @@ from pdebench.manifolds.piecewise import Disc, Piecewise, Polygon
 from pdebench.manifolds.sphere import Sphere
 from pdebench.manifolds.subdivision import SubdivisionSurface
 from pdebench.problem.conditions import Condition, Robin
-from pdebench.problem.steady import Problem
+from pdebench.problem.terms import ProblemTerms
 
 _LONGEST = 150  # characters of one formula; more would crowd out the rest of the statement
 _TERMS = {"a": "a", "kappa": "κ", "drift": "v", "b": "b", "c": "c", "reaction": "r(u)"}
-_TERMS |= {"rhs": "f", "forcing": "f", "initial": "u(0)", "until": "T"}
+_TERMS |= {"rhs": "f"}
 
 
-def statement(problem: Problem) -> dict[str, str]:
+def statement(
+    problem: ProblemTerms, equation: Callable[[str], str], symbols: Mapping[str, str] | None
+) -> dict[str, str]:
     """Return lines of text by the keys "equation", "surface", "boundary" and "solution".
 
-    The last two are left out if there is no boundary, or no exact solution.
+    The last two are left out if there is no boundary, or no exact solution. `equation` writes the
+    equation, given the operator. `symbols` names the kind's own fields that are shown; with None,
+    all are shown under their own names.
     """
-    given = {f.name: getattr(problem, f.name) for f in fields(problem) if f.name in _TERMS}
+    if symbols is None:
+        shared = {f.name for f in fields(ProblemTerms)}
+        symbols = {f.name: f.name for f in fields(problem) if f.name not in shared}
+    symbols = {**_TERMS, **symbols}
+    given = {f.name: getattr(problem, f.name) for f in fields(problem) if f.name in symbols}
     given = {name: v for name, v in given.items() if v is not None and _text(v) != "0"}
-    values = "; ".join(f"{_TERMS[name]} = {_text(value)}" for name, value in given.items())
-    lines = {"equation": _equation(problem, set(given)) + (f", with {values}" if values else "")}
+    values = "; ".join(f"{symbols[name]} = {_text(value)}" for name, value in given.items())
+    lines = {"equation": equation(_operator(set(given))) + (f", with {values}" if values else "")}
     lines["surface"] = _surface(problem.manifold)
     if problem.noise:
         lines["surface"] += f", with normal noise of deviation {problem.noise:g}"
@@ -38,19 +46,11 @@ def statement(problem: Problem) -> dict[str, str]:
     return lines
 
 
-def _equation(problem: Problem, given: set[str]) -> str:
-    """Write the equation with only those terms whose fields are in `given`."""
+def _operator(given: set[str]) -> str:
+    """Write the operator with only those terms whose fields are in `given`."""
     second = "½ c : ∇²u" if "c" in given else "div(κ ∇u)" if "kappa" in given else "Δu"
     others = {"drift": "v · ∇u", "b": "b · ∇u", "a": "a u", "reaction": "r(u)"}
-    operator = " + ".join([second, *(term for name, term in others.items() if name in given)])
-    has_source = bool(given & {"rhs", "forcing"}) or (
-        problem.exact is not None and problem.rhs is None
-    )
-    if problem.kind == "eigen":
-        return f"{operator} = -λ u"
-    if problem.kind == "evolution":
-        return f"∂u/∂t = {operator}{' + f' if has_source else ''} up to time T"
-    return f"{operator} = {'f' if has_source else 0}"
+    return " + ".join([second, *(term for name, term in others.items() if name in given)])
 
 
 def _condition(condition: Condition, data: str) -> str:

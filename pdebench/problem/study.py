@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pdebench.method.contract import MethodLike
     from pdebench.problem.command import Command
-    from pdebench.problem.steady import Problem
+    from pdebench.problem.terms import ProblemTerms
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,9 @@ class Study:
         in every part.
     frozen : str or Path, optional
         The folder with a standard suite's fixed cases. Options then only select among those.
+    measures : sequence of str or Measure, default ()
+        What to measure besides the registered measures that are not costly. "all" stands for every
+        registered one.
 
     Examples
     --------
@@ -74,7 +77,7 @@ class Study:
     name: str = "study"
     _: KW_ONLY
     methods: Sequence[MethodLike] = ()
-    problems: Sequence[str | Problem] = ()
+    problems: Sequence[str | ProblemTerms] = ()
     sizes: Sequence[int] = ()
     sampling: str | Sequence[str] | None = None
     seeds: Sequence[int] = ()
@@ -89,3 +92,4 @@ class Study:
         default_factory=dict
     )
     frozen: str | Path | None = None
+    measures: Sequence[Any] = ()

@@ -46,6 +46,17 @@ _DEFAULTS: Record = {
     "finished": "",
     "provenance": {},
 }
+#: Every key that format 1 gives a meaning, and that a plugin's measure therefore cannot have.
+KEYS = frozenset(
+    [
+        *_REQUIRED,
+        *_DEFAULTS,
+        *("overrides", "size", "fingerprint", "checksum", "limits", "fields", "log"),
+        *("solver", "iterations", "factorizations", "timing", "driver_seconds"),
+        *("measures", "measure_failures", "measuring", "shipped", "base", "time_mark"),
+        *("eigenvalues", "eigenvalue_errors", "spectrum", "whole_spectrum", "growth_search"),
+    ]
+)
 
 
 def with_defaults(record: Record) -> Record:

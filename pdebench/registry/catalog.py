@@ -1,4 +1,4 @@
-"""Finding methods, problems and studies through pluggy."""
+"""Finding methods, problems, kinds, measures and studies through pluggy."""
 
 import importlib
 import sys
@@ -13,12 +13,14 @@ from typing import Any
 
 import pluggy
 
+from pdebench.measures.measure import Measure
 from pdebench.method.contract import Method, MethodLike
 from pdebench.method.parameters import instantiate, parameters
 from pdebench.problem.command import Command
 from pdebench.problem.reproduction import Reproduction
-from pdebench.problem.steady import Problem
 from pdebench.problem.study import Study
+from pdebench.problem.study_tables import commands_in
+from pdebench.problem.terms import ProblemTerms
 from pdebench.support import plugin_files
 from pdebench.support.errors import InputError, unknown
 
@@ -30,7 +32,8 @@ class _HookMarker(pluggy.HookimplMarker):  # type: ignore[misc]
     """Mark a function of a plugin as a hook, through which pdebench finds what it provides.
 
     The function takes no argument and returns a list. Its name says of what:
-    ``pdebench_methods`` (subclasses of `Method`), ``pdebench_problems``, ``pdebench_studies`` or
+    ``pdebench_methods`` (subclasses of `Method`), ``pdebench_problems``, ``pdebench_kinds``
+    (subclasses of `BaseProblem`), ``pdebench_measures``, ``pdebench_studies`` or
     ``pdebench_reproductions``.
 
     Parameters
@@ -66,7 +69,15 @@ class _HookSpecs:
 
     @_hookspec
     def pdebench_problems(self) -> None:
-        """Instances of `Problem`."""
+        """Instances of `Problem`, or of another kind."""
+
+    @_hookspec
+    def pdebench_kinds(self) -> None:
+        """Subclasses of `BaseProblem`."""
+
+    @_hookspec
+    def pdebench_measures(self) -> None:
+        """Instances of `Measure`."""
 
     @_hookspec
     def pdebench_studies(self) -> None:
@@ -77,8 +88,8 @@ class _HookSpecs:
         """Instances of `Reproduction`."""
 
 
-_TYPES = {"problem": Problem, "study": Study, "reproduction": Reproduction}
-_PLURALS = {kind: f"{kind}s" for kind in ("method", *_TYPES)} | {"study": "studies"}
+_TYPES = {"problem": ProblemTerms, "measure": Measure, "study": Study, "reproduction": Reproduction}
+_PLURALS = {kind: f"{kind}s" for kind in ("method", "kind", *_TYPES)} | {"study": "studies"}
 
 
 @dataclass
@@ -99,6 +110,10 @@ class Catalog:
         One line for each plugin or item that could not be loaded, with the cause.
     files : dict of Path to bytes
         The source of each plugin file that was loaded.
+    kinds : dict of str to type
+        The kinds of problem, which are subclasses of `BaseProblem`.
+    measures : dict of str to Measure
+        The measures that plugins add to those of each kind.
     _owners : dict
         Private: the plugin that provides each (kind, name).
     _homes : dict
@@ -106,28 +121,30 @@ class Catalog:
     """
 
     methods: dict[str, type[Method]] = field(default_factory=dict)
-    problems: dict[str, Problem] = field(default_factory=dict)
+    problems: dict[str, Any] = field(default_factory=dict)
     studies: dict[str, Study] = field(default_factory=dict)
     reproductions: dict[str, Reproduction] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)
     _owners: dict[tuple[str, str], str] = field(default_factory=dict, repr=False)
     files: dict[Path, bytes] = field(default_factory=dict, repr=False)
     _homes: dict[str, tuple[Path | None, str | None]] = field(default_factory=dict, repr=False)
+    kinds: dict[str, Any] = field(default_factory=dict)
+    measures: dict[str, Measure] = field(default_factory=dict)
 
     def find(self, kind: str, name: str) -> Any:
         """Look up one item by name.
 
         Parameters
         ----------
-        kind : {"method", "problem", "study", "reproduction"}
+        kind : {"method", "problem", "kind", "measure", "study", "reproduction"}
             What to look for.
         name : str
             Its name.
 
         Returns
         -------
-        type, Problem, Study or Reproduction
-            The item. For a method, this is its class.
+        type, Problem, Measure, Study or Reproduction
+            The item. For a method or a kind, this is its class.
 
         Raises
         ------
@@ -155,7 +172,7 @@ def catalog(plugins: Sequence[str | Path | Command] = ()) -> Catalog:
     Returns
     -------
     Catalog
-        The methods, problems, studies and reproductions, by name.
+        The methods, problems, kinds, measures, studies and reproductions, by name.
 
     Raises
     ------
@@ -207,22 +224,13 @@ def catalog(plugins: Sequence[str | Path | Command] = ()) -> Catalog:
 
 
 def plugin_source(
-    registry: Catalog, kind: str, item: type[Method] | Problem
+    registry: Catalog, kind: str, item: type[Method] | ProblemTerms
 ) -> tuple[str, Path | None, str | None] | None:
     """The name, a file and the distribution of the plugin that provides `item`, if one does."""
     if getattr(registry, _PLURALS[kind]).get(item.name) is not item:
         return None
     owner = registry._owners[kind, item.name]
     return owner, *registry._homes.get(owner, (None, None))
-
-
-def commands_in(path: Path) -> list[Command]:
-    """The [[method]] tables of a study file, which must have at least one."""
-    from pdebench.problem.study_file import load_study
-
-    if commands := [item for item in load_study(path).plugins if isinstance(item, Command)]:
-        return commands
-    raise InputError(f"{path} has no [[method]]")
 
 
 @contextmanager
@@ -260,17 +268,35 @@ def _register_plugin(
 
 def _register(registry: Catalog, kind: str, item: Any, owner: str) -> None:
     """Add one item under its name. Raise `InputError` if it is invalid or the name is taken."""
-    expected = _TYPES.get(kind)
-    if expected is None:
+    if kind == "method":
         check_method_class(item)
-    elif not isinstance(item, expected):
-        raise InputError(f"{item!r:.60} is not a {expected.__name__}")
-    if not isinstance(item.name, str) or not item.name:
-        raise InputError(f"a {kind}'s name must be text, not {item.name!r:.60}")
-    if earlier := registry._owners.get((kind, item.name)):
-        raise InputError(f"the name {item.name!r} is already taken by plugin {earlier!r}")
-    registry._owners[kind, item.name] = owner
-    getattr(registry, _PLURALS[kind])[item.name] = item
+    elif kind == "kind":
+        _check_kind_class(item)
+    elif not isinstance(item, _TYPES[kind]):
+        raise InputError(f"{item!r:.60} is not a {kind.capitalize()}")
+    name = item.kind if kind == "kind" else item.name
+    if not isinstance(name, str) or not name:
+        raise InputError(f"a {kind}'s name must be text, not {name!r:.60}")
+    if earlier := registry._owners.get((kind, name)):
+        raise InputError(f"the name {name!r} is already taken by plugin {earlier!r}")
+    registry._owners[kind, name] = owner
+    getattr(registry, _PLURALS[kind])[name] = item
+
+
+def _check_kind_class(item: object) -> None:
+    if not (isinstance(item, type) and issubclass(item, ProblemTerms)):
+        raise InputError(f"{item!r:.60} is not a subclass of BaseProblem")
+    _check_fields(item, ("kind", "measures"), "fields")
+
+
+def _check_fields(item: type, attributes: Sequence[str], noun: str) -> None:
+    """Raise if one of the class `attributes` became a field, or the class's fields were ignored."""
+    if {f.name for f in fields(item)} & set(attributes):
+        names = f"{', '.join(attributes[:-1])} and {attributes[-1]}"
+        raise InputError(f"{item.__name__}: write {names} without annotations")
+    annotated = [hint for hint in get_annotations(item).values() if "ClassVar" not in str(hint)]
+    if annotated and "__dataclass_fields__" not in vars(item):
+        raise InputError(f"{item.__name__} has {noun}, but no @dataclass(frozen=True)")
 
 
 def check_method_class(item: object) -> None:
@@ -279,11 +305,7 @@ def check_method_class(item: object) -> None:
         raise InputError(f"{item!r:.60} is not a subclass of Method")
     if not isinstance(getattr(item, "name", None), str) or not item.name:
         raise InputError(f"{item.__name__} has no `name`")
-    if {f.name for f in fields(item)} & {"name", "needs", "prefers"}:
-        raise InputError(f"{item.__name__}: write name, needs and prefers without annotations")
-    annotated = [hint for hint in get_annotations(item).values() if "ClassVar" not in str(hint)]
-    if annotated and "__dataclass_fields__" not in vars(item):
-        raise InputError(f"{item.__name__} has parameters, but no @dataclass(frozen=True)")
+    _check_fields(item, ("name", "needs", "prefers"), "parameters")
     instantiate(item, {})
     if not isinstance(item.unavailable(), str | None):
         raise InputError(f"{item.__name__}.unavailable() must return text or None")

@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from pdebench.drawing.layout import DrawnSeries, FigureInput, RenderedFigure, report_style
 from pdebench.records.metadata import RunMetadata, folder_of, load_with_baselines, write_file
 from pdebench.records.store import Record
 from pdebench.report.analysis.groups import ComparisonGroup, comparison_groups
 from pdebench.report.analysis.leaderboard import Board, build_boards
 from pdebench.report.bibliography import bibliography
 from pdebench.report.figures.convergence import convergence_figure
-from pdebench.report.figures.layout import RenderedFigure, report_style
+from pdebench.report.figures.curves import series_style
 from pdebench.report.figures.leaderboard import board_figures
-from pdebench.report.figures.spectra import spectral_figures
 from pdebench.report.figures.sweeps import sweep_figures
 from pdebench.report.html.page import Figures, page
 from pdebench.report.tables.convergence import convergence_tables
@@ -96,9 +96,18 @@ def _groups_to_draw(groups: Sequence[ComparisonGroup]) -> Sequence[ComparisonGro
 
 
 def _group_figures(group: ComparisonGroup) -> list[RenderedFigure]:
-    """Draw a group's convergence figure, followed by any spectra and sweeps."""
-    main = convergence_figure(group)
-    return [main, *spectral_figures(group), *sweep_figures(group)] if main else []
+    """Draw a group's convergence figure, followed by those of its kind and of any sweeps."""
+    if not (main := convergence_figure(group)):
+        return []
+    series = [
+        DrawnSeries(
+            s.method, s.label, series_style(s), [p.successes for p in s.points], s in group.ranked
+        )
+        for s in group.series
+        if s.points
+    ]
+    own = group.kind._figures(FigureInput(group.title, group.file_stem, group.word, series))
+    return [main, *own, *sweep_figures(group)]
 
 
 def _latex_tables(

@@ -63,6 +63,7 @@ def run_cells(
     requests = {
         cell: cell.request
         | {"fingerprint": hashes.of(cell), "limits": vars(cell_limits(jobs, *cell.limits))}
+        | ({"measures": hashes.of_measures(cell)} if cell.measures else {})
         for cell in cells
     }
 
@@ -122,13 +123,18 @@ def _is_current(old: Record | None, request: Record) -> bool:
     """Whether a stored record can be kept for this request.
 
     A failed cell is always run again. One that hit a limit is run again if that limit was raised.
+    So is one that lacks a requested measure, because that is new, was edited, or failed.
     """
     if old is None or old.get("fingerprint") != request["fingerprint"]:
         return False
     limit = {"timeout": "timeout", "out-of-memory": "memory"}.get(old["status"])
     if limit:
         return old.get("limits", {}).get(limit, 0) >= request["limits"][limit]
-    return old["status"] != "failed"
+    if old["status"] != "ok":
+        return old["status"] != "failed"
+    taken, failed = old.get("measures", {}), old.get("measure_failures", {})
+    wanted = request.get("measures", {})
+    return all(taken.get(name) == wanted[name] and name not in failed for name in wanted)
 
 
 def _lacks_fields(old: Record, folder: Path) -> bool:
@@ -138,10 +144,12 @@ def _lacks_fields(old: Record, folder: Path) -> bool:
 def make_tasks(cells: list[Cell], registry: Catalog, jobs: int, keep_fields: bool) -> list[Task]:
     """Pickle each cell for a worker. Each problem is pickled once."""
     search_path = [str(Path(entry).resolve()) for entry in sys.path]
-    with as_input_error("a method or problem cannot be sent to a worker"):
+    with as_input_error("a method, problem or measure cannot be sent to a worker"):
         problems = {cell.problem.name: (cell.problem, cell.reference) for cell in cells}
         pickled = {name: cloudpickle.dumps(pair) for name, pair in problems.items()}
         methods = [cloudpickle.dumps(cell.method) for cell in cells]
+        pickle_once = cache(cloudpickle.dumps)
+        measures = [{k: pickle_once(m) for k, m in cell.measures.items()} for cell in cells]
     return [
         Task(
             method,
@@ -152,8 +160,9 @@ def make_tasks(cells: list[Cell], registry: Catalog, jobs: int, keep_fields: boo
             cell_limits(jobs, *cell.limits),
             keep_fields,
             external=isinstance(cell.method, ExternalMethod),
+            measures=own_measures,
         )
-        for cell, method in zip(cells, methods, strict=True)
+        for cell, method, own_measures in zip(cells, methods, measures, strict=True)
     ]
 
 

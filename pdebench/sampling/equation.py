@@ -1,6 +1,6 @@
 """A problem's formulas, differentiated with SymPy and evaluated at nodes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from pdebench.formulas.evaluation import Evaluator
 from pdebench.formulas.parsing import Comparison, parse, symbol
 from pdebench.manifolds.base import Nodes, derivatives
 from pdebench.method.case import Jet
-from pdebench.problem.steady import Problem
+from pdebench.problem.terms import ProblemTerms
 from pdebench.support.errors import InputError
 from pdebench.support.words import format_point
 
@@ -46,6 +46,21 @@ def finite(values: np.ndarray, label: str, nodes: Nodes) -> np.ndarray:
     return values
 
 
+def function_values(
+    function: Callable, nodes: Nodes, shape: tuple[int, ...], label: str
+) -> np.ndarray:
+    """Call a user's function on the points, and check the shape and finiteness of its values."""
+    values = np.asarray(function(np.array(nodes.points)), dtype=float)
+    if values.shape != shape:
+        raise InputError(f"{label} returned shape {values.shape}, not {shape}")
+    return finite(values, label, nodes)
+
+
+def with_time(names: Mapping[str, Expr]) -> dict[str, Expr]:
+    """Add the names of the time to those of a formula: `time`, and `t` unless that is taken."""
+    return {"t": TIME, **names, "time": TIME}
+
+
 def locate(mask: np.ndarray, nodes: Nodes) -> str:
     """Describe the nodes in `mask` for a message: how many, and the position of the first."""
     return f"{mask.sum()} of {len(mask)} nodes, such as {format_point(nodes.points[mask.argmax()])}"
@@ -54,12 +69,14 @@ def locate(mask: np.ndarray, nodes: Nodes) -> str:
 class Equation:
     """The parsed formulas of a problem, or of one of its `species`."""
 
-    def __init__(self, problem: Problem, nodes: Nodes, species: Sequence[str] = ("u",)) -> None:
+    def __init__(
+        self, problem: ProblemTerms, nodes: Nodes, species: Sequence[str] = ("u",)
+    ) -> None:
         self.manifold = manifold = problem.manifold
-        self._steady = problem.kind == "steady"
+        self._steady = problem._is_steady
         self.names = manifold.names(nodes)
-        if problem.kind == "evolution":
-            self.names = {"t": TIME} | self.names | {"time": TIME}
+        if problem._final_time is not None:
+            self.names = with_time(self.names)
         self.unknowns = {name: symbol(f"unknown:{name}") for name in species}
         self._variables = manifold.variables(nodes)
         on_cells = nodes.cell_data.fields if nodes.cell_data else ()

@@ -1,8 +1,13 @@
-"""Errors at the nodes that all methods share."""
+"""Errors at the nodes that all methods share. Several species count as one vector."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pdebench.sampling.sample import Sample
+if TYPE_CHECKING:
+    from pdebench.sampling.sample import Sample
 
 
 def deviation(sample: Sample, values: np.ndarray, reference: np.ndarray) -> np.ndarray:
@@ -11,21 +16,38 @@ def deviation(sample: Sample, values: np.ndarray, reference: np.ndarray) -> np.n
     return raw - sample.means(raw) if sample.free.any() else raw
 
 
-def score(sample: Sample, values: np.ndarray, reference: np.ndarray) -> dict[str, float | None]:
-    """Return the error norms that a record stores. Several species count as one vector.
+def _largest(sample: Sample, values: np.ndarray, reference: np.ndarray) -> float:
+    """Return the maximum norm of the `deviation`."""
+    return float(np.abs(deviation(sample, values, reference)).max())
 
-    With e = ``deviation(sample, values, reference)``, ``error_max`` is max |e|, and ``error_l2`` is
-    the weighted L2 norm of e over that of the reference (None if that is 0). ``error_max_raw``
-    keeps the mean in, and ``scale`` is max |reference|.
-    """
-    raw, error = values[: sample.n] - reference, deviation(sample, values, reference)
+
+def _relative_l2(sample: Sample, values: np.ndarray, reference: np.ndarray) -> float | None:
+    """Return the weighted L2 norm of the `deviation` over that of the reference, unless it is 0."""
+    error = deviation(sample, values, reference)
     varying = deviation(sample, reference, 0 * reference)
     largest = float(np.abs(error).max())
     size = np.sqrt(np.sum(sample.weights @ varying**2))
     l2 = largest and largest * np.sqrt(np.sum(sample.weights @ (error / largest) ** 2))
-    return {
-        "error_max": largest,
-        "error_l2": float(l2 / size) if size > 0 else None,
-        "error_max_raw": float(np.abs(raw).max()),
-        "scale": float(np.abs(reference).max()),
-    }
+    return float(l2 / size) if size > 0 else None
+
+
+def _largest_raw(sample: Sample, values: np.ndarray, reference: np.ndarray) -> float:
+    """Return max |values - reference|, with the mean left in."""
+    return float(np.abs(values[: sample.n] - reference).max())
+
+
+def _scale(sample: Sample, values: np.ndarray, reference: np.ndarray) -> float:
+    return float(np.abs(reference).max())
+
+
+BY_NAME = {
+    "error_max": _largest,
+    "error_l2": _relative_l2,
+    "error_max_raw": _largest_raw,
+    "scale": _scale,
+}
+
+
+def score(sample: Sample, values: np.ndarray, reference: np.ndarray) -> dict[str, float | None]:
+    """Return every norm, by the name under which a record stores it."""
+    return {name: norm(sample, values, reference) for name, norm in BY_NAME.items()}

@@ -21,14 +21,11 @@ from pdebench.manifolds.storing import Stored, restore, restore_mesh
 from pdebench.method.case import NODAL_FIELDS, Case, Chart, Surface, take_rows
 from pdebench.method.contract import CURVED_MESHES, FROM_POINTS, NEEDS, Method
 from pdebench.problem.conditions import Pinned
-from pdebench.problem.driver_specs import DriverSpec
-from pdebench.problem.steady import Problem
+from pdebench.problem.terms import ProblemTerms
 from pdebench.sampling.boundary import BoundarySample
 from pdebench.sampling.corners import check_diffusion, corner_values, warn_of_smearing
-from pdebench.sampling.driver_specs import driver_spec
-from pdebench.sampling.equation import Equation
-from pdebench.sampling.reference import known_reference
-from pdebench.support.errors import InputError, Unsupported
+from pdebench.sampling.equation import TIME, Equation, finite, function_values
+from pdebench.support.errors import InputError, Unsupported, prefixed
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +33,21 @@ class MethodInput:
     """A method's case, with what only the drivers and the scoring may see.
 
     `given` names what the case holds, as in `Method.needs`. `exact` is a steady problem's solution
-    at the case's nodes, if known. `spec` is what the driver needs for this kind of problem.
+    at the case's nodes, if known. `cases`, `equations` and `boundaries` have an entry for each
+    species, and `nodes` are the cases' nodes without noise.
     """
 
-    case: Case
+    cases: list[Case]
     given: list[str]
     exact: np.ndarray | None
-    spec: DriverSpec = None
+    nodes: Nodes
+    equations: list[Equation]
+    boundaries: list[BoundarySample]
+
+    @property
+    def case(self) -> Case:
+        """The first species' case."""
+        return self.cases[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +69,7 @@ class Sample:
 
     Parameters
     ----------
-    problem : Problem
+    problem : ProblemTerms
     size : int or None
         The number of nodes to aim for; None if the manifold's nodes are fixed.
     sampling : {"grid", "midpoint", "random"}
@@ -81,13 +86,14 @@ class Sample:
     equation : Equation
     conditions : BoundarySample
         The first species' formulas, and its boundary conditions and pins.
-    answer : Reference
-        What is known of the solution beyond a steady problem's exact formula.
+    exact : ndarray or None
+        The species' known solution at the scored nodes, and at the final time if there is one:
+        (n,), or (n, S) for several species.
     """
 
     def __init__(
         self,
-        problem: Problem,
+        problem: ProblemTerms,
         size: int | None,
         sampling: str,
         seed: int,
@@ -97,7 +103,7 @@ class Sample:
         self.problem, self._manifold, self._seed = problem, problem.manifold, seed
         self._stored = stored
         self._curved_by_order: dict[int, _CurvedSample] = {}
-        try:
+        with prefixed(problem.name and f"problem {problem.name!r}"):
             if stored is None:
                 self.nodes = self._manifold.sample(size or 0, sampling, np.random.default_rng(seed))
             else:
@@ -112,13 +118,22 @@ class Sample:
             self._base = self._sample_species(self.nodes)
             self.equation, self.conditions = self._equations[0], self._base[0].conditions
             self.n, self.base_case = len(self.nodes) - self.nodes.extra, self._base[0].case
-            scored = self.nodes[: self.n]
-            self.answer = known_reference(problem, self._equations, scored, self.base_case)
+            problem._check_case(self.base_case)
+            self.exact = self._known_solution(next(iter(species.values())))
             if isinstance(self.nodes, ShapeNodes) and self.surface.boundary.is_guessed:
                 self._refuse_data_on_guessed_boundary()
-        except InputError as error:
-            prefix = f"problem {problem.name!r}: " if problem.name else ""
-            raise InputError(f"{prefix}{error}") from None
+
+    def _known_solution(self, terms: ProblemTerms) -> np.ndarray | None:
+        """Evaluate the reference function or the exact formulas, given one species' `terms`."""
+        nodes, count = self.nodes[: self.n], len(self._equations)
+        shape = (self.n, count) if count > 1 else (self.n,)
+        if callable(terms.reference):
+            return function_values(terms.reference, nodes, shape, "the reference")
+        if terms._final_time is None or terms.exact is None:
+            return None if self._base[0].exact is None else self._base[0].exact[: self.n]
+        formulas = [equation.exact for equation in self._equations]
+        final = self._manifold.evaluator(nodes).function(formulas, [TIME])(terms._final_time)
+        return finite(final, "the exact solution", nodes).reshape(shape)
 
     def _refuse_data_on_guessed_boundary(self) -> None:
         """Allow only du/dnu = 0 and pins on a cloud's edge that was guessed, not marked."""
@@ -193,12 +208,6 @@ class Sample:
         """The names of the cell fields that make a term of the equation jump."""
         return set().union(*(used for e in self._equations for used in e.jumping_terms().values()))
 
-    @property
-    def exact(self) -> np.ndarray | None:
-        """The solution at the scored nodes: (n,), or (n, species) at an evolution's end."""
-        exact = self._base[0].exact
-        return self.answer.values if exact is None else exact[: self.n]
-
     @cached_property
     def cells(self) -> np.ndarray:
         """The segments or triangles on the nodes. Raises `Unsupported` for a bare cloud."""
@@ -214,7 +223,7 @@ class Sample:
         """For each component, whether u is fixed there only up to a constant."""
         boundary = self.base_case.boundary
         anchored = self.base_case.a != 0
-        anchored |= self.problem.kind != "steady" or not self.equation.is_linear
+        anchored |= not self.problem._is_steady or not self.equation.is_linear
         anchored[boundary.nodes[boundary.alpha != 0]] = True
         anchored[self.conditions.pin_nodes] = True
         return np.bincount(self.components, anchored) == 0
@@ -312,8 +321,8 @@ class Sample:
             tangents, normals = estimated_frames(cases[0])
             cases = [replace(case, tangents=tangents, normals=normals) for case in cases]
         boundaries = [part.conditions for part in parts]
-        spec = driver_spec(self.problem, self._equations, nodes, cases, boundaries, self.answer)
-        return MethodInput(cases[0], ["points", *(n for n in NEEDS if n in needs)], exact, spec)
+        given = ["points", *(name for name in NEEDS if name in needs)]
+        return MethodInput(cases, given, exact, nodes, self._equations, boundaries)
 
     def _exact_geometry(self, needs: set[str], nodes: Nodes) -> dict[str, Any]:
         """Return the fields of `Case` that hold the exact geometry which is needed."""

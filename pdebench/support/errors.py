@@ -1,6 +1,7 @@
 """The exceptions that pdebench raises, and helpers for their messages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 _MAX_MESSAGE = 1000  # characters: a message that quotes an array must not swamp a record
@@ -60,3 +61,14 @@ def one_line(error: BaseException) -> str:
     if isinstance(error, InputError | Unsupported | SolverError):
         return text
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+@contextmanager
+def prefixed(context: str) -> Iterator[None]:
+    """Put the context, unless it is empty, before the message of an `InputError` in the block."""
+    try:
+        yield
+    except InputError as error:
+        if not context:
+            raise
+        raise InputError(f"{context}: {error}") from None

@@ -18,3 +18,9 @@ def json_value(value: object) -> Any:
     if value is None or type(value) in (bool, int, str):
         return value
     return getattr(value, "__qualname__", None) or str(value)
+
+
+def finite_value(record: Mapping[str, Any], key: str) -> float | None:
+    """Return the record's value for `key` if it is a finite number, and otherwise None."""
+    value = record.get(key)
+    return float(value) if isinstance(value, int | float) and math.isfinite(value) else None

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import pdebench
+from pdebench.api.study_file import load_study
 from pdebench.cli import main
-from pdebench.problem.study_file import load_study
 from pdebench.runner.planning.cells import check_problems, plan
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -14,6 +14,7 @@ from exchange_helpers import N, export, score
 from numerics_helpers import BARE, error, method, sample_of
 from pdebench.cli import main
 from pdebench.drivers.discretizing import discretize
+from pdebench.kinds.base import reference_of
 
 
 def sphere():
@@ -187,11 +188,11 @@ def test_every_fault_is_named(monkeypatch):
 
 
 def test_eigenvalues_and_their_modes(monkeypatch):
-    answer = sample_of("sphere-eigen", N).answer
-    values = answer.eigenvalues * 1.01
+    answer = reference_of(sample_of("sphere-eigen", N))
+    values = answer.values * 1.01
     writers = {
         "any order": mat(eigenvalues=values[::-1]),
-        "as eigs gives them": mat(eigenvalues=np.diag(values[::-1]), u=answer.values[:, ::-1]),
+        "as eigs gives them": mat(eigenvalues=np.diag(values[::-1]), u=answer.fields[:, ::-1]),
         "unnamed": lambda: np.savetxt("answer.csv", values),
         "too few": mat(eigenvalues=values[:5]),
         "negative": mat(eigenvalues=-values),

@@ -12,6 +12,7 @@ from scipy.spatial import Delaunay
 
 import pdebench
 from files_helpers import areas, as_set, load, noted, sheet, sphere
+from pdebench.drivers.driver import Driver
 from pdebench.drivers.external.answer import ExternalAnswer
 from pdebench.files.formats.arrays.archives import read_mat
 from pdebench.files.reading import read_contents
@@ -184,7 +185,7 @@ def test_objects_beside_a_mesh_are_ignored(tmp_path):
 def test_strings_in_an_answer(tmp_path):
     def answer(*variable):
         (tmp_path / "answer.mat").write_bytes(with_object(mat(u=[1.5, 2.5]), *variable))
-        return ExternalAnswer.read(tmp_path, None, "case-1").variables["u"].tolist()
+        return ExternalAnswer.read(tmp_path, Driver(), "case-1").variables["u"].tolist()
 
     for harmless in [("note", "string", "a"), ("skip", "string", ""), ("id", "string", "case-1")]:
         assert answer(*harmless) == [1.5, 2.5]

@@ -7,11 +7,8 @@ import numpy as np
 from scipy import sparse
 
 import pdebench
-from numerics_helpers import found, method, sample_of
-from pdebench.drivers.method_run import run_method
-from pdebench.runner.evaluation.spectra import score_spectrum
+from numerics_helpers import found, measured, method, sample_of
 from pdebench.runner.planning.cells import plan
-from pdebench.sampling.error_norms import score
 
 STUDY = found().studies["standard-2"]
 CELLS = plan(replace(STUDY, frozen=None, variants={}), pdebench.Study(methods=["fem"]), found())
@@ -109,14 +106,8 @@ class DiagonalGuess(pdebench.Method):
 def digits(solver, sample):
     """-log10(error / scale), from 0 to 8. An entrant that declines or fails earns 0."""
     try:
-        given = sample.method_input(solver)
-        run = run_method(solver, given.case, given.spec)
+        errors = measured(solver, sample)
     except (pdebench.Unsupported, pdebench.SolverError):
         return 0.0
-    if run.spectrum:
-        errors = score_spectrum(sample, run.spectrum, given.spec.count, sample.answer.eigenvalues)
-        error = max(errors["error_max"], errors["eigenspace_error"] ** 2)
-    else:
-        errors = score(sample, run.values, sample.exact)
-        error = errors["error_max"] / errors["scale"]
+    error = max(errors["error_max"] / errors["scale"], errors.get("eigenspace_error", 0) ** 2)
     return float(-np.log10(np.clip(error, 1e-8, 1)))

@@ -10,9 +10,9 @@ from scipy import sparse
 
 import pdebench
 from pdebench.drivers.method_run import run_method
+from pdebench.kinds.base import driver_of, reference_of
+from pdebench.measures.result import Reference
 from pdebench.method.parameters import instantiate
-from pdebench.runner.evaluation.spectra import score_spectrum
-from pdebench.sampling.error_norms import score
 from pdebench.sampling.sample import Sample
 
 needs_data = pytest.mark.skipif(
@@ -48,17 +48,25 @@ def _reference_solution(sample):
     return run_method(reference_method, sample.method_input(reference_method).case).values
 
 
+def run_on(solver, sample):
+    """The method's run through the driver of the sample's kind."""
+    given = sample.method_input(solver)
+    return run_method(solver, given.case, driver_of(sample, given))
+
+
+def measured(solver, sample):
+    """Run the method, and return its standard measures with the other columns of a record."""
+    run, problem, reference = run_on(solver, sample), sample.problem, reference_of(sample)
+    if reference.values is None:
+        reference = Reference(_reference_solution(sample))
+    result = problem._result(sample, sample.method_input(solver), run, reference)
+    facts = {"n": sample.n, "dim": sample.dim, "seconds": run.seconds, **run.solver_stats}
+    errors = (m for m in problem.measures if m.name not in ("operator_error", "wrong_signed"))
+    return facts | {measure.name: measure.function(result) for measure in errors}
+
+
 def scores(solver, problem, n, sampling=None, seed=0):
-    """Run the method, and return its errors with the other columns of a record."""
-    sample = sample_of(problem, n, sampling, seed)
-    method_input = sample.method_input(solver)
-    result = run_method(solver, method_input.case, method_input.spec)
-    facts = {"n": sample.n, "dim": sample.dim, "seconds": result.seconds, **result.solver_stats}
-    if result.spectrum:
-        count, exact = method_input.spec.count, sample.answer.eigenvalues
-        return facts | score_spectrum(sample, result.spectrum, count, exact)
-    reference = _reference_solution(sample) if sample.exact is None else sample.exact
-    return facts | score(sample, result.values, reference)
+    return measured(solver, sample_of(problem, n, sampling, seed))
 
 
 def error(solver, problem, n, sampling=None, seed=0):

@@ -51,7 +51,7 @@ def save(folder, records):
 
 def skip_rendering(patch, prefix=""):
     """Figures whose names start with `prefix` are still built, but not turned into images."""
-    from pdebench.report.figures import layout
+    from pdebench.drawing import layout
 
     render = layout.render
 

@@ -4,7 +4,6 @@ import pytest
 
 import pdebench as pb
 from numerics_helpers import found
-from pdebench.problem.statement import statement
 
 
 @pytest.mark.parametrize(
@@ -27,9 +26,9 @@ from pdebench.problem.statement import statement
     ],
 )
 def test_each_line_of_a_statement(name, line, text):
-    assert statement(found().problems[name]).get(line) == text
+    assert found().problems[name]._statement().get(line) == text
 
 
 def test_a_file_is_named_without_its_folder():
     problem = pb.Problem("mine", pb.Sampled("/home/me/part.stl"), rhs=1)
-    assert statement(problem)["surface"] == "the mesh or cloud part.stl"
+    assert problem._statement()["surface"] == "the mesh or cloud part.stl"

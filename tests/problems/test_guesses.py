@@ -18,6 +18,7 @@ from guess_helpers import (
     smallest_sample,
 )
 from numerics_helpers import sample_of
+from pdebench.kinds.base import reference_of
 from pdebench.sampling.sample import Sample
 
 
@@ -34,7 +35,7 @@ def distances(sample):
 
 def told_the_eigenvalues(sample):
     """The diagonal matrix of the exact eigenvalues; on other problems, that of 1, 2, 3, ..."""
-    known = sample.answer.eigenvalues
+    known = reference_of(sample).values if sample.problem.kind == "eigen" else None
     return DiagonalGuess((1,) if known is None else tuple(known))
 
 

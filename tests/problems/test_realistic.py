@@ -8,12 +8,11 @@ import numpy as np
 import pytest
 
 from guess_helpers import CELLS
-from numerics_helpers import method
+from numerics_helpers import measured, method, run_on
 from pdebench import Sampled
-from pdebench.drivers.method_run import run_method
 from pdebench.geometry.meshes import edges_of
+from pdebench.kinds.base import driver_of, reference_of
 from pdebench.manifolds.storing import restore
-from pdebench.runner.evaluation.spectra import score_spectrum
 from pdebench.sampling.sample import Sample
 from pdebench_gallery.realistic import DATA, PROBLEMS
 
@@ -78,22 +77,22 @@ def test_linear_elements_agree_with_the_reference_and_guesses_do_not(name):
     mesh = Sampled(surface.points[: level.count], cells=level.triangles)
     sample = Sample(replace(BY_NAME[name], manifold=mesh), None, "given", 0)
     given = sample.method_input(elements)
-    run = run_method(elements, given.case, given.spec)
-    if run.spectrum:
-        exact = sample.answer.eigenvalues
-        assert len(exact) == given.spec.count and (np.diff(exact) > 0.04 * exact[1:]).all()
-        errors = score_spectrum(sample, run.spectrum, len(exact), exact)
+    driver, kind = driver_of(sample, given), sample.problem.kind
+    if kind == "eigen":
+        exact = reference_of(sample).values
+        assert len(exact) == driver.count and (np.diff(exact) > 0.04 * exact[1:]).all()
+        errors = measured(elements, sample)
         assert errors["error_max"] < 0.01 and errors["eigenspace_error"] < 0.02
         return
-    scale = np.abs(sample.exact).max()
+    run, scale = run_on(elements, sample), np.abs(sample.exact).max()
     u = sample.exact / scale
     assert np.abs(run.values / scale - u).max() < 0.01
     assert BY_NAME[name].accuracy < 1e-3 * scale
 
-    data = given.spec.initial[0] if given.spec else given.case.rhs
+    data = driver.initial[0] if kind == "evolution" else given.case.rhs
     guesses = [(u.max() + u.min()) / 2, data / scale]
     guesses += [factor * data / np.abs(data).max() for factor in np.linspace(-2, 2, 201)]
-    for degree in () if given.spec else (0, 2, 4):
+    for degree in () if kind == "evolution" else (0, 2, 4):
         basis = monomials(given.case.points, degree)
         guesses.append(basis @ least_residual(basis, elements.discretize(given.case), data) / scale)
     assert min(np.abs(guess - u).max() for guess in guesses) > LEAST_ERROR

@@ -5,10 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from numerics_helpers import error, found, method, needs_data, order, sample_of, scores
+from numerics_helpers import (
+    error,
+    found,
+    method,
+    needs_data,
+    order,
+    run_on,
+    sample_of,
+    scores,
+)
 from pdebench.drivers.method_run import run_method
 from pdebench.problem.suite import Suite
-from pdebench.sampling import frozen
+from pdebench.runner.evaluation import frozen
 from pdebench.sampling.error_norms import score
 
 SUITE = Suite.load(found().studies["standard-1"].frozen)
@@ -46,8 +55,7 @@ def test_curved_elements_converge_to_the_reference(name):
     elements = method("fem", order=2)
 
     def l2_error(sample):
-        given = sample.method_input(elements)
-        values = run_method(elements, given.case, given.spec).values
+        values = run_on(elements, sample).values
         return score(sample, values, sample.exact)["error_l2"]
 
     if name in STORED:
@@ -127,8 +135,7 @@ def test_the_scans_reference_against_a_finer_one_and_spots_own_mesh():
 @pytest.mark.parametrize("name", [n for n, p in found().problems.items() if p.kind == "evolution"])
 def test_the_error_in_time_is_within_the_stated_accuracy(name):
     def final(problem):
-        given = sample_of(problem, 400).method_input(method("gmls"))
-        return run_method(method("gmls"), given.case, given.spec).values
+        return run_on(method("gmls"), sample_of(problem, 400)).values
 
     problem = found().problems[name]
     assert np.abs(final(problem) - final(replace(problem, tolerance=1e-8))).max() < problem.accuracy

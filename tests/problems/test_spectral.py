@@ -7,6 +7,7 @@ import pytest
 
 from guess_helpers import STUDY, digits, smallest_sample
 from numerics_helpers import case_for, found, method
+from pdebench.kinds.base import reference_of
 from pdebench_gallery import hard_group, placement, smooth_group
 from pdebench_gallery.spectral import (
     fourier,
@@ -48,7 +49,7 @@ def test_the_placement_is_rigid_and_its_formulas_agree_with_its_arrays():
 
 @pytest.mark.parametrize("problem", [p for p in OURS if p.kind == "eigen"], ids=lambda p: p.name)
 def test_the_scored_modes_end_at_a_gap(problem):
-    last, following = smallest_sample(problem.name).answer.eigenvalues[problem.modes - 1 :]
+    last, following = reference_of(smallest_sample(problem.name)).values[problem.modes - 1 :]
     assert following > 1.14 * last
 
 

@@ -20,9 +20,9 @@ from pdebench.cli import main
 from pdebench.drivers.method_run import run_method
 from pdebench.geometry.meshes import lumped_volumes
 from pdebench.problem.suite import Suite
+from pdebench.runner.evaluation.frozen import sample_of
 from pdebench.runner.planning.cells import plan
 from pdebench.sampling.error_norms import score
-from pdebench.sampling.frozen import sample_of
 from report_helpers import opened, save
 from runner_helpers import write_method
 

@@ -13,9 +13,9 @@ import pdebench
 from numerics_helpers import found, method
 from pdebench.drivers.method_run import run_method
 from pdebench.problem.suite import Suite
+from pdebench.runner.evaluation.frozen import sample_of
 from pdebench.runner.planning.cells import plan
 from pdebench.sampling.error_norms import score
-from pdebench.sampling.frozen import sample_of
 from report_helpers import save, write_tables
 
 RESULTS = Path(__file__).parents[2] / "results" / "standard-2"

@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[2]
 CORE = ROOT / "pdebench"
 PLUGINS = sorted([*ROOT.glob("plugins/pdebench_*"), *ROOT.glob("problems/pdebench_*")])
 #: The one module of the core that may name methods: it holds the table of their colors.
-METHOD_STYLES = CORE / "report" / "figures" / "method_styles.py"
+METHOD_STYLES = CORE / "drawing" / "method_styles.py"
 
 
 @dataclass

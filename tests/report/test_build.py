@@ -6,11 +6,11 @@ import shutil
 import pytest
 from PIL import Image
 
+from pdebench.drawing.layout import report_style
+from pdebench.drawing.method_styles import method_style
 from pdebench.report.analysis.groups import comparison_groups
 from pdebench.report.build import write_report
 from pdebench.report.figures import convergence, layout, sweeps
-from pdebench.report.figures.layout import report_style
-from pdebench.report.figures.method_styles import method_style
 from pdebench.support.errors import InputError
 from report_helpers import converging, opened, record, save, skip_rendering, unfinished
 

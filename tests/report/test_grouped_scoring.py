@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 import pdebench
+from pdebench.drawing import layout
 from pdebench.report import build
 from pdebench.report.analysis.groups import comparison_groups
 from pdebench.report.analysis.leaderboard import build_boards
-from pdebench.report.figures import layout
 from pdebench.report.figures.leaderboard import board_figures
 from pdebench.report.tables.content import overviews, wrong_signed_text
 from pdebench.report.tables.leaderboard import heat_map, leaderboard, write_leaderboard

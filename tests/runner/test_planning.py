@@ -4,8 +4,8 @@ import pytest
 
 from numerics_helpers import found, method
 from pdebench import InputError, Study
+from pdebench.api.study_file import load_study
 from pdebench.cli import main
-from pdebench.problem.study_file import load_study
 from pdebench.runner.planning.cells import plan
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from pdebench.authoring.conformance.changes import Transformation
 from pdebench.authoring.conformance.probes import GrowthProbe, OperatorProbe, Probe
 from pdebench.authoring.conformance.problems import REGULAR, SINGULAR
-from pdebench.problem.steady import Problem
+from pdebench.kinds.steady.problem import Problem
 from pdebench.runner.workers.tasks import TaskResult
 
 IDENTITY, REPEATED = Transformation(), Transformation(repeat=1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdebench.drivers.discretizing import discretize
-from pdebench.drivers.eigen import pencil
+from pdebench.kinds.eigen.driver import pencil
 from pdebench.linalg.spectra import whole_spectrum
 from pdebench.method.case import Boundary, Case
 from pdebench.method.contract import Method, Solution

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from pdebench.kinds.steady.problem import Problem
 from pdebench.manifolds.parametric import Parametric
 from pdebench.manifolds.sampled import Sampled
 from pdebench.manifolds.sphere import Sphere
 from pdebench.problem.conditions import Dirichlet, Neumann, Robin
-from pdebench.problem.steady import Problem
 
 _FULL_CIRCLE = (0, "2*pi")
 _ELLIPSE = ["1.3*cos(t)", "sin(t)"]

@@ -12,10 +12,11 @@ from pdebench.authoring.conformance import checks
 from pdebench.authoring.conformance.changes import Transformation, TransformedMethod
 from pdebench.authoring.conformance.checks import OUTPUT, Check, FailedCheck, Solve, Wrapping
 from pdebench.drivers.external.method import ExternalMethod
+from pdebench.kinds.steady.problem import Problem
 from pdebench.method.contract import Method, MethodLike, has_operator
 from pdebench.method.parameters import instantiate
-from pdebench.problem.steady import Problem
-from pdebench.registry.catalog import Catalog, catalog, commands_in, find_method
+from pdebench.problem.study_tables import commands_in
+from pdebench.registry.catalog import Catalog, catalog, find_method
 from pdebench.runner import require_unix
 from pdebench.runner.planning.cells import Cell
 from pdebench.runner.workers.tasks import Task, TaskResult

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pdebench.drivers.driver import Driver
 from pdebench.drivers.external.answer import ExternalAnswer
 from pdebench.drivers.external.method import ExternalMethod
 from pdebench.method.case import Case
 from pdebench.method.contract import Method, Operator, Solution
-from pdebench.problem.driver_specs import DriverSpec
 from pdebench.support.errors import SolverError
 from pdebench.support.meter import untimed
 
@@ -23,13 +23,13 @@ class ExternalAdapter(Method):
 
     name = "the program"
     external: ExternalMethod
-    spec: DriverSpec = None
+    driver: Driver
     answers: dict[Case, ExternalAnswer] = field(default_factory=dict)
 
     def answer(self, case: Case) -> ExternalAnswer:
         if case not in self.answers:
             with untimed():
-                self.answers[case] = self.external._reply(case, self.spec)
+                self.answers[case] = self.external._reply(case, self.driver)
         return self.answers[case]
 
     def discretize(self, case: Case) -> Operator:
@@ -44,17 +44,20 @@ class ExternalAdapter(Method):
             raise SolverError("the answer has only eigenvalues, and the problem is steady")
         return super().solve(case)
 
-    def timing(self, driver: float) -> Mapping[str, object]:
-        """Return a record's entries on time, given the seconds that the `driver` took.
+    def timing(self, driver_seconds: float) -> Mapping[str, object]:
+        """Return a record's entries on time, given the seconds that the driver took.
 
         `seconds` is the time that the program reported. Failing that, it is the program's wall time
         plus the driver's, and None if pdebench did not start the program.
         """
         reported = [answer.seconds for answer in self.answers.values()]
         walls = [answer.wall for answer in self.answers.values()]
-        facts = {"seconds": None, "peak_mb": None, "driver_seconds": driver}
+        facts = {"seconds": None, "peak_mb": None, "driver_seconds": driver_seconds}
         if None not in reported:
             return facts | {"seconds": sum(filter(None, reported), 0.0), "timing": "self-reported"}
         if None not in walls:
-            return facts | {"seconds": sum(filter(None, walls), driver), "timing": "with start-up"}
+            return facts | {
+                "seconds": sum(filter(None, walls), driver_seconds),
+                "timing": "with start-up",
+            }
         return facts

@@ -9,12 +9,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
+from pdebench.drivers.driver import Driver
 from pdebench.files.answers import MATRICES, TEXTS, UNNAMED, read_answer
 from pdebench.files.formats.arrays.matlab_objects import MatlabObject
 from pdebench.method.case import Case
 from pdebench.method.contract import Operator
 from pdebench.method.discrete import boundary_data
-from pdebench.problem.driver_specs import DriverSpec, EigenSpec
 from pdebench.support.errors import InputError, SolverError, Unsupported
 from pdebench.support.words import counted
 
@@ -34,7 +34,7 @@ class ExternalAnswer:
 
     @classmethod
     def read(
-        cls, folder: Path, spec: DriverSpec, case_id: str, wall: float | None = None
+        cls, folder: Path, driver: Driver, case_id: str, wall: float | None = None
     ) -> "ExternalAnswer":
         """Read the answer in `folder`. If the answer has an `id`, that must equal `case_id`.
 
@@ -59,8 +59,7 @@ class ExternalAnswer:
             )
         if UNNAMED in found:
             value = found.pop(UNNAMED)
-            vector = "eigenvalues" if isinstance(spec, EigenSpec) else "u"
-            name = "A" if np.ndim(value) == 2 and min(value.shape) > 1 else vector
+            name = "A" if np.ndim(value) == 2 and min(value.shape) > 1 else driver.answer_name
             if found.setdefault(name, value) is not value:
                 raise SolverError(f"two files of the answer hold {name}; delete the stale one")
         if reason := _text(found.get("skip", "")):

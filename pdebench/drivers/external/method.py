@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from pdebench.drivers.driver import Driver
 from pdebench.method.case import Case
 from pdebench.method.contract import Method, Operator
 from pdebench.method.variables import variables_of
-from pdebench.problem.driver_specs import DriverSpec, EigenSpec, EvolutionSpec
 
 if TYPE_CHECKING:
     from pdebench.drivers.external.answer import ExternalAnswer
@@ -27,15 +27,15 @@ class ExternalMethod(Method):
 
     _is_program = True
 
-    def _reply(self, case: Case, spec: DriverSpec) -> ExternalAnswer:
+    def _reply(self, case: Case, driver: Driver) -> ExternalAnswer:
         """Return the program's answer for `case`."""
-        variables, band = case_variables(case, spec, self.needs)
-        answer = self._answer(variables, spec)
+        variables, band = case_variables(case, driver, self.needs)
+        answer = self._answer(variables, driver)
         if band is None:
             return answer
         return answer.from_band(band.interpolation(case.points), band.extension)
 
-    def _answer(self, variables: dict[str, Any], spec: DriverSpec) -> ExternalAnswer:
+    def _answer(self, variables: dict[str, Any], driver: Driver) -> ExternalAnswer:
         """Return what the program wrote, given the variables of a case."""
         raise NotImplementedError
 
@@ -52,11 +52,11 @@ class ExternalMethod(Method):
         return ""
 
     def discretize(self, case: Case) -> Operator:
-        return self._reply(case, None).operator(case)
+        return self._reply(case, Driver()).operator(case)
 
 
 def case_variables(
-    case: Case, spec: DriverSpec, needs: Sequence[str]
+    case: Case, driver: Driver, needs: Sequence[str]
 ) -> tuple[dict[str, Any], ClosestPointBand | None]:
     """Return the variables that describe `case` and its kind to a program, and the band if needed.
 
@@ -69,10 +69,7 @@ def case_variables(
 
         band = program_band(case)
         variables |= band_variables(case, band)
-    if isinstance(spec, EigenSpec):
-        return variables | {"kind": "eigen", "nonlinear": 0, "modes": spec.count}, band
-    kind = "evolution" if isinstance(spec, EvolutionSpec) else "steady"
-    return variables | {"kind": kind, "nonlinear": int(bool(spec and spec.reaction))}, band
+    return {**variables, **driver.variables}, band
 
 
 def hash_variables(variables: dict[str, object]) -> str:

@@ -8,12 +8,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, ClassVar
 
+from pdebench.drivers.driver import Driver
 from pdebench.drivers.external.answer import ExternalAnswer
 from pdebench.drivers.external.method import ExternalMethod, hash_variables
 from pdebench.files.cases import write_case
 from pdebench.method.parameters import parameters
 from pdebench.problem.command import Command
-from pdebench.problem.driver_specs import DriverSpec
 from pdebench.support.atomic import SCRATCH_VARIABLE
 from pdebench.support.errors import SolverError
 from pdebench.support.words import describe_exit
@@ -41,7 +41,7 @@ class ExternalProgram(ExternalMethod):
         contents = (file.read_bytes() for file in files if os.access(file, os.R_OK))
         return [*command.command, command.format, *command.needs, *contents]
 
-    def _answer(self, variables: dict[str, Any], spec: DriverSpec) -> ExternalAnswer:
+    def _answer(self, variables: dict[str, Any], driver: Driver) -> ExternalAnswer:
         variables = variables | parameters(self)
         name = hash_variables(variables)
         with TemporaryDirectory(
@@ -50,7 +50,7 @@ class ExternalProgram(ExternalMethod):
             write_case(Path(folder), variables | {"id": name}, self._command.format)
             started = time.perf_counter()
             self._run(folder)
-            return ExternalAnswer.read(Path(folder), spec, name, time.perf_counter() - started)
+            return ExternalAnswer.read(Path(folder), driver, name, time.perf_counter() - started)
 
     def _run(self, folder: str) -> None:
         arguments = self._command.arguments

@@ -11,7 +11,11 @@ from functools import cached_property
 from operator import itemgetter
 from typing import TypeVar
 
+from pdebench.kinds.base import BaseProblem
+from pdebench.kinds.builtin import recorded_kind
+from pdebench.measures.measure import StandardMeasure
 from pdebench.records.store import Record, newest, with_defaults
+from pdebench.report.analysis.measures import measures_of
 from pdebench.report.analysis.method_series import TRACKS, Series, SeriesPoint, Tuning
 from pdebench.report.analysis.timing import with_time_marks
 from pdebench.report.analysis.versions import one_version
@@ -38,7 +42,7 @@ class ComparisonGroup:
     qualifier: str = ""
 
     @property
-    def measure(self) -> str:
+    def word(self) -> str:
         """The word "error", or "difference" if the reference is another method's solution."""
         return "error" if self.reference in ("exact", None) else "difference"
 
@@ -61,6 +65,15 @@ class ComparisonGroup:
         if self.reference != "exact":
             parts.append("times" if self.reference is None else f"vs-{slug(self.reference)}")
         return "--".join(parts)
+
+    @property
+    def kind(self) -> type[BaseProblem]:
+        return recorded_kind(self.records[0]["kind"])
+
+    @cached_property
+    def measures(self) -> dict[str, StandardMeasure]:
+        """The measures that the records may hold, by name."""
+        return measures_of(self.records)
 
     @cached_property
     def ranked(self) -> list[Series]:

@@ -12,6 +12,7 @@ from functools import cached_property
 from operator import itemgetter
 from statistics import fmean, median
 
+from pdebench.kinds.builtin import KINDS
 from pdebench.records.metadata import SuiteCase
 from pdebench.records.store import Record
 from pdebench.report.analysis.groups import ComparisonGroup, grouped
@@ -33,7 +34,7 @@ from pdebench.report.text import plain, settings_text
 
 #: Those within this many digits of the most, or 12% of the least error, share a win.
 _TIE_DIGITS = 0.05
-ALL, KINDS = "all", ("steady", "eigen", "evolution")
+ALL = "all"
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +112,9 @@ class Board:
 
     @property
     def kinds(self) -> list[str]:
-        return [kind for kind in KINDS if any(problem.kind == kind for problem in self.problems)]
+        """The kinds of the problems: the built-in ones first, then the others by name."""
+        present = {problem.kind for problem in self.problems}
+        return [*(kind for kind in KINDS if kind in present), *sorted(present - KINDS.keys())]
 
     @property
     def problem_groups(self) -> list[str]:

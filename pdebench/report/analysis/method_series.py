@@ -11,11 +11,21 @@ from functools import cached_property
 from itertools import pairwise
 from statistics import median
 
+from pdebench.measures.measure import StandardMeasure
 from pdebench.method.contract import CURVED_MESHES
 from pdebench.records.store import FAILURES, Record
 from pdebench.report.analysis import orders
 from pdebench.report.analysis.timing import marks_of
-from pdebench.report.text import MISSING, error_text, listed, plain, seconds_text, settings_text
+from pdebench.report.text import (
+    MISSING,
+    count_text,
+    error_text,
+    listed,
+    plain,
+    seconds_text,
+    settings_text,
+)
+from pdebench.support.json_values import finite_value
 
 TRACKS = {
     "points": (),
@@ -71,7 +81,7 @@ class SeriesPoint:
 
     def values(self, key: str) -> list[float]:
         """Return the finite values of `key` among the successful seeds."""
-        found = (orders.finite_value(record, key) for record in self.successes)
+        found = (finite_value(record, key) for record in self.successes)
         return [value for value in found if value is not None]
 
     def median(self, key: str) -> float | None:
@@ -138,6 +148,13 @@ class SeriesPoint:
         value, first = self.median(key), self.successes[0]
         bound = orders.accuracy(first) / (orders.scale_of(first) if key == "error_l2" else 1)
         return f"<{bound:.0e}" if value is not None and value < bound else error_text(value)
+
+    def measure_text(self, measure: StandardMeasure) -> str:
+        """Format the median of a measure. One that is a count in every seed has no decimals."""
+        if measure.text:
+            return measure.text(self.successes) or MISSING
+        is_count = all(isinstance(record.get(measure.name), int) for record in self.successes)
+        return (count_text if is_count else error_text)(self.median(measure.name))
 
 
 @dataclass(frozen=True, eq=False)

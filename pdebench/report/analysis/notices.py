@@ -9,7 +9,7 @@ from pdebench.report.analysis.groups import ComparisonGroup, grouped
 from pdebench.report.text import listed, plain, settings_text
 from pdebench.support.words import counted
 
-WARNING, LEFT_OUT = "warning", "left out"
+WARNING, LEFT_OUT, UNMEASURED = "warning", "left out", "not measured"
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,10 @@ def notices(groups: Sequence[ComparisonGroup]) -> list[Notice]:
         found.setdefault((LEFT_OUT, record["method"], reason), []).append(record)
     for record in (record for group in groups for record in group.records):
         remarks = [(WARNING, warning) for warning in record["warnings"] or ()]
+        remarks += [
+            (UNMEASURED, f"{name} failed: {reason}")
+            for name, reason in (record.get("measure_failures") or {}).items()
+        ]
         if record["status"] != "ok":
             remarks.append((record["status"], record["reason"] or "no reason recorded"))
         for status, reason in {(status, plain(reason)) for status, reason in remarks}:

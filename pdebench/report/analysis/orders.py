@@ -10,6 +10,7 @@ from statistics import linear_regression, median
 from pdebench.records.store import Record
 from pdebench.report.analysis.versions import one_version
 from pdebench.support.errors import InputError
+from pdebench.support.json_values import finite_value
 
 #: An order within this distance of zero is a plateau, and a lower one is divergence.
 PLATEAU = 0.1
@@ -23,12 +24,6 @@ _RATE_BAND = 0.75
 _RATE_GROWTH, _FIRST_RATE, _LAST_RATE = 1.15, 3, 8
 #: Bounds on the relative round-off: a lower floor fits noise, and a higher one hides convergence.
 _LOWEST_FLOOR, _HIGHEST_FLOOR = 1e-11, 1e-9
-
-
-def finite_value(record: Record, key: str) -> float | None:
-    """Return the record's value for `key` if it is a finite number, and otherwise None."""
-    value = record.get(key)
-    return float(value) if isinstance(value, int | float) and math.isfinite(value) else None
 
 
 def scale_of(record: Record) -> float:

@@ -8,15 +8,15 @@ from enum import Enum
 from pathlib import Path
 
 from pdebench.records.store import Record, cell_key, load_records
-from pdebench.report.analysis.orders import error_floor, finite_value, scale_of
+from pdebench.report.analysis.measures import measures_of
+from pdebench.report.analysis.orders import error_floor, scale_of
 from pdebench.report.text import count_text, error_text, plain, seconds_text, settings_text
 from pdebench.support.errors import InputError
+from pdebench.support.json_values import finite_value
 from pdebench.support.words import counted
 
 # A change of time below this many seconds is noise, whatever its ratio.
 _TIME_NOISE = 0.05
-# The sine of an angle is known to about sqrt(machine epsilon), so smaller ones are noise.
-_EIGENSPACE_FLOOR = 1e-7
 
 
 class ChangeKind(Enum):
@@ -111,8 +111,8 @@ def compare(
     old, new : str or Path
         Results folders, or ``.jsonl`` files of records.
     error_tolerance : float, default 0.05
-        The relative tolerance for ``error_max``, ``error_l2``, ``eigenspace_error`` and
-        ``wrong_signed``.
+        The relative tolerance for every measure. Growth of ``error_max``, ``error_l2``,
+        ``eigenspace_error`` or ``wrong_signed`` is a loss of accuracy; any other has "changed".
     time_tolerance : float, default 0.5
         The relative tolerance for ``seconds``.
 
@@ -166,29 +166,38 @@ def _cell_changes(
         for key in ("kind", "reference", "n", "threads"):
             if old[key] != new[key]:
                 yield CellChange(ChangeKind.CHANGED, cell, plain(f"{key} {old[key]} -> {new[key]}"))
-        errors = list(_error_changes(old, new, error_tolerance))
-        for move in (ChangeKind.WORSE, ChangeKind.BETTER):
+        errors = list(_measure_changes(old, new, error_tolerance))
+        for move in (ChangeKind.WORSE, ChangeKind.BETTER, ChangeKind.CHANGED):
             if details := [detail for found, detail in errors if found is move]:
                 yield CellChange(move, cell, ", ".join(details))
         yield from _time_changes(old, new, time_tolerance)
 
 
-def _error_changes(old: Record, new: Record, tolerance: float) -> Iterator[tuple[ChangeKind, str]]:
-    """Yield each error that changed, with a description.
+def _measure_changes(
+    old: Record, new: Record, tolerance: float
+) -> Iterator[tuple[ChangeKind, str]]:
+    """Yield each measure that changed, with a description.
 
-    An error that is missing from the new record counts as a loss of accuracy.
+    An error that is missing from the new record counts as a loss of accuracy. Whether more of any
+    other measure is better is unknown, so that has only changed.
     """
-    floors = {"error_max": error_floor(old), "error_l2": error_floor(old) / scale_of(old)}
-    for key, least in (floors | {"eigenspace_error": _EIGENSPACE_FLOOR, "wrong_signed": 0}).items():
-        before, after = finite_value(old, key), finite_value(new, key)
-        if before is None:
+    floors = {"error_l2": error_floor(old) / scale_of(old)}
+    for name, measure in measures_of([new, old]).items():
+        before, after = finite_value(old, name), finite_value(new, name)
+        if before is None or not (measure.is_error or (measure.has_column and name in new)):
             continue
-        text = count_text if key == "wrong_signed" else error_text
-        detail = f"{key} {text(before)} -> {'none' if after is None else text(after)}"
-        if after is None or after > max(before * (1 + tolerance), least):
-            yield ChangeKind.WORSE, detail
-        elif before > max(after * (1 + tolerance), least):
-            yield ChangeKind.BETTER, detail
+        is_count = isinstance(old[name], int) and measure.has_column
+        least = 0 if is_count else measure.noise or floors.get(name, error_floor(old))
+        text = count_text if is_count else error_text
+        detail = f"{name} {text(before)} -> {'none' if after is None else text(after)}"
+        if after is None:
+            move = ChangeKind.WORSE
+        else:
+            smaller, larger = sorted(map(abs, (before, after)))
+            if larger <= least or abs(after - before) <= tolerance * smaller:
+                continue
+            move = ChangeKind.WORSE if after > before else ChangeKind.BETTER
+        yield move if measure.is_error else ChangeKind.CHANGED, detail
 
 
 def _time_changes(old: Record, new: Record, tolerance: float) -> Iterator[CellChange]:

@@ -9,9 +9,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import median_low
 
+from pdebench.kinds.builtin import recorded_kind
 from pdebench.records.store import Record
 from pdebench.report.analysis.method_series import SeriesPoint
-from pdebench.report.analysis.orders import accuracy, finite_value, scale_of
+from pdebench.report.analysis.orders import accuracy, scale_of
 
 #: Beyond this, round-off decides, and differs from machine to machine.
 MOST_DIGITS = 10
@@ -70,11 +71,8 @@ def _seed_digits(problem: BoardProblem, record: Record | None) -> float:
     """Return the digits of one record in a suite with groups, which are 0 without an answer."""
     if record is None or record["status"] != "ok":
         return 0.0
-    error = finite_value(record, "error_max")
-    angle = finite_value(record, "eigenspace_error") if problem.kind == "eigen" else 0.0
-    if error is None or angle is None:
-        return 0.0
-    return _digits(problem, record, max(error, angle**2))
+    error = recorded_kind(problem.kind)._scored_error(record)
+    return 0.0 if error is None else _digits(problem, record, error)
 
 
 def digits_at(problem: BoardProblem, point: SeriesPoint) -> float:

@@ -2,9 +2,10 @@
 
 from matplotlib.axes import Axes
 
+from pdebench.drawing import layout
 from pdebench.report.analysis.groups import ComparisonGroup
 from pdebench.report.analysis.method_series import TRACKS, Series, SeriesPoint
-from pdebench.report.figures import curves, layout
+from pdebench.report.figures import curves
 from pdebench.report.text import MISSING
 
 _FRONT_COLORS = dict(zip(TRACKS, ["#d0d0d0", "#cfe8cf", "#cfe0f5", "#f5e0c0"], strict=True))
@@ -51,9 +52,9 @@ def _error_figure(
     if against_time:
         heights += _draw_against_time(panels[-1], drawn, fronts)
     for axes in panels:
-        layout.log_axis(axes, "y", heights, f"maximum {group.measure}")
+        layout.log_axis(axes, "y", heights, f"maximum {group.word}")
     against = "N and time" if len(panels) == 2 else "N" if against_size else "time"
-    caption = f"Maximum {group.measure} against {against}."
+    caption = f"Maximum {group.word} against {against}."
     if against_time and any(map(curves.time_note, drawn)):
         caption += " A faint curve's times are not comparable with the others'."
     if any(len(point.successes) > 1 for point in points):

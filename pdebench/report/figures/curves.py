@@ -6,11 +6,11 @@ from typing import cast
 
 from matplotlib.axes import Axes
 
+from pdebench.drawing.layout import LineStyle
+from pdebench.drawing.method_styles import method_style
 from pdebench.report.analysis.method_series import Series, SeriesPoint, Tuning
 from pdebench.report.analysis.orders import accuracy, scale_of
 from pdebench.report.analysis.timing import TIME_MARKS, marks_of
-from pdebench.report.figures.layout import LineStyle
-from pdebench.report.figures.method_styles import method_style
 from pdebench.report.html.inline_svg import method_gid
 
 _FILLS: dict[Tuning, LineStyle] = {
@@ -20,6 +20,8 @@ _FILLS: dict[Tuning, LineStyle] = {
 }
 WARNING_RING: LineStyle = {"marker": "o", "markersize": 11, "linestyle": "none", "color": "#c00000"}
 WARNING_RING |= {"markerfacecolor": "none", "markeredgewidth": 0.6}
+#: The two error norms, by the names that `plot` also takes for them.
+NORMS = {"max": "error_max", "l2": "error_l2"}
 #: Larger errors are clipped, because the margins of a log axis would overflow.
 _LARGEST_DRAWN = 1e290
 
@@ -37,8 +39,10 @@ def plotted_error(point: SeriesPoint, error: float | None, key: str = "error_max
     """Return the height at which an error is drawn.
 
     A log axis has no zero, so the error is raised to machine precision or the reference's
-    accuracy.
+    accuracy. Any other measure is drawn as it is.
     """
+    if key not in NORMS.values():
+        return max(min(error or 0.0, _LARGEST_DRAWN), -_LARGEST_DRAWN)
     first = point.successes[0]
     least = max(sys.float_info.epsilon * scale_of(first), accuracy(first))
     if key == "error_l2":

@@ -13,12 +13,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from pdebench.drawing import layout
 from pdebench.report.analysis.groups import grouped
 from pdebench.report.analysis.leaderboard import Board, BoardEntry
 from pdebench.report.analysis.method_series import TRACK_MARKS, SeriesPoint, Tuning
 from pdebench.report.analysis.orders import accuracy
 from pdebench.report.analysis.scores import BoardProblem, digits_at
-from pdebench.report.figures import layout
 from pdebench.report.figures.curves import series_style
 from pdebench.report.tables.leaderboard import problem_blocks, problem_label, title_of
 from pdebench.report.text import listed

@@ -12,14 +12,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from pdebench.drawing.layout import log_axis, report_style
 from pdebench.files.writing import check_target, output_file
 from pdebench.records.metadata import load_with_baselines
 from pdebench.records.store import Record
 from pdebench.report.analysis.groups import ComparisonGroup, comparison_groups
 from pdebench.report.analysis.method_series import TRACK_MARKS, Series, SeriesPoint
-from pdebench.report.figures.curves import draw_errors, series_style, time_note, timed_style
+from pdebench.report.figures.curves import NORMS, draw_errors, series_style, time_note, timed_style
 from pdebench.report.figures.error_maps import error_map
-from pdebench.report.figures.layout import log_axis, report_style
 from pdebench.report.figures.reference_slopes import draw_slopes
 from pdebench.report.figures.sweeps import draw_sweeps, swept_names
 from pdebench.support.errors import InputError, unknown
@@ -27,7 +27,7 @@ from pdebench.support.errors import InputError, unknown
 #: A journal's column, in inches.
 _COLUMN_WIDTH = 3.35
 _FORMATS = (".pdf", ".png", ".svg", ".eps")
-_NORMS = {"max": ("error_max", "maximum {}"), "l2": ("error_l2", "relative $L^2$ {}")}
+_NORM_LABELS = {"error_max": "maximum {}", "error_l2": "relative $L^2$ {}"}
 _ABSCISSAS = {"n": "$N$", "h": "$h = N^{-1/%d}$", "seconds": "time (s)"}
 
 Source = str | Path | Iterable[Record]
@@ -44,10 +44,10 @@ def plot(
     sampling: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Plot the errors of methods on one problem, with a legend and without a title.
+    """Plot a measure of the methods on one problem, with a legend and without a title.
 
     Each point is the median over the seeds, with a bar from the best seed to the worst.
-    Plots against N or h also get reference slopes.
+    Errors against N or h also get reference slopes.
 
     Parameters
     ----------
@@ -62,8 +62,9 @@ def plot(
     x : str, default "n"
         The abscissa: ``"n"`` for the node count N, ``"h"`` for N^(-1/d) on a manifold of
         dimension d, ``"seconds"``, or the name of a parameter that was swept.
-    y : {"max", "l2"}, default "max"
-        The maximum error, or the relative L2 error.
+    y : str, default "max"
+        The ordinate: ``"max"`` for the maximum error, ``"l2"`` for the relative L2 error, or the
+        name of any measure in the records. The axis is logarithmic if every value is positive.
     sampling : str, optional
         Which sampling to draw. If the records hold several and none is named, one is chosen
         with a warning.
@@ -78,7 +79,7 @@ def plot(
     Raises
     ------
     InputError
-        If a name is not among the records, or a requested method has no error to draw.
+        If a name is not among the records, or a requested method has no value to draw.
 
     Notes
     -----
@@ -96,7 +97,7 @@ def plot(
     """
     if method is not None and methods:
         raise InputError("give method= or methods=, not both")
-    group, chosen = _select_series(source, problem, method or methods, sampling)
+    group, chosen = _select_series(source, problem, method or methods, sampling, y)
     if ax is None:
         from matplotlib import pyplot
 
@@ -121,7 +122,7 @@ def write_plot(
     If the run kept its fields, a second file shows where on the surface the error lies.
     """
     check_target(out, _FORMATS)
-    group, chosen = _select_series(folder, problem, methods, sampling)
+    group, chosen = _select_series(folder, problem, methods, sampling, y)
     with report_style(mathtext=True):
         figure = Figure(figsize=(_COLUMN_WIDTH, 2.5), layout="constrained")
         axes = figure.add_subplot()
@@ -137,23 +138,29 @@ def write_plot(
 
 
 def _select_series(
-    source: Source, problem: str, methods: Sequence[str], sampling: str | None
+    source: Source, problem: str, methods: Sequence[str], sampling: str | None, y: str
 ) -> tuple[ComparisonGroup, list[Series]]:
     """Return the problem's group and the series to draw, or say why a method cannot be drawn."""
     records = load_with_baselines(source) if isinstance(source, str | Path) else source
     asked = [methods] if isinstance(methods, str) else list(methods)
     group = _find_group(comparison_groups(records), problem, sampling, asked)
+    key = NORMS.get(y, y)
+    if key not in group.measures:
+        raise unknown(f"measure on {problem}", y, {*NORMS, *group.measures})
+    drawable, what = group.ranked, "error"
+    if key not in NORMS.values():
+        drawable, what = [s for s in group.series if any(p.values(key) for p in s.points)], key
     for name in asked:
         own = [series for series in group.series if series.method == name]
         if not own:
             raise unknown(f"method on {problem}", name, {s.method for s in group.series})
-        if not set(own) & set(group.ranked):
-            reason = own[0].records[0]["reason"] or "it has no error to draw"
+        if not set(own) & set(drawable):
+            reason = own[0].records[0]["reason"] or f"it has no {what} to draw"
             raise InputError(f"{name} has no result on {problem}: {reason}")
-    if not group.ranked:
-        raise InputError(f"no method has an error to draw on {problem}")
-    chosen = [s for name in dict.fromkeys(asked) for s in group.ranked if s.method == name]
-    return group, chosen or group.ranked
+    if not drawable:
+        raise InputError(f"no method has any {what} to draw on {problem}")
+    chosen = [s for name in dict.fromkeys(asked) for s in drawable if s.method == name]
+    return group, chosen or drawable
 
 
 def _find_group(
@@ -180,10 +187,8 @@ def _find_group(
 
 
 def _draw(axes: Axes, group: ComparisonGroup, chosen: Sequence[Series], x: str, y: str) -> None:
-    """Draw the error in the norm `y` against a size, the time or a swept parameter."""
-    if y not in _NORMS:
-        raise unknown("norm", y, _NORMS)
-    key, label = _NORMS[y]
+    """Draw the measure `y` against a size, the time or a swept parameter."""
+    key = NORMS.get(y, y)
     if x in _ABSCISSAS:
         heights = _draw_curves(axes, chosen, x, key)
     else:
@@ -192,8 +197,12 @@ def _draw(axes: Axes, group: ComparisonGroup, chosen: Sequence[Series], x: str, 
             known = {name for series in chosen for name in swept_names(series)}
             raise unknown("abscissa", x, {*_ABSCISSAS, *known})
         heights = draw_sweeps(axes, swept, name, key)
-    heights += _positive_coordinates(axes, 1)
-    log_axis(axes, "y", heights, label.format(group.measure), mathtext=True)
+    if min(heights) > 0:
+        log_axis(axes, "y", heights + _positive_coordinates(axes, 1), "", mathtext=True)
+    if key in _NORM_LABELS:
+        axes.set_ylabel(_NORM_LABELS[key].format(group.word))
+    else:
+        axes.set_ylabel(group.measures[key].label, parse_math=False)
 
 
 def _positive_coordinates(axes: Axes, column: int) -> list[float]:
@@ -223,7 +232,7 @@ def _draw_curves(axes: Axes, chosen: Sequence[Series], x: str, key: str) -> list
     if not curves:
         raise InputError(f"these records have no {'times' if x == 'seconds' else key}")
     dim = chosen[0].points[0].successes[0]["dim"] or 1
-    if x != "seconds":
+    if x != "seconds" and key in NORMS.values():
         heights += draw_slopes(axes, curves, x, dim)
     label = _ABSCISSAS[x].replace("%d", str(dim)).replace("/1}", "}")
     log_axis(axes, "x", _positive_coordinates(axes, 0), label, mathtext=True)

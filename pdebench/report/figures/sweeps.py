@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from matplotlib.axes import Axes
 
+from pdebench.drawing import layout
+from pdebench.drawing.method_styles import LINESTYLES
 from pdebench.report.analysis.groups import ComparisonGroup, best_setting
 from pdebench.report.analysis.method_series import Series, SeriesPoint, Tuning
-from pdebench.report.figures import curves, layout
-from pdebench.report.figures.method_styles import LINESTYLES
+from pdebench.report.figures import curves
 from pdebench.report.text import listed, plain, settings_text, slug, value_text
 
 _NO_RESULT: layout.LineStyle = {"color": "#555555", "marker": "x", "linestyle": "none"}
@@ -67,7 +68,7 @@ def _sweep_figure(group: ComparisonGroup, series: Series, name: str) -> layout.R
     xs, top = [positions[key] for key in positions if key in incomplete], axes.get_xaxis_transform()
     axes.plot(xs, [1] * len(xs), transform=top, clip_on=False, **_NO_RESULT)
     _parameter_axis(axes, plain(name), list(positions.values()), labels)
-    layout.log_axis(axes, "y", heights, f"maximum {group.measure}")
+    layout.log_axis(axes, "y", heights, f"maximum {group.word}")
     caption = f"{subject}. The lowest point of each size is {Tuning.TUNED.value}."
     file_name = f"{group.file_stem}--{slug(series.method)}--{slug(name)}"
     return layout.render(axes, file_name, caption, [series.method])
@@ -91,7 +92,8 @@ def draw_sweeps(axes: Axes, swept: Sequence[Series], name: str, key: str) -> lis
         others = [other for other in swept_names(series) if other != name]
         suffix = f", best {listed(others)}" if others else ""
         for rank, size in enumerate(series.points):
-            curve = _best_by_value(series, size, name, positions)
+            best = _best_by_value(series, size, name, positions)
+            curve = {value: point for value, point in best.items() if point.values(key)}
             label = f"{plain(series.method)}, N = {size.n}{suffix}"
             style = _size_style(series, rank, len(series.points)) | {"label": label}
             xs = [positions[value] for value in curve]

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from hashlib import sha256
 from html import escape
 
-from pdebench.report.figures.layout import RenderedFigure
+from pdebench.drawing.layout import RenderedFigure
 from pdebench.report.html.inline_svg import inline
 from pdebench.report.tables.model import Column, Row, Table, TableCell
 from pdebench.report.text import plain

@@ -8,13 +8,13 @@ from importlib.resources import files
 
 from PIL import Image
 
+from pdebench.drawing.layout import RenderedFigure
 from pdebench.records.metadata import RunMetadata
 from pdebench.records.store import Record
 from pdebench.report.analysis.groups import ComparisonGroup
 from pdebench.report.analysis.leaderboard import Board
 from pdebench.report.analysis.notices import notices, status_summary
 from pdebench.report.analysis.timing import timing_caveat
-from pdebench.report.figures.layout import RenderedFigure
 from pdebench.report.html.elements import definitions, figure, grid, image, table, tags
 from pdebench.report.tables.content import all_points_table, notice_table, overviews, ranking_tables
 from pdebench.report.tables.leaderboard import heat_map, leaderboard
@@ -31,16 +31,9 @@ _GLOSSARY = {
     "digits": "-log10 of the maximum error over the reference's largest magnitude, from 0 to 10 and"
     " no more than the reference is known to. In a suite with groups the error is instead over that"
     " of the best guess (a constant, the initial value, or the solution with L = 0), the cap is 8,"
-    " the median seed counts, and an eigenvalue problem's error is at least the square of the"
-    " eigenspace error. Those within 0.05 of the most digits share a win.",
+    " and the median seed counts. Those within 0.05 of the most digits share a win.",
     "error": "The maximum over the nodes; relative L2 uses volume weights. Where the solution is"
     " fixed only up to a constant, the error's mean is removed first.",
-    "eigenvalues": "The error is the largest over the modes, relative to each eigenvalue or to the"
-    " first that is not zero, and relative L2 is its root mean square. The eigenspace error is the"
-    " sine of the largest angle to a true eigenspace. A wrong-signed eigenvalue is a growing mode;"
-    " a plain count is complete. Otherwise it is from a search that can miss a mode which"
-    " oscillates much faster than it grows, or from the lowest eigenvalues alone.",
-    "evolution": "The error is that at the final time. All methods share one integrator.",
     "difference": "The reference is another method's solution, so this is not an error. The method"
     " that made it is not ranked.",
     "headline": "Each table shows the largest size that ran, which is chosen without the answer.",
@@ -121,7 +114,8 @@ def _closing_sections(
     yield from map(table, overviews(groups))
     if caveat := timing_caveat(records):
         yield f'<p class="note">{escape(caveat)}</p>'
-    yield f"<h2>How to read this page</h2>\n{definitions(_GLOSSARY.items())}"
+    glossary = _GLOSSARY | {k: text for group in groups for k, text in group.kind._glossary.items()}
+    yield f"<h2>How to read this page</h2>\n{definitions(glossary.items())}"
     if (provenance := provenance_table(records)).rows:
         yield f"<h2>{provenance.title}</h2>\n{grid(provenance)}"
 

@@ -1,9 +1,9 @@
 """The tables of errors: the overview, each problem's ranking, and every size and setting."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from pdebench.records.store import Record
+from pdebench.measures.measure import StandardMeasure
 from pdebench.report.analysis.groups import ComparisonGroup
 from pdebench.report.analysis.method_series import (
     BETTER_FACTOR,
@@ -14,14 +14,15 @@ from pdebench.report.analysis.method_series import (
     Tuning,
 )
 from pdebench.report.analysis.notices import Notice
-from pdebench.report.analysis.orders import finite_value
 from pdebench.report.analysis.timing import timing_caveat
 from pdebench.report.tables.model import Column, Row, Table, TableCell
 from pdebench.report.text import MISSING, count_text, error_text, listed, plain, settings_text
 
 DIVERGES, FAILED, WORSENED, WARNED = "↑", "†", "‡", "!"
 
-_SPECTRAL = ("eigenspace error", "largest imaginary part", "wrong-signed")
+_ORDER = "order"
+#: The text of a ranking table's cell, from the series and its largest size.
+_CellText = Callable[[Series, SeriesPoint], str]
 #: Unknowns within this factor of N, as with a few ghost nodes, are left to the detailed tables.
 _NOTABLE_UNKNOWNS = 1.1
 _CAVEATS = {
@@ -162,12 +163,12 @@ def ranking_tables(group: ComparisonGroup) -> list[Table]:
     for tuning in Tuning:
         members = [series for series in group.series if series.tuning is tuning]
         members.sort(key=lambda series: _ranking_key(group, series))
-        titles = _ranking_titles(group)
+        numeric = list(_ranking_columns(group))
         columns = [Column("method"), Column("track"), Column("given", prose=True)]
-        columns += [Column(title, numeric=True) for title in titles]
+        columns += [Column(title, numeric=True) for title, _ in numeric]
         columns.append(Column("parameters", prose=True))
         leaders = _most_accurate([series for series in members if series in group.ranked])
-        rows = [Row(_ranking_row(s, titles, s in leaders), s.method) for s in members]
+        rows = [Row(_ranking_row(s, numeric, s in leaders), s.method) for s in members]
         if any(series.points for series in members):
             note = timing_caveat(record for series in members for record in series.records)
             tables.append(Table(tuning.value.capitalize(), columns, rows, note, tuning))
@@ -182,62 +183,58 @@ def _ranking_key(group: ComparisonGroup, series: Series) -> tuple[int, int, floa
     return series not in group.ranked, track, series.finest.error or 0.0
 
 
-def _ranking_titles(group: ComparisonGroup) -> list[str]:
-    if group.reference is None:
-        return ["N", "unknowns", "seconds"]
-    errors = [f"max {group.measure}", "N", "unknowns", "range over seeds", "relative L2"]
-    return [*errors, *_SPECTRAL, "better at a smaller N", "rates", "order", "seconds"]
+def _ranking_columns(group: ComparisonGroup) -> Iterator[tuple[str, _CellText]]:
+    """Yield the title of each numeric column, and the function that gives a series' text there."""
+    measures: list[tuple[str, _CellText]] = [
+        (m.label, lambda _, last, m=m: last.measure_text(m))  # type: ignore[misc]
+        for m in _column_measures(group)
+    ]
+    has_errors = group.reference is not None
+    if has_errors:
+        yield f"max {group.word}", lambda s, last: "reference" if s.is_reference else last.text()
+    yield "N", lambda _, last: str(last.n)
+    yield "unknowns", lambda _, last: MISSING if last.unknowns == last.n else str(last.unknowns)
+    if has_errors:
+        yield "range over seeds", lambda _, last: _seed_range(last)
+        yield "relative L2", lambda _, last: last.text("error_l2")
+    yield from measures
+    if has_errors:
+        yield "better at a smaller N", lambda s, _: _better_text(s)
+        yield "rates", lambda s, _: ", ".join(s.rates.values()) or MISSING
+        yield _ORDER, lambda s, _: s.order_text
+    yield "seconds", lambda _, last: last.time_text
 
 
-def _ranking_row(series: Series, titles: Sequence[str], leads: bool) -> list[TableCell]:
-    """Return the method's name, track and inputs, the cells for `titles`, and its parameters."""
+def _better_text(series: Series) -> str:
+    better = series.better_coarse
+    return f"{better.text()} ({better.n})" if better else MISSING
+
+
+def _ranking_row(
+    series: Series, columns: Sequence[tuple[str, _CellText]], leads: bool
+) -> list[TableCell]:
+    """Return the method's name, track and inputs, the cells of `columns`, and its parameters."""
     finest = series.finest
     name = TableCell(plain(series.method))
     if finest is None:
         blank, status = TableCell(MISSING), TableCell(series.status, alarming=series.failed)
         fixed = settings_text(series.attempts[0].overrides) if series.tuning is Tuning.FIXED else ""
-        blanks = [blank] * (len(titles) - 1)
+        blanks = [blank] * (len(columns) - 1)
         return [name, blank, blank, status, *blanks, TableCell(fixed or MISSING)]
     if series.failed:
         name = TableCell(f"{name.text} (some cells failed)", alarming=True)
-    better = series.better_coarse
-    by_title = {
-        "N": TableCell(str(finest.n)),
-        "unknowns": TableCell(MISSING if finest.unknowns == finest.n else str(finest.unknowns)),
-        "range over seeds": TableCell(_seed_range(finest)),
-        "relative L2": TableCell(finest.text("error_l2")),
-        "better at a smaller N": TableCell(f"{better.text()} ({better.n})" if better else MISSING),
-        "rates": TableCell(", ".join(series.rates.values()) or MISSING),
-        **dict(zip(_SPECTRAL, map(TableCell, _spectral_texts(finest)), strict=True)),
-        "order": TableCell(series.order_text, alarming=series.diverges),
-        "seconds": TableCell(finest.time_text),
-    }
-    error = TableCell("reference" if series.is_reference else finest.text(), bold=leads)
-    cells = [by_title.get(title, error) for title in titles]
+    cells = [
+        TableCell(text(series, finest), alarming=title == _ORDER and series.diverges)
+        for title, text in columns
+    ]
+    cells[0] = replace(cells[0], bold=leads)
     parameters = TableCell(settings_text(finest.overrides) or MISSING)
     return [name, TableCell(series.track), TableCell(listed(series.given)), *cells, parameters]
 
 
-def _spectral_texts(point: SeriesPoint) -> Iterator[str]:
-    """Yield the texts of the `_SPECTRAL` columns."""
-    yield from (error_text(point.median(key)) for key in ("eigenspace_error", "imaginary_max"))
-    yield wrong_signed_text(point.successes)
-
-
-def wrong_signed_text(records: Sequence[Record]) -> str:
-    """Return the most growing modes of any seed, as a bound unless every search was complete."""
-    counts = [count for r in records if (count := finite_value(r, "wrong_signed")) is not None]
-    if not counts:
-        return MISSING
-    searches = {
-        r.get("growth_search") or ("complete" if r.get("whole_spectrum") else "lowest")
-        for r in records
-    }
-    if searches == {"complete"}:
-        return count_text(max(counts))
-    if any(counts):
-        return f"{count_text(max(counts))} or more"
-    return "0 of the lowest" if "lowest" in searches else "none found"
+def _column_measures(group: ComparisonGroup) -> list[StandardMeasure]:
+    """Return the measures that get a column beside the two norms."""
+    return [measure for measure in group.measures.values() if measure.has_column]
 
 
 def _seed_range(point: SeriesPoint) -> str:
@@ -250,8 +247,9 @@ def _seed_range(point: SeriesPoint) -> str:
 
 def all_points_table(group: ComparisonGroup) -> Table:
     """Tabulate each setting at each size, with the parameters that the method chose itself."""
-    titles = ["N", "unknowns", f"max {group.measure}", "range over seeds", "relative L2"]
-    titles += ["operator error", *_SPECTRAL, "rate", "order", "seconds", "MB", "Pareto front"]
+    titles = ["N", "unknowns", f"max {group.word}", "range over seeds", "relative L2"]
+    titles += [measure.label for measure in _column_measures(group)]
+    titles += ["rate", "order", "seconds", "MB", "Pareto front"]
     columns = [Column("method"), Column("parameters", prose=True)]
     columns += [Column(title, numeric=True) for title in titles]
     columns.append(Column("chosen by the method (first seed)", prose=True))
@@ -274,8 +272,8 @@ def _point_texts(
     error = f"{point.text()} {WARNED}" if point.warned else point.text()
     yield "reference" if series.is_reference else error
     yield _seed_range(point)
-    yield from (point.text("error_l2"), error_text(point.median("operator_error")))
-    yield from _spectral_texts(point)
+    yield point.text("error_l2")
+    yield from map(point.measure_text, _column_measures(group))
     yield setting.rates.get(point, MISSING)
     yield setting.order_text if point is setting.points[-1] else MISSING
     yield from (point.time_text, count_text(point.median("peak_mb")))

@@ -24,7 +24,7 @@ def convergence_tables(group: ComparisonGroup) -> Iterator[str]:
         names = [_name(series) for series in block]
         rows = list(_rows(block, across))
         name_lines = max(line_count(name, _NAME_WIDTH) for name in names)
-        head = _head(names, across, group.measure)
+        head = _head(names, across, group.word)
         for first in range(0, len(rows), PAGE_LINES // 2):
             part = rows[first : first + PAGE_LINES // 2]
             blocks.append("\n".join([*head, _STRUT, *part]))
@@ -76,7 +76,7 @@ def _error_and_rate(series: Series, point: SeriesPoint | None) -> tuple[str, str
 
 def _caption(group: ComparisonGroup) -> str:
     return (
-        f"{group.title}. Maximum {group.measure}, and its rate in h = N^(-1/d) from the size "
+        f"{group.title}. Maximum {group.word}, and its rate in h = N^(-1/d) from the size "
         "before; medians where there are several seeds. Given [T] tangents, [M] a mesh or [G] the "
         "exact geometry. -- is skipped, a dagger failed, ! warned, and < below the reference's "
         "accuracy."

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
 
+from pdebench.kinds.builtin import recorded_kind
 from pdebench.report.analysis.leaderboard import ALL, Board, BoardEntry, Standing
 from pdebench.report.analysis.method_series import TRACK_INPUTS, TRACK_MARKS
 from pdebench.report.analysis.scores import WRONG_DIGITS, BoardProblem
@@ -17,7 +18,6 @@ from pdebench.support.words import counted
 INCOMPLETE, GIVEN_LESS = "?", "~"
 _COLUMNS = ["suite", "track", "kind", "rank", "method", "digits", "share_taken", "wins"]
 _COLUMNS += ["problems", "missing_cases", "solved", "wrong"]
-_KIND_NAMES = {"steady": "steady", "eigen": "eigenvalue", "evolution": "time-dependent"}
 
 
 def title_of(board: Board) -> str:
@@ -71,15 +71,16 @@ def leaderboard(board: Board, kind: str = ALL, compact: bool = False) -> Table:
             cells += [TableCell(texts[title]) for title in counts]
             cells += [_digits_cell(s.entry, part, own) for part in by_part]
             rows.append(Row(cells, s.entry.method, faint=not own))
-    noun = "problem" if kind == ALL else f"{_subset_name(kind)} problem"
+    noun = "problem" if kind == ALL else f"{_subset_name(board, kind)} problem"
     count = counted(len(board.problems_of(kind)), noun)
     title = f"Leaderboard of {plain(board.suite or 'this run')}: {count}"
     rules = _rules(board, kind, any(row.faint for row in rows))
     return Table(title, columns, rows, " ".join([*rules, *_remarks(board)]))
 
 
-def _subset_name(kind: str) -> str:
-    return _KIND_NAMES.get(kind) or plain(kind)
+def _subset_name(board: Board, name: str) -> str:
+    """Return the word for a kind or a group of problems."""
+    return (recorded_kind(name)._adjective if name in board.kinds else "") or plain(name)
 
 
 def _rules(board: Board, kind: str, shows_lesser: bool) -> Iterator[str]:
@@ -160,7 +161,7 @@ def _digits_cell(entry: BoardEntry, shown: Sequence[Standing], in_own_track: boo
 def problem_blocks(board: Board) -> dict[str, list[BoardProblem]]:
     """Return the problems under the titles of their groups, or else of their kinds."""
     return {
-        _subset_name(part).capitalize(): sorted(
+        _subset_name(board, part).capitalize(): sorted(
             board.problems_of(part), key=lambda problem: board.kinds.index(problem.kind)
         )
         for part in board.problem_groups or board.kinds

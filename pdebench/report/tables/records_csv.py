@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from pdebench.records.store import Record, with_defaults
+from pdebench.report.analysis.measures import added_labels
 from pdebench.report.text import plain
 from pdebench.support.atomic import atomic_write
 
@@ -24,13 +25,18 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, ob
     """Write the rows atomically. A key that a row lacks gives an empty cell."""
     with atomic_write(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
+        writer.writerow(map(_cell, columns))
         writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
 
 
 def export_csv(records: Iterable[Record], path: str | Path) -> None:
-    """Write the records with full precision. Null is an empty cell; lists and objects are JSON."""
-    write_csv(Path(path), _COLUMNS, map(with_defaults, records))
+    """Write the records with full precision. Null is an empty cell; lists and objects are JSON.
+
+    Each measure that a plugin added gets a column at the end.
+    """
+    rows = list(map(with_defaults, records))
+    added = [name for name in added_labels(rows) if name not in _COLUMNS]
+    write_csv(Path(path), [*_COLUMNS, *added], rows)
 
 
 def _cell(value: object) -> object:

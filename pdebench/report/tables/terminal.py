@@ -1,16 +1,24 @@
 """The results as printed at the end of a run."""
 
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from pdebench.records.store import Record
+from pdebench.measures.measure import StandardMeasure
+from pdebench.records.store import FAILURES, Record
 from pdebench.report.analysis.groups import ComparisonGroup, comparison_groups
+from pdebench.report.analysis.measures import added_labels
 from pdebench.report.analysis.method_series import TRACK_INPUTS, TRACKS, Series, SeriesPoint, Tuning
-from pdebench.report.analysis.notices import Notice, across_methods, notices, status_summary
+from pdebench.report.analysis.notices import (
+    UNMEASURED,
+    Notice,
+    across_methods,
+    notices,
+    status_summary,
+)
 from pdebench.report.analysis.timing import timing_caveat
 from pdebench.report.tables.model import Table
 from pdebench.report.text import error_text, listed, plain, settings_text
@@ -69,8 +77,9 @@ def _group_lines(group: ComparisonGroup, every_size: bool) -> Iterator[Text]:
         yield Text.assemble((group.title, "bold"), ": no successful cell\n")
         return
     yield Text(group.title, style="bold")
-    word = "error" if group.measure == "error" else "diff."
+    word = "error" if group.word == "error" else "diff."
     titles = ("N", f"max {word}", f"L2 {word}", "seconds", "rate", "order")
+    added = [group.measures[name] for name in added_labels(group.records) if name in group.measures]
     for tuning in Tuning:
         members = [series for series in group.series if series.tuning is tuning]
         if members:
@@ -80,14 +89,19 @@ def _group_lines(group: ComparisonGroup, every_size: bool) -> Iterator[Text]:
             if tracks != ["points"]:
                 yield Text(f"  given {TRACK_INPUTS[track]}:", style="dim")
             for series in (s for s in members if s.points and s.track == track):
-                yield from _series_lines(series, every_size)
+                yield from _series_lines(series, every_size, added)
         for series in (series for series in members if not series.points):
-            yield from _series_lines(series, every_size)
+            yield from _series_lines(series, every_size, added)
     yield Text()
 
 
-def _series_lines(series: Series, every_size: bool) -> Iterator[Text]:
-    """Yield a row for each size, or for the largest alone, with the remarks below it."""
+def _series_lines(
+    series: Series, every_size: bool, added: Sequence[StandardMeasure]
+) -> Iterator[Text]:
+    """Yield a row for each size, or for the largest alone, with the remarks below it.
+
+    The `added` measures are among the remarks, each with its values in the order of the rows.
+    """
     name = plain(series.method)
     if series.finest is None:
         yield _row(name, ("", series.status, "", "", "", ""), "red" if series.failed else "dim")
@@ -104,6 +118,9 @@ def _series_lines(series: Series, every_size: bool) -> Iterator[Text]:
         cells = (str(point.n), *errors, point.time_text, series.rates.get(point, ""), order)
         yield _row(name if point is points[0] else "", cells, "red" if series.diverges else "")
         yield from map(_remark, _remarks(series, point, point is points[-1]))
+    for measure in added:
+        if measure.has_column and any(point.values(measure.name) for point in points):
+            yield _remark(f"{measure.label}: {', '.join(p.measure_text(measure) for p in points)}")
     if any(point.unknowns != point.n for point in points):
         yield _remark(f"unknowns: {', '.join(str(point.unknowns) for point in points)}")
     if growing := [point.n for point in series.points if point.has_growing_modes]:
@@ -142,7 +159,7 @@ def _notice_lines(notice: Notice, width: int) -> list[Text]:
     head = f"{plain(notice.status)} ({cells}): {notice.methods} on {notice.places}"
     style = "red" if notice.is_failure else "yellow"
     lines = [Text(_wrap(head, width, ""), style=style), Text(_wrap(notice.reason, width, "    "))]
-    if notice.is_failure and (log := notice.records[0].get("log")):
+    if notice.status in (*FAILURES, UNMEASURED) and (log := notice.records[0].get("log")):
         lines.append(Text(f"    its output and traceback are in {plain(log)}", style="dim"))
     return lines
 

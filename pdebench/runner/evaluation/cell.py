@@ -6,31 +6,31 @@ import pickle
 import platform
 import sys
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+from pdebench.drivers.driver import MethodRun
 from pdebench.drivers.external.method import ExternalMethod
-from pdebench.drivers.method_run import MethodRun, run_method
+from pdebench.drivers.method_run import run_method
+from pdebench.kinds.base import BaseProblem, driver_of, reference_of
+from pdebench.measures.measure import Measure, StandardMeasure, take_measure
+from pdebench.measures.result import Reference, Result
 from pdebench.method.contract import Method
-from pdebench.problem.driver_specs import EigenSpec
 from pdebench.records.store import Record
-from pdebench.runner.evaluation.spectra import describe_spectrum, score_spectrum
-from pdebench.runner.evaluation.thumbnails import draw_thumbnail
+from pdebench.runner.evaluation.frozen import sample_of
+from pdebench.runner.evaluation.thumbnails import draw_thumbnail, picture_bytes
 from pdebench.runner.provenance.fingerprints import Fingerprints, library_versions
 from pdebench.runner.workers.tasks import Task, TaskResult
-from pdebench.sampling.error_norms import deviation, score
-from pdebench.sampling.frozen import sample_of
-from pdebench.sampling.sample import MethodInput, Sample
+from pdebench.sampling.sample import Sample
 from pdebench.support.errors import InputError, SolverError, Unsupported, one_line
 from pdebench.support.json_values import json_value
 from pdebench.support.plugin_files import describe, load_file
 from pdebench.support.threads import thread_count
 
-_ERROR_KEYS = ("error_max", "error_l2", "error_max_raw", "operator_error")
 _LARGE = 20_000  # after a sample with more nodes, a full garbage collection repays its time
 
 
@@ -38,22 +38,23 @@ class CellEvaluator:
     """Turns a `Task` into a `TaskResult`, whatever the method raises.
 
     The last sample and its reference solution are kept, as the next cell is likely to share them.
-    `report_stage(stage, record)` is called as solving, scoring and drawing begin, so that the
-    supervisor can time each stage and keep a partial record if the worker dies.
+    `report_stage(stage, record)` is called as solving, scoring, each added measure and drawing
+    begin, so that the supervisor can time each stage and keep a partial record if the worker dies.
     """
 
     def __init__(self, report_stage: Callable[[str, Record], None]) -> None:
         self._report_stage = report_stage
         self._key: object = None
         self._sample: Sample | None = None
-        self._reference: np.ndarray | None = None
-        self._values: np.ndarray | None = None
+        self._problem: BaseProblem
+        self._reference = Reference()
+        self._answer: Result | None = None
         self._thumbnail = b""
         self._fingerprints = Fingerprints()
 
     def __call__(self, task: Task) -> TaskResult:
         result = TaskResult({"threads": thread_count(), "provenance": _machine()})
-        self._earlier_output, self._values = "", None
+        self._earlier_output, self._answer = "", None
         try:
             self._evaluate(task, result)
             result.record.update(status="ok")
@@ -64,11 +65,12 @@ class CellEvaluator:
             result.invalid_problem = isinstance(error, InputError) and self._sample is None
             harmless = isinstance(error, SolverError) or self._sample is None
             result.needs_restart = status != "failed" or not harmless
-            result.record.update(dict.fromkeys(_ERROR_KEYS), status=status, reason=describe(error))
+            result.record.update(status=status, reason=describe(error))
             if not (task.external and isinstance(error, SolverError)):
                 result.log = traceback.format_exc()
         if task.thumbnail and self._sample is not None and not result.needs_restart:
-            result.thumbnail = self._thumbnail = self._thumbnail or self._draw(self._sample)
+            result.thumbnail = self._thumbnail = self._thumbnail or self._draw(self._sample, result)
+        self._answer = None
         result.add_output(self._earlier_output, task.external)
         result.record = json_value(result.record)
         return result
@@ -83,49 +85,46 @@ class CellEvaluator:
             raise Unsupported(reason)
         inputs = sample.method_input(method)
         record.update(given=inputs.given)
+        driver = driver_of(sample, inputs)
 
         self._report_stage("solving", record)
-        run = run_method(method, inputs.case, inputs.spec)
+        run = run_method(method, inputs.case, driver)
         self._report_stage("scoring", record)
         record.update(_costs(run))
-        self._values = run.values
-        if self._reference_method is not None and self._reference is None:
-            self._reference = _numerical_reference(sample, self._reference_method)
-        reference = None if method.name == sample.problem.referee else self._reference
-        if run.spectrum is not None and isinstance(inputs.spec, EigenSpec):
-            count, frozen = inputs.spec.count, task.nodes[3]
-            grouped = bool(frozen and frozen.group)
-            if frozen and grouped and not run.spectrum.modes.size:
-                raise Unsupported(
-                    f"its answer has no modes, and {frozen.suite} scores the eigenspaces too: "
-                    "give u a column for each eigenvalue"
-                )
-            record.update(describe_spectrum(run.spectrum, count, sample.dim))
-            if reference is not None:
-                record.update(score_spectrum(sample, run.spectrum, count, reference, not grouped))
-        elif reference is not None:
-            record.update(score(sample, run.values, reference))
-        applied = None
-        if run.operator is not None and inputs.exact is not None:
-            applied = run.operator(inputs.exact)
-            defect = np.abs(applied - inputs.case.rhs)[: sample.n]
-            if not np.isnan(defect).all():
-                record.update(operator_error=float(np.nanmax(defect)))
-        if not np.isfinite([record.get(key) or 0 for key in _ERROR_KEYS]).all():
-            raise SolverError("the method returned values too large to score")
+        if self._reference_method is not None and self._reference.values is None:
+            self._reference = _numerical_reference(sample, self._problem, self._reference_method)
+        reference = Reference() if method.name == self._problem.referee else self._reference
+        frozen = task.nodes[3]
+        grouped_suite = frozen.suite if frozen and frozen.group else ""
+        answer = self._answer = self._problem._result(sample, inputs, run, reference, grouped_suite)
+        record.update(answer._entries() | _standard_values(self._problem, answer))
+        for name, pickled in task.measures.items():
+            self._report_stage(f"measuring {name}", {"measuring": name})
+            record[name] = None
+            with _noting_failure(name, result):
+                record[name] = take_measure(pickle.loads(pickled), answer)
+            self._report_stage("scoring", {"measuring": None})
         if task.keep_fields:
-            nodal = sample.exact if run.spectrum else self._reference
-            result.fields = _fields(sample, inputs, run, nodal, applied)
-            if reference is not None and nodal is not None and run.values.size:
-                result.fields["error"] = _nodal_error(sample, run, nodal)
+            result.fields = _fields(answer, self._reference)
 
-    def _draw(self, sample: Sample) -> bytes:
-        """A thumbnail of the reference, or else of the solution; empty if drawing fails."""
+    def _draw(self, sample: Sample, result: TaskResult) -> bytes:
+        """The kind's picture, or a thumbnail of the reference or else of the solution.
+
+        It is empty if there is nothing to draw yet, or drawing fails.
+        """
         self._report_stage("drawing", {})
-        known = sample.exact if sample.problem.kind == "eigen" else self._reference
-        values = self._values if known is None else known
-        with suppress(Exception):
-            return draw_thumbnail(sample, values, known is not None) if values is not None else b""
+        problem, answer, known = self._problem, self._answer, self._reference.fields
+        if type(problem).picture is not BaseProblem.picture:
+            figure = None
+            with _noting_failure("picture", result):
+                if answer is None or (figure := problem.picture(answer)):
+                    return picture_bytes(figure) if figure else b""
+        values = answer._run.values if known is None and answer else known
+        if values is None or not values.size:
+            return b""
+        with suppress(Exception):  # a report can do without
+            shown, subject = problem._portrait(values[: sample.n].reshape(sample.n, -1))
+            return draw_thumbnail(sample, shown, subject + ", as computed" * (known is None))
         return b""
 
     def _unpack(self, task: Task) -> tuple[Method, Sample]:
@@ -136,7 +135,7 @@ class CellEvaluator:
         method = pickle.loads(task.method)
         if self._sample is None or self._key != (task.problem, task.nodes):
             large = self._sample is not None and self._sample.n > _LARGE
-            self._sample = self._reference = None
+            self._sample, self._reference = None, Reference()
             if large:
                 gc.collect()
             self._problem, self._reference_method = pickle.loads(task.problem)
@@ -146,20 +145,39 @@ class CellEvaluator:
                 if local.get(name) != expected:
                     raise SolverError(f"{name} is missing or different on {platform.node()}")
         if self._sample is None:
-            self._sample, self._thumbnail = sample_of(self._problem, *task.nodes), b""
-            self._key, known = (task.problem, task.nodes), self._sample.answer.eigenvalues
-            self._reference = self._sample.exact if known is None else known
+            sample = sample_of(self._problem, *task.nodes)
+            self._reference, self._thumbnail = reference_of(sample), b""
+            self._sample, self._key = sample, (task.problem, task.nodes)
         return method, self._sample
 
 
-def _numerical_reference(sample: Sample, method: Method) -> np.ndarray:
-    """The reference method's values at the scored nodes, or its eigenvalues."""
+def _numerical_reference(sample: Sample, problem: BaseProblem, method: Method) -> Reference:
+    """The reference method's result, in the form that the kind compares with."""
     try:
         inputs = sample.method_input(method)
-        run = run_method(method, inputs.case, inputs.spec)
-        return run.spectrum.eigenvalues if run.spectrum else run.values[: sample.n]
+        run = run_method(method, inputs.case, driver_of(sample, inputs))
+        return problem._result._as_reference(run, sample.n)
     except (Unsupported, SolverError) as error:
         raise type(error)(f"the reference method {method.name}: {error}") from None
+
+
+def _standard_values(problem: BaseProblem, answer: Result) -> Record:
+    """The values of the kind's standard measures, as far as they apply."""
+    measures: dict[str, Measure] = {measure.name: measure for measure in problem.measures}
+    values = {k: m.function(answer) for k, m in measures.items() if isinstance(m, StandardMeasure)}
+    if not np.isfinite([value or 0 for value in values.values()]).all():
+        raise SolverError("the method returned values too large to score")
+    return {name: value for name, value in values.items() if value is not None}
+
+
+@contextmanager
+def _noting_failure(name: str, result: TaskResult) -> Iterator[None]:
+    """Note whatever a plugin's code raises in the block, at no cost to the rest of the record."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        result.record.setdefault("measure_failures", {})[name] = describe(error)
+        result.log += traceback.format_exc()
 
 
 def _costs(run: MethodRun) -> Record:
@@ -176,34 +194,17 @@ def _costs(run: MethodRun) -> Record:
     }
 
 
-def _nodal_error(sample: Sample, run: MethodRun, reference: np.ndarray) -> np.ndarray:
-    """The error's magnitude at each scored node, (n,).
-
-    For modes it is the exact modes' residual after a least-squares fit by the computed ones.
-    """
-    if run.spectrum is None:
-        error = deviation(sample, run.values, reference)
-    else:
-        found, true = run.spectrum.modes[: sample.n], reference[:, : run.values.shape[1]]
-        error = (true - found @ np.linalg.lstsq(found, true)[0]) / np.abs(true).max(axis=0)
-    return np.abs(error).reshape(sample.n, -1).max(axis=1)
-
-
-def _fields(
-    sample: Sample,
-    inputs: MethodInput,
-    run: MethodRun,
-    reference: np.ndarray | None,
-    applied: np.ndarray | None,
-) -> dict[str, np.ndarray]:
-    """The arrays that `keep_fields` stores. `applied` is the operator on the exact solution."""
+def _fields(answer: Result, reference: Reference) -> dict[str, np.ndarray]:
+    """The arrays that `keep_fields` stores. "applied" is the operator on the exact solution."""
+    sample, case, error = answer._sample, answer.trial.case, answer._nodal_error()
     nodal = {
-        "points": inputs.case.points,
+        "points": case.points,
         "coordinates": sample.nodes.coordinates,
-        "rhs": inputs.case.rhs,
-        "values": run.values,
-        "reference": reference,
-        "applied": applied,
+        "rhs": case.rhs,
+        "values": answer._run.values,
+        "reference": reference.fields,
+        "applied": answer._applied,
+        "error": None if error is None else np.abs(error).reshape(sample.n, -1).max(axis=1),
     }
     arrays = {name: values[: sample.n] for name, values in nodal.items() if values is not None}
     with suppress(Unsupported):

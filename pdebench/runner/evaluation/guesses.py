@@ -6,10 +6,10 @@ from contextlib import suppress
 import numpy as np
 from scipy import sparse
 
-from pdebench.drivers.method_run import run_method
+from pdebench.drivers.method_run import LinearDriver, run_method
+from pdebench.kinds.base import driver_of, problem_of, reference_of
 from pdebench.method.case import Case
 from pdebench.method.contract import Method, Operator
-from pdebench.problem.driver_specs import EvolutionSpec
 from pdebench.sampling.error_norms import deviation
 from pdebench.sampling.sample import Sample
 from pdebench.support.errors import SolverError, Unsupported
@@ -29,13 +29,13 @@ class _WithoutDerivatives(Method):
 def guess_error(sample: Sample) -> float:
     """Return the least maximum error among the answers that need no knowledge of L.
 
-    They are the best constant for each species on each component, an evolution's initial value,
-    and the solution with L = 0 where that has one. The problem's solution must be known. For an
-    eigenvalue problem the result is 1, the relative error of lambda = 0.
+    They are the best constant for each species on each component, those that the driver offers,
+    such as an initial value, and the solution with L = 0 where that has one. The problem's solution
+    must be known.
     """
-    if sample.problem.kind == "eigen":
-        return 1.0
-    exact = sample.exact
+    if (fixed := problem_of(sample)._guess_error) is not None:
+        return fixed
+    exact = reference_of(sample).values
     assert exact is not None
     labels = sample.components[: sample.n]
     constant = max(np.ptp(exact[labels == label], axis=0).max() for label in np.unique(labels)) / 2
@@ -44,12 +44,11 @@ def guess_error(sample: Sample) -> float:
 
 
 def _guesses(sample: Sample) -> Iterator[np.ndarray]:
-    """Yield the initial value and the solution with L = 0, as far as they exist."""
+    """Yield the driver's guesses and the solution with L = 0, as far as they exist."""
     method = _WithoutDerivatives()
     inputs = sample.method_input(method)
-    if isinstance(inputs.spec, EvolutionSpec):
-        initial = inputs.spec.initial
-        yield initial.T if len(initial) > 1 else initial[0]
-    if inputs.spec is not None or inputs.case.a.all():
+    driver = driver_of(sample, inputs)
+    yield from driver.guesses()
+    if inputs.case.a.all() or not isinstance(driver, LinearDriver):
         with suppress(SolverError, Unsupported):
-            yield run_method(method, inputs.case, inputs.spec).values
+            yield run_method(method, inputs.case, driver).values

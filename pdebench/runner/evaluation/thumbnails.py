@@ -1,7 +1,10 @@
 """A thumbnail of a problem's surface and solution, drawn in the worker, which has the nodes."""
 
+from __future__ import annotations
+
 import io
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,23 +12,31 @@ from pdebench.drawing.projection import VIEW, brightness, projected, subdivide_c
 from pdebench.sampling.sample import Sample
 from pdebench.support.errors import Unsupported
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 IDEAL_NODES = 2500  # enough for a smooth picture, and few enough to draw quickly
 _MAX_MESHED = 20_000  # meshing more nodes is slow, so a subset is drawn as dots
 _WIDTH, _HEIGHT, _OVERSAMPLING = 320, 260, 2  # in pixels; oversampling smooths the edges
+_PICTURE_DPI = 110  # a picture of a few inches is sharp on a screen, and adds little to a report
 _FILL = 0.94  # the share of the image that the shape spans, which leaves a margin
 _COLORS = np.array([(68, 10, 90), (60, 80, 140), (35, 145, 140), (95, 200, 100), (250, 230, 40)])
 
 
-def draw_thumbnail(sample: Sample, values: np.ndarray, is_reference: bool) -> bytes:
-    """Draw the first species, or the last mode, and return the bytes of a PNG file.
+def picture_bytes(figure: Figure) -> bytes:
+    """Return a kind's own picture as a PNG file, whose title is the figure's label."""
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=_PICTURE_DPI, metadata={"Title": str(figure.get_label())})
+    return png.getvalue()
 
-    Colors run from dark blue through green to yellow. The PNG's title says what is shown, and adds
-    "as computed" unless `values` are the reference solution.
+
+def draw_thumbnail(sample: Sample, values: np.ndarray, subject: str) -> bytes:
+    """Draw the (n,) values, and return the bytes of a PNG file whose title names their `subject`.
+
+    Colors run from dark blue through green to yellow.
     """
     from PIL import Image, ImageDraw, PngImagePlugin
 
-    kind = sample.problem.kind
-    values = values[: sample.n].reshape(sample.n, -1)[:, -1 if kind == "eigen" else 0]
     points, axes = projected(sample.nodes.points[: sample.n], keep_flat=False)
     if len(axes) == 1:  # a graph
         points = np.column_stack([points / np.ptp(points), values / (2 * np.ptp(values) or 1)])
@@ -45,10 +56,8 @@ def draw_thumbnail(sample: Sample, values: np.ndarray, is_reference: bool) -> by
         else:
             (x, y), size = np.mean(shape, axis=0), 6 if len(shape) == 2 else min(radius, 9)
             draw.ellipse((x - size, y - size, x + size, y + size), tuple(color))
-    subjects = {"eigen": "The highest mode", "evolution": "The solution at the end"}
-    subject = subjects.get(kind, "The solution")
     span = f"from {values.min():z.2g} (blue) to {values.max():z.2g} (yellow)"
-    title = f"{subject}{'' if is_reference else ', as computed'}: {span}"
+    title = f"{subject}: {span}"
     if axes[0].startswith("principal"):
         title += ", along the principal axes"
     info, png = PngImagePlugin.PngInfo(), io.BytesIO()

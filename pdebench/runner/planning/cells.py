@@ -2,18 +2,19 @@
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
 
+from pdebench.kinds.base import BaseProblem, driver_of, reference_of
+from pdebench.measures.measure import Measure
 from pdebench.method.contract import Method
 from pdebench.method.parameters import parameters
-from pdebench.problem.driver_specs import EvolutionSpec
-from pdebench.problem.steady import Problem
 from pdebench.problem.study import Study
 from pdebench.problem.suite import FrozenCase, Suite
 from pdebench.records.store import Record, cell_key
 from pdebench.registry.catalog import Catalog, find_method
 from pdebench.registry.configured import as_list
+from pdebench.runner.planning.measures import chosen_measures
 from pdebench.runner.planning.selection import PartSelection, select
 from pdebench.support.errors import InputError, Unsupported
 from pdebench.support.json_values import json_value
@@ -43,11 +44,13 @@ class Cell:
         The name under which this setting of the method is reported, if it has its own.
     frozen
         In a frozen suite, the stored case.
+    measures
+        What is measured besides the standard measures of the problem's kind, by name.
     """
 
     method: Method
     overrides: Mapping[str, object]
-    problem: Problem
+    problem: BaseProblem
     reference: Method | None
     sampling: str
     size: int | None
@@ -55,6 +58,7 @@ class Cell:
     limits: tuple[float | None, float | None] = (None, None)
     variant: str | None = None
     frozen: FrozenCase | None = None
+    measures: Mapping[str, Measure] = field(default_factory=dict)
 
     @property
     def nodes(self) -> tuple[int | None, str, int, FrozenCase | None]:
@@ -103,14 +107,17 @@ def _distinct_cells(parts: list[PartSelection], registry: Catalog) -> list[Cell]
         )
     if count > _SLOW_PLAN:
         log.info("laying out up to %s cells", f"{count:,}")
-    problems: dict[str, Problem] = {}
+    problems: dict[str, BaseProblem] = {}
     for problem, _ in (pair for part in parts for pair in part.problems):
         earlier = problems.setdefault(problem.name, problem)
         if earlier is not problem and repr(earlier) != repr(problem):
             raise InputError(f"two different problems are named {problem.name!r}")
     cells: dict[str, Cell] = {}
     for cell in (cell for part in parts for cell in _expand(part, registry)):
-        cells.setdefault(cell_key(cell.request), cell)
+        key = cell_key(cell.request)
+        first = cells.setdefault(key, cell)
+        if cell.measures.keys() - first.measures.keys():  # another part measures more
+            cells[key] = replace(first, measures={**first.measures, **cell.measures})
     order = {name: index for index, name in enumerate(problems)}
     return sorted(
         cells.values(), key=lambda c: (order[c.problem.name], c.sampling, c.size or 0, c.seed)
@@ -123,8 +130,18 @@ def _expand(part: PartSelection, registry: Catalog) -> Iterator[Cell]:
     for problem, axes in part.problems:
         with as_input_error(f"the reference of problem {problem.name!r}"):
             reference = find_method(problem.referee, registry)[0]() if problem.referee else None
+        measures = chosen_measures(problem, part.measures, registry)
         for nodes, (method, overrides, variant) in product(product(*axes), methods):
-            yield Cell(method, overrides, problem, reference, *nodes, part.limits, variant)
+            yield Cell(
+                method,
+                overrides,
+                problem,
+                reference,
+                *nodes,
+                part.limits,
+                variant,
+                measures=measures,
+            )
 
 
 def _frozen_cells(cells: list[Cell], suite: Suite, flags: Study) -> list[Cell]:
@@ -153,9 +170,9 @@ def check_problems(cells: Sequence[Cell]) -> None:
     for problem in {c.problem.name: c.problem for c in cells if not c.frozen}.values():
         if problem.manifold.smooth or problem.manifold.has_fixed_nodes:
             try:
-                inputs = Sample(problem, _TRIAL_NODES, "random", 0).method_input(Method())
-                if isinstance(inputs.spec, EvolutionSpec):
-                    inputs.spec.forcing(0.0)
+                sample = Sample(problem, _TRIAL_NODES, "random", 0)
+                reference_of(sample)
+                driver_of(sample, sample.method_input(Method()))
             except Unsupported:
                 continue
             except InputError:

@@ -9,18 +9,21 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import TypeVar
 
+from pdebench.kinds.base import BaseProblem
 from pdebench.manifolds.base import SAMPLINGS
+from pdebench.measures.measure import Measure
 from pdebench.method.contract import MethodLike
-from pdebench.problem.steady import Problem
 from pdebench.problem.study import Study
+from pdebench.problem.terms import ProblemTerms
 from pdebench.registry.catalog import Catalog
 from pdebench.registry.configured import ConfiguredMethod, as_list, check_settings, configure_method
+from pdebench.runner.planning.measures import check_names
 from pdebench.support.errors import InputError, unknown
 
 #: Fewer nodes fill no stencil, and more are most likely a typing slip.
 MIN_NODES, MAX_NODES = 8, 20_000_000
 NodeAxes = tuple[Sequence[str], Sequence[int | None], Sequence[int]]  # samplings, sizes and seeds
-_Item = TypeVar("_Item", MethodLike, Problem)
+_Item = TypeVar("_Item", MethodLike, BaseProblem)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +32,9 @@ class PartSelection:
 
     methods: list[ConfiguredMethod]
     settings: Mapping[str, object]
-    problems: list[tuple[Problem, NodeAxes]]
+    problems: list[tuple[BaseProblem, NodeAxes]]
     limits: tuple[float | None, float | None]
+    measures: list[str | Measure]
 
     def cell_count(self) -> int:
         methods = sum(method.count(self.settings) for method in self.methods)
@@ -45,6 +49,7 @@ def leaf_studies(study: Study) -> list[Study]:
             part,
             settings={**study.settings, **part.settings},
             variants={**study.variants, **part.variants},
+            measures=[*as_list(study.measures), *as_list(part.measures)],
             **{name: getattr(study, name) for name in inherited if _is_empty(getattr(part, name))},
         )
         for part in study.parts
@@ -62,7 +67,9 @@ def select(study: Study, flags: Study, registry: Catalog) -> list[PartSelection]
     """
     parts = leaf_studies(study)
     flags = replace(flags, problems=_with_groups_expanded(as_list(flags.problems), study))
-    own = {p.name: p for part in parts for p in as_list(part.problems) if isinstance(p, Problem)}
+    own = {
+        p.name: p for part in parts for p in as_list(part.problems) if isinstance(p, BaseProblem)
+    }
     known = registry.problems | own
     variants = {name: v for part in (*parts, flags) for name, v in part.variants.items()}
     named = {_name(item) for part in (*parts, flags) for item in as_list(part.methods)}
@@ -98,6 +105,7 @@ def select(study: Study, flags: Study, registry: Catalog) -> list[PartSelection]
                 {**part.settings, **flags.settings},
                 [(problem, _node_axes(problem, part, flags)) for problem in problems],
                 (flags.timeout or part.timeout, flags.memory or part.memory),
+                [*as_list(part.measures), *as_list(flags.measures)],
             )
         )
 
@@ -113,12 +121,14 @@ def select(study: Study, flags: Study, registry: Catalog) -> list[PartSelection]
             raise InputError(f"study {study.name!r} has no part with the method {_name(item)!r}")
     inherited = [] if flag_methods else [key for part in parts for key in part.settings]
     check_settings([*flags.settings, *inherited], used, registry)
+    measures = [item for selection in selections for item in selection.measures]
+    check_names(measures, [p for s in selections for p, _ in s.problems], registry)
     return selections
 
 
-def _with_groups_expanded(items: list[str | Problem], study: Study) -> list[str | Problem]:
+def _with_groups_expanded(items: list[str | BaseProblem], study: Study) -> list[str | BaseProblem]:
     """The items, with each name of a frozen suite's group replaced by the group's problems."""
-    expanded: list[str | Problem] = []
+    expanded: list[str | BaseProblem] = []
     for item in items:
         group = [part for part in study.parts if study.frozen and part.name == item]
         members = [problem for part in group for problem in as_list(part.problems)]
@@ -130,7 +140,7 @@ def _is_empty(value: object) -> bool:
     return value is None or not as_list(value)
 
 
-def _name(item: MethodLike | Problem) -> str:
+def _name(item: MethodLike | BaseProblem) -> str:
     return getattr(item, "name", item)  # type: ignore[arg-type]
 
 
@@ -140,7 +150,7 @@ def _intersection(named: list[_Item], asked: list[_Item]) -> list[_Item]:
     for item in named:
         matches = [other for other in asked if _name(other) == _name(item)]
         if matches:
-            chosen += [m for m in matches if not isinstance(m, str | Problem)] or [item]
+            chosen += [m for m in matches if not isinstance(m, str | BaseProblem)] or [item]
     return chosen
 
 
@@ -149,12 +159,12 @@ def _label(text: str) -> str:
 
 
 def _find_problems(
-    items: Sequence[str | Problem], known: Mapping[str, Problem], faults: Sequence[str]
-) -> list[Problem]:
+    items: Sequence[str | ProblemTerms], known: Mapping[str, BaseProblem], faults: Sequence[str]
+) -> list[BaseProblem]:
     """For each item, the problem of that name, or else all with that kind, origin or tag."""
     problems = []
     for item in as_list(items):
-        if isinstance(item, Problem) or item in known:
+        if isinstance(item, BaseProblem) or item in known:
             problems.append(known[item] if isinstance(item, str) else item)
         elif tagged := [p for p in known.values() if {item, _label(item)} & set(p.labels)]:
             problems += tagged
@@ -164,7 +174,7 @@ def _find_problems(
     return problems
 
 
-def _node_axes(problem: Problem, part: Study, flags: Study) -> NodeAxes:
+def _node_axes(problem: BaseProblem, part: Study, flags: Study) -> NodeAxes:
     """The validated samplings, sizes and seeds. An axis that the problem ignores has one value."""
     samplings = as_list(flags.sampling or part.sampling or problem.sampling)
     sizes = as_list(flags.sizes) or as_list(part.sizes) or as_list(problem.sizes)

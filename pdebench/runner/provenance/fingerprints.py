@@ -17,8 +17,8 @@ from pathlib import Path
 from typing import Generic
 
 from pdebench.drivers.external.method import ExternalMethod
+from pdebench.kinds.base import BaseProblem
 from pdebench.method.contract import Method
-from pdebench.problem.steady import Problem
 from pdebench.registry.catalog import DISTRIBUTION, Catalog, plugin_source
 from pdebench.runner.planning.cells import Cell
 from pdebench.runner.provenance import stable_text
@@ -80,7 +80,15 @@ class Fingerprints:
             problem = self._problem_hash(cell.problem), self.problem_version(cell)
             return _hash(text, values, self._core, *problem)
 
-    def of_files(self, problem: Problem, *methods: Method | None) -> dict[str, str]:
+    def of_measures(self, cell: Cell) -> dict[str, dict[str, str]]:
+        """Each of the cell's measures by name, with its label and a hash of its code."""
+        with as_input_error("cannot fingerprint a measure"):
+            return {
+                name: {"label": measure.label, "code": _hash(self._stable_text(measure.function))}
+                for name, measure in cell.measures.items()
+            }
+
+    def of_files(self, problem: BaseProblem, *methods: Method | None) -> dict[str, str]:
         """Hashes of the files that a remote worker reads for itself, keyed by a description.
 
         These are pdebench's own code, the methods' installed packages and the problem's data file.
@@ -136,16 +144,19 @@ class Fingerprints:
             self._code[item] = CodeIdentity(source, code.versions)
         return self._code[item]
 
-    def _problem_hash(self, problem: Problem) -> str:
+    def _problem_hash(self, problem: BaseProblem) -> str:
         """A hash of the problem's data file and of the fields that a result can depend on."""
         if problem.name not in self._problems:
             fields = stable_text.nondefault_fields(problem)
             relevant = {k: v for k, v in fields.items() if k not in _IRRELEVANT_FIELDS}
-            text = self._stable_text(relevant | {"kind": problem.kind})
+            relevant["kind"] = problem.kind
+            if not type(problem).__module__.startswith("pdebench."):  # a plugin's own driver
+                relevant["class"] = type(problem)
+            text = self._stable_text(relevant)
             self._problems[problem.name] = _hash(text, self._data_hash(problem))
         return self._problems[problem.name]
 
-    def _data_hash(self, problem: Problem) -> str:
+    def _data_hash(self, problem: BaseProblem) -> str:
         path = problem.manifold.data_file()
         if path is not None and path not in self._data:
             try:

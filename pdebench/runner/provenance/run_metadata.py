@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from pdebench.problem.statement import statement
 from pdebench.problem.suite import RESULTS, Suite
 from pdebench.records.metadata import BASELINES, THUMBNAILS, RunMetadata, thumbnail_path, write_file
 from pdebench.records.store import Record, compressed_records, load_records
@@ -36,7 +35,7 @@ def describe_run(
         keys = ("name", "description", "origin", "source", "citation")
         with as_input_error(f"problem {problem.name!r}"):
             meta.problems[key] = {name: str(getattr(problem, name)) for name in keys}
-            meta.problems[key]["statement"] = list(statement(problem).items())
+            meta.problems[key]["statement"] = list(problem._statement().items())
     for method in (m for cell in cells for m in (cell.method, cell.reference) if m):
         meta.methods[method.name] = {"citation": str(getattr(type(method), "citation", ""))}
     meta.save(folder)

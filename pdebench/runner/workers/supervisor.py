@@ -3,6 +3,7 @@
 import threading
 import time
 import weakref
+from dataclasses import replace
 
 from pdebench.records.store import Record
 from pdebench.runner.workers.captured_output import CapturedOutput
@@ -36,8 +37,17 @@ class Worker:
         weakref.finalize(self, self._output.file.close)
 
     def run(self, task: Task) -> TaskResult:
-        """Run the task and return its result, with what it printed. A crash is a result too."""
-        result = self._attempt(task)
+        """Run the task and return its result, with what it printed. A crash is a result too.
+
+        If a measure crashes or exceeds a limit, the task is run again without that measure.
+        """
+        result, failures = self._attempt(task), {}
+        while name := result.record.pop("measuring", None):
+            failures[name] = result.record["reason"]
+            task = replace(task, measures={k: m for k, m in task.measures.items() if k != name})
+            result = self._attempt(task)
+        if failures:
+            result.record.setdefault("measure_failures", {}).update(failures)
         result.add_output(self._output.take(), task.external)
         return result
 

@@ -38,6 +38,8 @@ class Task:
         Python's stack does.
     keep_fields, thumbnail
         Whether to return the nodal arrays, and a picture of the problem.
+    measures
+        The pickled measures beyond the standard ones, by name.
     """
 
     method: bytes
@@ -50,6 +52,7 @@ class Task:
     expected_hashes: dict[str, str] = field(default_factory=dict)
     external: bool = False
     thumbnail: bool = False
+    measures: dict[str, bytes] = field(default_factory=dict)
 
 
 @dataclass(eq=False)

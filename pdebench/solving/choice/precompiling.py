@@ -51,8 +51,8 @@ def compile_methods() -> None:
     """Run the default methods for a cloud on a small sphere whose triangles are known."""
     from scipy.spatial import ConvexHull
 
+    from pdebench.kinds.steady.problem import Problem
     from pdebench.manifolds.sampled import Sampled
-    from pdebench.problem.steady import Problem
     from pdebench.registry.catalog import catalog
     from pdebench.solving.choice.choosing import rated_methods
 

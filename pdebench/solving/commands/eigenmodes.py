@@ -11,12 +11,11 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
 
 from pdebench.drivers.discretizing import slowest_rate
-from pdebench.drivers.eigen import Spectrum
-from pdebench.drivers.method_run import MethodRun
+from pdebench.drivers.driver import MethodRun
+from pdebench.kinds.eigen.driver import EigenDriver, Spectrum
+from pdebench.kinds.eigen.problem import DEFAULT_MODES, EigenProblem
 from pdebench.linalg.controls import SolverLimits
 from pdebench.method.contract import Method, MethodLike
-from pdebench.problem.driver_specs import EigenSpec
-from pdebench.problem.eigen import DEFAULT_MODES, EigenProblem
 from pdebench.sampling.sample import Sample
 from pdebench.solving.arguments.keywords import (
     DEFAULT_DIFFUSION,
@@ -193,7 +192,7 @@ def eigenvalue_estimator(sample: Sample, modes: int, check: Method | None) -> Es
     scale = partial(_scale, sample=sample, modes=modes)
 
     def run(method: Method, nodes: Sample, _: SolverLimits) -> MethodRun:
-        return run_driver(method, nodes.method_input(method).case, EigenSpec(modes), nodes)
+        return run_driver(method, nodes.method_input(method).case, EigenDriver(modes), nodes)
 
     def differ(ours: MethodRun, theirs: MethodRun, _: SecondResolution) -> np.ndarray:
         """Return the differences, each relatively no smaller than the mean of its neighbors'."""
@@ -211,8 +210,7 @@ def _scale(run: MethodRun, sample: Sample, modes: int) -> np.ndarray:
 
 
 def _spectrum(run: MethodRun) -> Spectrum:
-    assert run.spectrum is not None
-    return run.spectrum
+    return run.details["spectrum"]
 
 
 def _normalized(spectrum: Spectrum, weights: np.ndarray) -> np.ndarray:

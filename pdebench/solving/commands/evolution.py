@@ -9,10 +9,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pdebench.kinds.base import driver_of
+from pdebench.kinds.evolution.driver import EvolutionDriver
+from pdebench.kinds.evolution.problem import TOLERANCE, Evolution
 from pdebench.linalg.controls import SolverLimits
 from pdebench.method.contract import Method, MethodLike
-from pdebench.problem.driver_specs import EvolutionSpec
-from pdebench.problem.evolution import TOLERANCE, Evolution
 from pdebench.sampling.error_norms import score
 from pdebench.sampling.sample import Sample
 from pdebench.solving.arguments.keywords import (
@@ -257,16 +258,17 @@ def _integrate(
 ) -> NodalResult:
     """Integrate with one method. `on_frame` gets the time and the (S, N) values of each frame."""
     inputs, ranges = sample.method_input(method), []
-    assert isinstance(inputs.spec, EvolutionSpec)
+    driver = driver_of(sample, inputs)
+    assert isinstance(driver, EvolutionDriver)
 
     def measure_frame(time: float, values: np.ndarray) -> None:
         ranges.append(np.ptp(values, axis=1))
         on_frame(time, values)
 
-    spec = replace(inputs.spec, intervals=intervals, on_frame=measure_frame)
-    run = run_driver(method, inputs.case, spec, sample)
+    driver = replace(driver, intervals=intervals, on_frame=measure_frame)
+    run = run_driver(method, inputs.case, driver, sample)
     steps, final = counted(run.solver_stats["iterations"], "step"), run.values.reshape(sample.n, -1)
-    lines = [f"{method.name}: reached time {spec.until:g} in {steps}, {run.seconds:.3g} s"]
+    lines = [f"{method.name}: reached time {driver.until:g} in {steps}, {run.seconds:.3g} s"]
     for species, u in zip(sample.problem.species, final.T, strict=True):
         lines.append(f"{method.name}: {species} from {u.min():.6g} to {u.max():.6g}")
     return NodalResult(final, lines, _LEVELLED * np.max(ranges, axis=0))

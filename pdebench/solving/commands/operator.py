@@ -14,10 +14,10 @@ from scipy import sparse
 from pdebench.drivers import discretizing
 from pdebench.files.matrices import MATRIX_FORMATS, write_matrices
 from pdebench.files.writing import check_target
+from pdebench.kinds.eigen.problem import DEFAULT_MODES
+from pdebench.kinds.steady.problem import Problem
 from pdebench.method.contract import Method, MethodLike, Operator
 from pdebench.method.discrete import DiscreteSystem, boundary_data
-from pdebench.problem.eigen import DEFAULT_MODES
-from pdebench.problem.steady import Problem
 from pdebench.sampling.sample import Sample
 from pdebench.solving.arguments.keywords import (
     DEFAULT_DIFFUSION,

@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 
 from pdebench.drivers.discretizing import group_rows
 from pdebench.drivers.method_run import run_method
+from pdebench.kinds.steady.newton import NewtonDriver
+from pdebench.kinds.steady.problem import Problem
 from pdebench.linalg.controls import SolverLimits
 from pdebench.method.case import Case, select_nodes
 from pdebench.method.contract import Method, MethodLike
-from pdebench.problem.steady import Problem
 from pdebench.sampling.error_norms import score
 from pdebench.sampling.sample import Sample
 from pdebench.solving.arguments.keywords import (
@@ -227,9 +228,9 @@ def _solve_one(
     case = replace(inputs.case, solver_limits=limits)
     if len(sources):
         case = replace(case, rhs=case.rhs + source_density(sources, sample, case.mesh is None))
-    if inputs.spec is None:
+    if sample.equation.is_linear:
         return _solve_linear(method, sample, case)
-    run = run_driver(method, case, inputs.spec, sample)
+    run = run_driver(method, case, NewtonDriver.of(inputs), sample)
     steps = counted(run.solver_stats["iterations"], "Newton step")
     residual = f"residual {run.solver_stats['residual']:.1e}"
     line = f"{method.name}: {residual} after {steps}, {run.seconds:.3g} s"

@@ -7,12 +7,12 @@ from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from pdebench.drivers.method_run import MethodRun, run_method
+from pdebench.drivers.driver import Driver, MethodRun
+from pdebench.drivers.method_run import run_method
+from pdebench.kinds.steady.problem import Problem
 from pdebench.manifolds.sampled import UserShape
 from pdebench.method.case import Case
 from pdebench.method.contract import Method, MethodLike
-from pdebench.problem.driver_specs import DriverSpec
-from pdebench.problem.steady import Problem
 from pdebench.registry.catalog import Catalog, catalog
 from pdebench.registry.configured import ConfiguredMethod, check_settings, configure_method
 from pdebench.sampling.sample import Sample
@@ -168,9 +168,9 @@ class UserProblem:
             raise (every if others else first) from first.__cause__
 
 
-def run_driver(method: Method, case: Case, spec: DriverSpec, sample: Sample) -> MethodRun:
+def run_driver(method: Method, case: Case, driver: Driver, sample: Sample) -> MethodRun:
     """Run a nonlinear, eigenvalue or evolution problem's driver, and pass on the warnings."""
-    run = run_method(method, case, spec, sample.components)
+    run = run_method(method, case, driver, sample.components)
     reissue_warnings(method, run.warnings)
     return run
 

@@ -5,16 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from numerics_helpers import error, found, method, order, sample_of
+from numerics_helpers import error, found, method, order, run_on, sample_of
 from pdebench import Dirichlet, Parametric, Problem, SolverError, Sphere
-from pdebench.drivers.method_run import run_method
 
 ROD = Parametric(["s"], {"s": (0, 1)})
 
 
 def solved(problem, n=101, name="gmls"):
-    given = sample_of(problem, n).method_input(method(name))
-    return run_method(method(name), given.case, given.spec)
+    return run_on(method(name), sample_of(problem, n))
 
 
 @pytest.mark.sweep(every=3)
@@ -47,7 +45,7 @@ def test_a_reaction_that_is_flat_at_the_guess_fixes_the_constant():
 
 def test_a_reaction_without_u_is_part_of_the_right_hand_side():
     problem = Problem("linear", Sphere(), exact="z", reaction="x + 1")
-    assert sample_of(problem, 100).method_input(method("fem")).spec is None
+    assert solved(problem).solver_stats["solver"] != "newton"
     assert error(method("gmls"), problem, 900) < 1e-3
 
 

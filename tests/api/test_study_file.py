@@ -5,7 +5,7 @@ import pytest
 import pdebench
 from numerics_helpers import found
 from pdebench import InputError, Study
-from pdebench.problem.study_file import load_study
+from pdebench.api.study_file import load_study
 from pdebench.runner.planning.cells import plan
 
 BALL = """

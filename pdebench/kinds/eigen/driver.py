@@ -1,13 +1,16 @@
 """The lowest eigenvalues of -(a + L), and their modes."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from pdebench.drivers.discretizing import slowest_rate
+from pdebench.drivers.discretizing import discretize, slowest_rate
+from pdebench.drivers.driver import Driver, MethodRun
+from pdebench.drivers.external.adapter import ExternalAdapter
 from pdebench.geometry.fitting import local_fit
 from pdebench.linalg.spectra import (
     eigenvalues_below,
@@ -18,6 +21,7 @@ from pdebench.linalg.spectra import (
     whole_spectrum,
 )
 from pdebench.method.case import Case
+from pdebench.method.contract import Method
 from pdebench.method.discrete import DiscreteSystem
 from pdebench.support.errors import InputError
 
@@ -78,6 +82,36 @@ class Spectrum:
         reach = known * (mass.shape[0] / len(self.eigenvalues)) ** (1 / dim)
         found = eigenvalues_below(stiffness, mass, self._least_allowed, reach)
         return found[np.abs(found - shift) > _BEYOND_KNOWN * known]
+
+
+@dataclass(frozen=True)
+class EigenDriver(Driver):
+    """Finds the `count` lowest eigenpairs of -(a + L), unless an external program gave them.
+
+    A run's values are the modes, and its details have the `Spectrum` under "spectrum".
+    """
+
+    count: int
+    answer_name = "eigenvalues"
+
+    @property
+    def variables(self) -> Mapping[str, Any]:
+        return {"kind": "eigen", "nonlinear": 0, "modes": self.count}
+
+    def signature(self, case: Case) -> dict[str, object]:
+        return {"modes": self.count}
+
+    def run(self, method: Method, case: Case, groups: np.ndarray | None) -> MethodRun:
+        if isinstance(method, ExternalAdapter) and "eigenvalues" in (answer := method.answer(case)):
+            spectrum = given_spectrum(*answer.eigenpairs(case, self.count), case)
+            dofs, chosen, stats = answer.dofs or len(case), {}, {}
+        else:
+            discrete = discretize(method, case, groups)
+            spectrum = lowest_modes(discrete, case, self.count)
+            dofs, chosen = discrete.matrix.shape[0], dict(discrete.chosen)
+            stats = {"solver": "shift-invert"}
+        details = {"spectrum": spectrum, "count": self.count}
+        return MethodRun(spectrum.modes[:, : self.count], dofs, chosen, stats, details=details)
 
 
 def pencil(discrete: DiscreteSystem, case: Case) -> Pencil:

@@ -8,7 +8,7 @@ from scipy import linalg
 
 import pdebench
 from files_helpers import sphere
-from pdebench.drivers import eigen
+from pdebench.kinds.eigen import driver as eigen
 
 POINTS, FACES = sphere(400)
 

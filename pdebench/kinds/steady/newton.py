@@ -15,14 +15,20 @@ Numer. Anal. 35 (1998).
 """
 
 import logging
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from pdebench.drivers.discretizing import reaction_jacobian, slowest_rate, unknowns_of
+from pdebench.drivers.discretizing import discretize, reaction_jacobian, slowest_rate, unknowns_of
+from pdebench.drivers.driver import Driver, MethodRun
 from pdebench.method.case import Case
+from pdebench.method.contract import Method
 from pdebench.method.discrete import DiscreteSystem, boundary_data
-from pdebench.problem.driver_specs import NewtonSpec
+from pdebench.sampling.equation import finite
+from pdebench.sampling.reactions import Reaction
+from pdebench.sampling.sample import MethodInput
 from pdebench.support.errors import SolverError
 
 _MOST_STEPS = 60  # more would help a poor guess, but delay the report that there is no solution
@@ -43,11 +49,39 @@ class NewtonResult:
     residual: float
 
 
+@dataclass(frozen=True, eq=False)
+class NewtonDriver(Driver):
+    """Solves (a + L) u + reaction(u) = f, starting from the (N,) `guess`."""
+
+    reaction: Reaction
+    guess: np.ndarray
+
+    @classmethod
+    def of(cls, inputs: MethodInput) -> "NewtonDriver":
+        """Sample the reaction and the guess at a method's nodes."""
+        equation, nodes = inputs.equations[0], inputs.nodes
+        guess = equation.manifold.evaluator(nodes)(equation.guess)
+        return cls(Reaction.of(inputs.equations, nodes), finite(guess, "the guess", nodes))
+
+    @property
+    def variables(self) -> Mapping[str, Any]:
+        return {**super().variables, "nonlinear": 1}
+
+    def signature(self, case: Case) -> dict[str, object]:
+        return {"guess": self.guess, "reaction": self.reaction.rates(0.0, case.points.T[:1])}
+
+    def run(self, method: Method, case: Case, groups: np.ndarray | None) -> MethodRun:
+        discrete = discretize(method, case, groups)
+        result = newton(discrete, case, self.reaction, self.guess)
+        stats = {"solver": "newton", "iterations": result.steps, "residual": result.residual}
+        return MethodRun.of(discrete, result.values, stats)
+
+
 class _NonlinearSystem:
     """The discrete equations G(c) = matrix c + boundary g + load (reaction(u) - f) = 0."""
 
-    def __init__(self, discrete: DiscreteSystem, case: Case, spec: NewtonSpec) -> None:
-        self._discrete, self._reaction = discrete, spec.reaction
+    def __init__(self, discrete: DiscreteSystem, case: Case, reaction: Reaction) -> None:
+        self._discrete, self._reaction = discrete, reaction
         self._limits = case.solver_limits
         self.known = discrete.known(boundary_data(case))
         self._data_term = self.known - discrete.loaded(case)
@@ -92,13 +126,15 @@ class _NonlinearSystem:
 
 
 @np.errstate(all="ignore")
-def newton(discrete: DiscreteSystem, case: Case, spec: NewtonSpec) -> NewtonResult:
-    """Solve from `spec.guess`, or raise `SolverError` if the iteration does not converge."""
-    equations = _NonlinearSystem(discrete, case, spec)
-    unknowns = unknowns_of(discrete, spec.guess, equations.known)
+def newton(
+    discrete: DiscreteSystem, case: Case, reaction: Reaction, guess: np.ndarray
+) -> NewtonResult:
+    """Solve from `guess`, or raise `SolverError` if the iteration does not converge."""
+    equations = _NonlinearSystem(discrete, case, reaction)
+    unknowns = unknowns_of(discrete, guess, equations.known)
     if not np.isfinite(equations.defect(unknowns)).all():
         raise SolverError("Newton's method cannot start: the reaction is not finite at the guess")
-    start = np.abs(spec.guess).max()
+    start = np.abs(guess).max()
     least_shift, shift = slowest_rate(case), 0.0
     for steps in range(_MOST_STEPS + 1):
         residual = equations.relative_residual(unknowns)

@@ -1,13 +1,13 @@
-"""The entries of a record that describe and score a computed spectrum."""
+"""The errors of computed eigenvalues and eigenspaces, and the search for growing modes."""
 
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from scipy.linalg import orth
 
-from pdebench.drivers.eigen import Spectrum
-from pdebench.records.store import Record
+from pdebench.kinds.eigen.driver import Spectrum
 from pdebench.sampling.sample import Sample
 from pdebench.support.errors import SolverError
 
@@ -19,15 +19,14 @@ _NEAR = 0.1
 _MOST_SPARES = 4  # modes past the exact list that may complete its last eigenspace
 
 
-def describe_spectrum(spectrum: Spectrum, count: int, dim: int = 2) -> Record:
-    """The lowest `count` eigenvalues, and whether any is complex or has the wrong sign."""
+def describe_spectrum(spectrum: Spectrum, count: int, dim: int = 2) -> dict[str, Any]:
+    """The lowest `count` eigenvalues, and how many of all have the wrong sign."""
     lowest = spectrum.eigenvalues[:count]
     whole = spectrum.pencil[0] is not None and spectrum.pencil[0].shape[0] <= _MAX_DENSE
     examined, search = (spectrum.whole(), "complete") if whole else _search_growth(spectrum, dim)
     upper = np.sort(examined[examined.imag >= 0])
     return {
         "eigenvalues": lowest.real,
-        "imaginary_max": np.abs(lowest.imag).max(),
         "wrong_signed": spectrum.wrong_signed(examined),
         "growth_search": search,
         "whole_spectrum": whole,
@@ -52,25 +51,10 @@ def _scales(exact: np.ndarray) -> np.ndarray:
     return np.maximum(sizes, nonzero[0] if len(nonzero) else 1.0)
 
 
-def score_spectrum(
-    sample: Sample, spectrum: Spectrum, count: int, exact: np.ndarray, spares: bool = True
-) -> Record:
-    """The errors of the lowest `count` eigenvalues and of their eigenspaces.
-
-    An eigenvalue's error is |lambda - exact| / max(|exact|, the first nonzero |exact|). Without
-    `spares`, no computed mode past the first `count` is looked at, and only the `closed_spaces`
-    are compared.
-    """
-    scales = _scales(exact)
-    errors = np.abs(spectrum.eigenvalues[:count] - exact[:count]) / scales[:count]
-    return {
-        "error_max": errors.max(),
-        "error_l2": np.sqrt(np.mean(errors**2)),
-        "error_max_raw": errors.max(),
-        "scale": 1.0,
-        "eigenvalue_errors": [float(f"{error:.4g}") for error in errors],
-        "eigenspace_error": _eigenspace_error(sample, spectrum, count, exact, spares),
-    }
+def eigenvalue_errors(computed: np.ndarray, exact: np.ndarray) -> np.ndarray:
+    """Return |lambda - exact| / max(|exact|, the first nonzero |exact|) for each computed one."""
+    count = len(computed)
+    return np.abs(computed - exact[:count]) / _scales(exact)[:count]
 
 
 def _eigenspaces(exact: np.ndarray, accuracy: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -93,16 +77,20 @@ def closed_spaces(
     return [(space, near) for space, near in _eigenspaces(exact, accuracy) if near[-1] < end]
 
 
-def _eigenspace_error(
-    sample: Sample, spectrum: Spectrum, count: int, exact: np.ndarray, spares: bool
+def eigenspace_error(
+    sample: Sample,
+    spectrum: Spectrum,
+    count: int,
+    exact: np.ndarray,
+    modes: np.ndarray,
+    spares: bool = True,
 ) -> float | None:
     """The sine of the largest angle from an exact eigenspace to the computed modes near to it.
 
-    Modes are matched by their numbers. Angles are in the L2 inner product. None is returned if
-    either set of modes is unknown.
+    `exact` and `modes` are the true eigenvalues and eigenfunctions. Modes are matched by their
+    numbers, and angles are in the L2 inner product. Without `spares`, no computed mode past the
+    first `count` is looked at, and only the `closed_spaces` are compared.
     """
-    if sample.answer.values is None or not spectrum.modes.size:
-        return None
     computed, accuracy = spectrum.eigenvalues, sample.problem.accuracy
     pairs = closed_spaces(exact, count, accuracy)
     for space, near in list(_eigenspaces(exact, accuracy))[len(pairs) :] if spares else ():
@@ -112,7 +100,7 @@ def _eigenspace_error(
             gaps = np.abs(computed[further] - computed[space[-1]])
             pairs.append((space, np.r_[listed, further[gaps <= _NEAR * _scales(exact)[space[0]]]]))
     sqrt_weights = np.sqrt(sample.weights)[:, None]
-    true, found = sqrt_weights * sample.answer.values, sqrt_weights * spectrum.modes[: sample.n]
+    true, found = sqrt_weights * modes, sqrt_weights * spectrum.modes[: sample.n]
     return max((_sine(true[:, space], found[:, near]) for space, near in pairs), default=None)
 
 

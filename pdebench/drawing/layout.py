@@ -7,7 +7,7 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal, TypedDict
@@ -21,7 +21,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 from PIL import Image
 
-from pdebench.report.figures.method_styles import Dashes
+from pdebench.drawing.method_styles import Dashes
 
 DPI = 160
 
@@ -85,6 +85,27 @@ class RenderedFigure:
     png: bytes
     pdf: bytes
     svg: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class DrawnSeries:
+    """One method's successful records, as a list of seeds for each size, smallest first."""
+
+    method: str
+    label: str
+    style: LineStyle
+    records: Sequence[Sequence[Mapping[str, Any]]]
+    is_ranked: bool
+
+
+@dataclass(frozen=True)
+class FigureInput:
+    """What a kind draws its figures of one problem from. `word` is "error" or "difference"."""
+
+    title: str
+    file_stem: str
+    word: str
+    series: Sequence[DrawnSeries]
 
 
 @contextmanager

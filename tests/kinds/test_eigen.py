@@ -6,18 +6,17 @@ import numpy as np
 import pytest
 from scipy import optimize, sparse
 
-from numerics_helpers import error, found, method, order, sample_of, scores
+from numerics_helpers import error, found, method, order, run_on, sample_of, scores
 from pdebench import EigenProblem, InputError, Method, Operator, Parametric, Robin, Sphere
-from pdebench.drivers.eigen import given_spectrum
-from pdebench.drivers.method_run import run_method
-from pdebench.runner.evaluation.spectra import describe_spectrum, score_spectrum
+from pdebench.kinds.base import reference_of
+from pdebench.kinds.eigen.driver import given_spectrum
+from pdebench.kinds.eigen.scoring import describe_spectrum, eigenspace_error
 
 ROD = Parametric(["s"], {"s": (0, 1)})
 
 
 def spectrum(solver, problem, n, sampling=None):
-    given = sample_of(problem, n, sampling).method_input(solver)
-    return run_method(solver, given.case, given.spec).spectrum
+    return run_on(solver, sample_of(problem, n, sampling)).details["spectrum"]
 
 
 @pytest.mark.long
@@ -127,12 +126,12 @@ def test_a_diagonally_dominant_operator_needs_no_search():
 
 def test_near_modes_may_mix_and_further_modes_gain_nothing():
     sample, exact = sample_of("sphere-eigen", 300), np.array([0, 2, 2.01, 2.1, 6, 6.2])
-    true = sample.answer.values
+    true = reference_of(sample).fields
 
     def angle(columns):
         values = np.r_[exact, np.full(len(columns) - 6, 6.2)]
         given = given_spectrum(values, true[:, columns], sample.base_case)
-        return score_spectrum(sample, given, 6, exact, spares=False)["eigenspace_error"]
+        return eigenspace_error(sample, given, 6, exact, true, spares=False)
 
     assert angle([0, 3, 1, 2, 7, 8]) < 1e-12  # the last two may be near to modes that are unlisted
     assert angle([0, 1, 1, 2, 4, 5]) > 0.99

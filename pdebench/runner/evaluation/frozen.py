@@ -1,22 +1,21 @@
 """Sampling a case of a frozen suite, and checking it against its stored signature."""
 
-import numpy as np
-
 from pdebench.files.formats.arrays.archives import read_npz
+from pdebench.kinds.base import BaseProblem, driver_of, reference_of
 from pdebench.method.contract import Method
 from pdebench.method.variables import variables_of
-from pdebench.problem.driver_specs import EigenSpec, EvolutionSpec, NewtonSpec
-from pdebench.problem.steady import Problem
 from pdebench.problem.suite import FrozenCase
 from pdebench.sampling.sample import Sample
 from pdebench.support.errors import InputError
 from pdebench.support.signatures import Signature, differences, signature
 
-_PROBE_TIME = 0.37  # share of the final time at which data are compared; signatures store it
-
 
 def sample_of(
-    problem: Problem, size: int | None, sampling: str, seed: int, frozen: FrozenCase | None = None
+    problem: BaseProblem,
+    size: int | None,
+    sampling: str,
+    seed: int,
+    frozen: FrozenCase | None = None,
 ) -> Sample:
     """Sample the problem; with `frozen`, on the stored nodes, and refusing a changed case."""
     if frozen is None:
@@ -36,17 +35,5 @@ def sample_signature(sample: Sample) -> Signature:
     inputs = sample.method_input(Method())
     arrays: dict[str, object] = {**variables_of(sample.base_case)}
     arrays |= {"scored": sample.n, "free": sample.free, "accuracy": sample.problem.accuracy}
-    if (eigenvalues := sample.answer.eigenvalues) is None:
-        arrays["reference"] = sample.exact
-    match inputs.spec:
-        case EigenSpec(count):
-            arrays |= {"modes": count, "reference": eigenvalues}
-        case NewtonSpec(reaction, guess):
-            arrays |= {"guess": guess, "reaction": reaction.rates(0.0, inputs.case.points.T[:1])}
-        case EvolutionSpec() as spec:
-            time = _PROBE_TIME * spec.until
-            arrays |= {"until": spec.until, "digits": np.log10(spec.tolerance)}
-            arrays["initial"] = spec.initial
-            arrays |= {"forcing": spec.forcing(time), "later_data": np.hstack(spec.data(time))}
-            arrays["reaction"] = spec.reaction.rates(time, spec.initial) if spec.reaction else 0
-    return signature(arrays)
+    arrays["reference"] = reference_of(sample).values
+    return signature(arrays | driver_of(sample, inputs).signature(inputs.case))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg, sparse
 
-from numerics_helpers import BARE, error, found, method, order, sample_of, scores
+from numerics_helpers import BARE, error, found, method, order, run_on, sample_of, scores
 from pdebench import (
     Dirichlet,
     Evolution,
@@ -18,16 +18,17 @@ from pdebench import (
     Sphere,
     Unsupported,
 )
-from pdebench.drivers import radau
 from pdebench.drivers.method_run import run_method
+from pdebench.kinds.base import driver_of
+from pdebench.kinds.evolution import radau
 
 ROD = Parametric(["s"], {"s": (0, 1)})
 EVOLUTIONS = [name for name, problem in found().problems.items() if problem.kind == "evolution"]
 
 
 def final(solver, problem, n):
-    given = sample_of(problem, n).method_input(solver)
-    return given.case, run_method(solver, given.case, given.spec)
+    sample = sample_of(problem, n)
+    return sample.method_input(solver).case, run_on(solver, sample)
 
 
 def test_the_method_has_order_five_and_is_l_stable():
@@ -134,9 +135,10 @@ def test_the_error_in_time_is_negligible_beside_that_in_space(name, problem):
     """A tenfold tighter tolerance changes the solution by under 0.1% of its error."""
     solver, sample = method(name), sample_of(problem, 250)
     given = sample.method_input(solver)
+    driver = driver_of(sample, given)
     usual, tighter = (
-        run_method(solver, given.case, replace(given.spec, tolerance=tolerance)).values
-        for tolerance in (given.spec.tolerance, given.spec.tolerance / 10)
+        run_method(solver, given.case, replace(driver, tolerance=tolerance)).values
+        for tolerance in (driver.tolerance, driver.tolerance / 10)
     )
     assert np.abs(usual - tighter).max() < 1e-3 * np.abs(tighter - sample.exact).max()
 

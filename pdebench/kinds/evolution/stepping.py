@@ -12,7 +12,7 @@ section IV.8, for the prediction of the step length from the error estimate.
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -21,10 +21,11 @@ import numpy as np
 from scipy import sparse
 
 from pdebench.drivers.discretizing import reaction_jacobian, unknowns_of
-from pdebench.drivers.radau import RadauStep, RadauStepper
+from pdebench.kinds.evolution.radau import RadauStep, RadauStepper
 from pdebench.linalg.factors import nested_dissection
+from pdebench.method.case import Case
 from pdebench.method.discrete import DiscreteSystem
-from pdebench.problem.driver_specs import EvolutionSpec
+from pdebench.sampling.reactions import Reaction
 from pdebench.support.errors import SolverError
 from pdebench.support.meter import untimed
 
@@ -37,6 +38,28 @@ _PATIENCE = 12  # after this many steps of one length, doubling it is worth a fa
 _MOST_DOUBLINGS = 4  # at once; more would trust the error estimate too far from where it was made
 _FAST_NEWTON, _SLOW_NEWTON = 4, 5  # iterations: up to 4 the step may grow; above 5, refactor
 _log = logging.getLogger("pdebench")
+
+
+@dataclass(frozen=True, eq=False)
+class EvolutionSpec:
+    """The data of du/dt = (a + L) u + reaction(u) + forcing up to the time `until`.
+
+    The time is divided into `intervals` equal parts. At time 0 and at the end of each part (a
+    *frame*), `on_frame` is called with the time and the (S, N) values. `tolerance` bounds each
+    step's relative error. If the forcing jumps between cells and the cases have corner values,
+    `corner_forcing` gives it at the corners of every cell.
+    """
+
+    cases: Sequence[Case]  # each species' coefficients; alike ones are the same object
+    initial: np.ndarray  # (S, N)
+    forcing: Callable[[float], np.ndarray]  # (S, N)
+    data: Callable[[float], Sequence[np.ndarray]]  # each species' boundary data g
+    reaction: Reaction | None
+    until: float
+    tolerance: float
+    intervals: int = 1
+    on_frame: Callable[[float, np.ndarray], None] = lambda *_: None
+    corner_forcing: Callable[[float], np.ndarray] | None = None  # (S, T (d + 1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,18 +1,27 @@
 """The time-dependent problem."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Real
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
+import numpy as np
+
+from pdebench.drivers.driver import Driver
 from pdebench.formulas import Formula
-from pdebench.problem.steady import Problem
+from pdebench.kinds.steady.problem import Problem
+from pdebench.problem.study_tables import BY_SPECIES, NUMBER
 from pdebench.support.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from pdebench.sampling.sample import MethodInput
 
 TOLERANCE = 1e-6  # keeps the error in time below that in space; a smaller one takes more steps
 #: The terms that may be a dictionary by species.
-_BY_SPECIES = ("initial", "exact", "forcing", "reaction", "kappa", "drift", "b", "c", "a")
+_SPECIES_TERMS = ("initial", "exact", "forcing", "reaction", "kappa", "drift", "b", "c", "a")
 
 
 @dataclass(frozen=True)
@@ -64,6 +73,18 @@ class Evolution(Problem):
     """
 
     kind: ClassVar[str] = "evolution"
+    _is_steady: ClassVar[bool] = False
+    _study_keys: ClassVar[Mapping[str, object]] = {
+        **dict.fromkeys(["until", "tolerance"], NUMBER),
+        **dict.fromkeys(["initial", "exact", "forcing", "reaction", "a", "kappa"], BY_SPECIES),
+        **dict.fromkeys(["dirichlet", "neumann"], BY_SPECIES),
+    }
+    _telling_keys: ClassVar[frozenset[str]] = frozenset({"until", "initial"})
+    _symbols: ClassVar[Mapping[str, str]] = {"forcing": "f", "initial": "u(0)", "until": "T"}
+    _adjective: ClassVar[str] = "time-dependent"
+    _glossary: ClassVar[Mapping[str, str]] = {
+        "evolution": "The error is that at the final time. All methods share one integrator."
+    }
 
     _: KW_ONLY
     until: float | None = None
@@ -71,7 +92,7 @@ class Evolution(Problem):
     forcing: Formula = None
     tolerance: float = TOLERANCE
 
-    def _faults_of_kind(self) -> Iterator[str]:
+    def faults(self) -> Iterator[str]:
         yield from self._unused("guess")
         if self.rhs is not None:
             yield "an Evolution has a forcing in place of rhs"
@@ -108,11 +129,29 @@ class Evolution(Problem):
             return value.get(name, default) if isinstance(value, Mapping) else value
 
         def problem_of(name: str) -> Problem:
-            terms = {k: pick(getattr(self, k), name, 0 if k == "a" else None) for k in _BY_SPECIES}
+            terms = {
+                k: pick(getattr(self, k), name, 0 if k == "a" else None) for k in _SPECIES_TERMS
+            }
             conditions = [replace(c, value=pick(c.value, name)) for c in self.conditions]
             return replace(self, boundary=conditions, **terms)  # type: ignore[arg-type]
 
         return {name: problem_of(name) for name in names}
+
+    def equation(self, operator: str) -> str:
+        is_forced = self.exact is not None or str(self.forcing) not in ("None", "0")
+        return f"∂u/∂t = {operator}{' + f' if is_forced else ''} up to time T"
+
+    @property
+    def _final_time(self) -> float:
+        return float(self.until or 0)
+
+    def _driver(self, inputs: MethodInput) -> Driver:
+        from pdebench.kinds.evolution.driver import EvolutionDriver
+
+        return EvolutionDriver.of(inputs, self._final_time, self.tolerance)
+
+    def _portrait(self, fields: np.ndarray) -> tuple[np.ndarray, str]:
+        return fields[:, 0], "The solution at the end"
 
 
 def _keys(value: object) -> list[str]:

@@ -1,0 +1,100 @@
+"""What every driver provides, and what it returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from pdebench.method.case import Case
+from pdebench.method.contract import Method
+
+if TYPE_CHECKING:
+    from pdebench.linalg.controls import SolveStatistics
+    from pdebench.method.discrete import DiscreteSystem
+
+
+@dataclass(frozen=True, eq=False)
+class MethodRun:
+    """A method's result, in the order of the case's nodes.
+
+    Attributes
+    ----------
+    values : ndarray
+        (N,), or with a column for each species or mode.
+    dofs : int
+        The number of unknowns.
+    chosen : dict
+        The parameters that the method chose for itself.
+    solver_stats : dict
+        What a record says about the solver: its name, iterations, and residual or factorizations.
+    operator : callable or None
+        Applies the method's a + L to (N,) values, if the method gave one.
+    details : mapping
+        What else the driver found, for the measures of its kind.
+    solved : SolveStatistics or None
+        In a linear steady problem, the `statistics` of the method's `Solution`.
+    shift : (N,) ndarray or float
+        The constant that was subtracted from f to make a singular problem solvable.
+    warnings : list of str
+        The distinct warnings that the method issued.
+    seconds, peak_mb : float
+        The time and the peak memory of the run.
+    timing : mapping
+        For an external program, the entries of the record that replace those two.
+    method : Method or None
+        The method as the driver saw it. For an external program, it remembers the answers.
+    """
+
+    values: np.ndarray
+    dofs: int
+    chosen: dict[str, Any]
+    solver_stats: dict[str, Any] = field(default_factory=dict)
+    operator: Callable[[np.ndarray], np.ndarray] | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+    solved: SolveStatistics | None = None
+    shift: np.ndarray | float = 0.0
+    warnings: list[str] = field(default_factory=list)
+    seconds: float = 0.0
+    peak_mb: float = 0.0
+    timing: Mapping[str, object] = field(default_factory=dict)
+    method: Method | None = None
+
+    @classmethod
+    def of(cls, discrete: DiscreteSystem, values: np.ndarray, stats: dict[str, Any]) -> MethodRun:
+        """Return the run that found `values` with a method's discrete system."""
+        return cls(values, discrete.matrix.shape[0], dict(discrete.chosen), stats)
+
+
+class Driver:
+    """Solves one problem on one set of nodes with any method. A method never sees it.
+
+    A driver holds the data that the case lacks, such as initial values. The defaults are those of
+    the linear steady equation, which the case holds in full.
+    """
+
+    #: What an external program's answer is, if it is one vector without a name.
+    answer_name: ClassVar[str] = "u"
+
+    def run(self, method: Method, case: Case, groups: np.ndarray | None) -> MethodRun:
+        """Solve. `groups` may label the sets of nodes that must be discretized separately."""
+        raise NotImplementedError
+
+    @property
+    def variables(self) -> Mapping[str, Any]:
+        """What an external program is told of the problem beyond the case."""
+        return {"kind": "steady", "nonlinear": 0}
+
+    def distinct_cases(self, case: Case) -> list[Case]:
+        """Return the cases that the method is given in a run on `case`."""
+        return [case]
+
+    def signature(self, case: Case) -> dict[str, object]:
+        """Return the driver's own data as arrays, which a frozen suite checks."""
+        return {}
+
+    def guesses(self) -> Iterator[np.ndarray]:
+        """Yield the answers that can be read off the driver's own data."""
+        yield from ()

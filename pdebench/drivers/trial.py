@@ -1,0 +1,144 @@
+"""What a kind of problem is given to solve with: one method, on one set of nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pdebench.formulas import Formula
+from pdebench.method.case import Case
+from pdebench.method.contract import Method, Operator
+from pdebench.support.errors import InputError
+
+if TYPE_CHECKING:
+    from pdebench.sampling.sample import MethodInput, Sample
+
+
+class Trial:
+    """One method on one set of N nodes, as `BaseProblem.drive` gets it. pdebench makes it.
+
+    It hides whether the method is a Python class or a program in another language, and whether it
+    takes its nodes in another order.
+    """
+
+    def __init__(self, _sample: Sample, _method: Method, _inputs: MethodInput | None = None):
+        self._sample, self._method = _sample, _method
+        if _inputs is not None:
+            self._inputs = _inputs
+        self._functions: dict[str, Callable[[float], np.ndarray]] = {}
+        self._dofs = 0
+        self._chosen: dict[str, Any] = {}
+
+    @cached_property
+    def _inputs(self) -> MethodInput:
+        return self._sample.method_input(self._method)
+
+    @property
+    def case(self) -> Case:
+        """The case that the method is given. Its nodes are the scored ones, then any further."""
+        return self._inputs.case
+
+    @property
+    def points(self) -> np.ndarray:
+        """The (N, n) true positions of the nodes: ``case.points``, without a problem's noise."""
+        return self._inputs.nodes.points
+
+    def evaluate(
+        self, formula: Formula | Sequence[Formula], time: float | None = None
+    ) -> np.ndarray:
+        """Evaluate a formula at the true positions of the nodes. This is not timed.
+
+        Parameters
+        ----------
+        formula : formula or sequence of k formulas
+            As in `Problem`.
+        time : float, optional
+            The value of ``time``, which is also ``t`` where no coordinate or field has that name.
+            Without it, the formula must not depend on the time.
+
+        Returns
+        -------
+        (N,) or (N, k) ndarray
+            The values.
+
+        Raises
+        ------
+        InputError
+            If the formula is invalid, or a value is not finite.
+        """
+        from pdebench.formulas.parsing import parse
+        from pdebench.sampling.equation import TIME, finite, with_time
+        from pdebench.support.meter import untimed
+
+        with untimed():
+            equation, nodes = self._sample.equation, self._inputs.nodes
+            key, label = repr((formula, time is None)), f"the formula {formula!s:.60}"
+            if key not in self._functions:
+                items, names = np.array(formula, dtype=object), with_time(equation.names)
+                parsed = [parse(item, names, label) for item in items.ravel()]
+                if time is None and any(item.has(TIME) for item in parsed):
+                    raise InputError(f"{label} depends on the time, and no time is given")
+                evaluator = equation.manifold.evaluator(nodes)
+                self._functions[key] = evaluator.function(
+                    parsed if items.ndim else parsed[0], [TIME]
+                )
+            return np.array(finite(self._functions[key](time or 0.0), label, nodes))
+
+    def discretize(self, case: Case | None = None) -> Operator:
+        """Return the method's discrete a + L, with every default filled in.
+
+        Parameters
+        ----------
+        case : Case, optional
+            By default `case`. Make another from it with `dataclasses.replace`.
+
+        Returns
+        -------
+        Operator
+            Its `matrix`, `mass`, `load`, `boundary` and `to_nodes` are sparse matrices, and
+            `constraints` is a mask. Dirichlet data are among the constraints, in whose rows `mass`
+            and `load` are 0.
+
+        Raises
+        ------
+        Unsupported
+            If the method has no operator, or declines the case.
+        """
+        from pdebench.drivers.discretizing import discretize
+        from pdebench.method.discrete import boundary_data
+
+        case = self.case if case is None else case
+        system = discretize(self._method, case)
+        system.known(boundary_data(case))  # raises if the operator cannot take these data
+        self._dofs, self._chosen = system.matrix.shape[0], dict(system.chosen)
+        names = ("mass", "boundary", "constraints", "to_nodes", "load", "coarse", "chosen")
+        return Operator(system.matrix, **{name: getattr(system, name) for name in names})
+
+    def solve(self, case: Case) -> np.ndarray:
+        """Let the method solve (a + L) u = ``case.rhs``, which one without an operator can do too.
+
+        Parameters
+        ----------
+        case : Case
+            A linear steady problem, usually made from `case` with `dataclasses.replace`.
+
+        Returns
+        -------
+        (N,) ndarray
+            The values at ``case.points``.
+
+        Raises
+        ------
+        Unsupported
+            If the method declines the case.
+        SolverError
+            If no solution was found.
+        """
+        from pdebench.drivers.method_run import LinearDriver
+
+        run = LinearDriver().run(self._method, case, None)
+        self._dofs, self._chosen = run.dofs, run.chosen
+        return run.values

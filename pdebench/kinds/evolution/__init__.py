@@ -1,0 +1,1 @@
+"""Time-dependent problems of first order, with one species or several."""

@@ -1,0 +1,94 @@
+"""Sampling the data of an evolution, and running a method through the shared time stepping."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pdebench.drivers.discretizing import discretize
+from pdebench.drivers.driver import Driver, MethodRun
+from pdebench.kinds.evolution.stepping import EvolutionSpec, integrate
+from pdebench.manifolds.base import Nodes
+from pdebench.method.case import Case
+from pdebench.method.contract import Method
+from pdebench.sampling.equation import TIME, Equation, finite
+from pdebench.sampling.reactions import Reaction
+from pdebench.sampling.sample import MethodInput
+
+_PROBE_TIME = 0.37  # share of the final time at which data are compared; signatures store it
+
+
+@dataclass(frozen=True, eq=False)
+class EvolutionDriver(EvolutionSpec, Driver):
+    """Integrates the evolution with a method's operator for each species."""
+
+    @classmethod
+    def of(cls, inputs: MethodInput, until: float, tolerance: float) -> "EvolutionDriver":
+        """Sample an evolution. Species with equal coefficients share one case and one matrix."""
+        equations, nodes, cases = inputs.equations, inputs.nodes, inputs.cases
+        starts = [e.exact if e.initial is None else e.initial for e in equations]
+        initial = equations[0].manifold.evaluator(nodes).function(starts, [TIME])(0.0)
+        initial = np.array(finite(initial, "the initial value", nodes).T)
+        data = [edge.data(case) for edge, case in zip(inputs.boundaries, cases, strict=True)]
+        coefficients = [str((e.a, e.kappa, e.drift, e.b, e.c)) for e in equations]
+        forcing = _forcing(equations, nodes)
+        forcing(0.0)  # a wrong formula is the problem's fault, and is raised before a method runs
+
+        mesh, corner_forcing = cases[0].mesh, None
+        if mesh and mesh.corner_values and any(e.jumping_fields(e.forcing) for e in equations):
+            corner_forcing = _forcing(equations, nodes.at_corners(mesh.cells))
+        return cls(
+            [cases[coefficients.index(own)] for own in coefficients],
+            initial,
+            forcing,
+            lambda time: [values(time) for values in data],
+            None if all(e.reaction.is_zero for e in equations) else Reaction.of(equations, nodes),
+            until,
+            tolerance,
+            corner_forcing=corner_forcing,
+        )
+
+    @property
+    def variables(self) -> Mapping[str, Any]:
+        return {"kind": "evolution", "nonlinear": int(self.reaction is not None)}
+
+    def distinct_cases(self, case: Case) -> list[Case]:
+        return list(dict.fromkeys(self.cases))
+
+    def signature(self, case: Case) -> dict[str, object]:
+        time = _PROBE_TIME * self.until
+        return {
+            "until": self.until,
+            "digits": np.log10(self.tolerance),
+            "initial": self.initial,
+            "forcing": self.forcing(time),
+            "later_data": np.hstack(self.data(time)),
+            "reaction": self.reaction.rates(time, self.initial) if self.reaction else 0,
+        }
+
+    def guesses(self) -> Iterator[np.ndarray]:
+        yield _by_node(self.initial)
+
+    def run(self, method: Method, case: Case, groups: np.ndarray | None) -> MethodRun:
+        systems = {own: discretize(method, own, groups) for own in self.distinct_cases(case)}
+        end = integrate([systems[own] for own in self.cases], self)
+        stats = {"solver": "radau", "iterations": end.steps, "factorizations": end.factorizations}
+        return MethodRun.of(systems[self.cases[0]], _by_node(end.values), stats)
+
+
+def _by_node(values: np.ndarray) -> np.ndarray:
+    """Convert the (S, N) values of S species to (N, S), or to (N,) for a single species."""
+    return values.T if len(values) > 1 else values[0]
+
+
+def _forcing(equations: Sequence[Equation], nodes: Nodes) -> Callable[[float], np.ndarray]:
+    """Return the function of time that gives each species' forcing at the nodes, as (S, N)."""
+    solutions = [equation.exact for equation in equations]
+    sources = [equation.source(nodes, solutions) for equation in equations]
+
+    def forcing(time: float) -> np.ndarray:
+        label = f"the forcing at time {time:.6g}"
+        return np.array([finite(source(time), label, nodes) for source in sources])
+
+    return forcing

@@ -1,0 +1,1 @@
+"""Steady problems, linear or with a reaction."""

@@ -1,0 +1,1 @@
+"""Measures, each of which turns one result into one number, and the error norms."""

@@ -1,0 +1,37 @@
+"""The error norms of nodal values, as measures."""
+
+from functools import partial
+
+import numpy as np
+
+from pdebench.measures.measure import StandardMeasure
+from pdebench.measures.result import Result
+from pdebench.sampling import error_norms
+
+
+def _norm(name: str, result: Result) -> float | None:
+    reference = result._reference.values
+    if reference is None:
+        return None
+    return error_norms.BY_NAME[name](result._sample, result._run.values, reference)
+
+
+def _norm_measure(name: str, label: str, is_error: bool = False) -> StandardMeasure:
+    return StandardMeasure(name, partial(_norm, name), label, is_error=is_error, has_column=False)
+
+
+def _operator_error(result: Result) -> float | None:
+    """Return max |(a + L) u - f| for the exact u, over the rows that state the equation."""
+    if result._applied is None:
+        return None
+    defect = np.abs(result._applied - result.trial.case.rhs)[: result._sample.n]
+    return None if np.isnan(defect).all() else float(np.nanmax(defect))
+
+
+NORMS = (
+    _norm_measure("error_max", "maximum error", is_error=True),
+    _norm_measure("error_l2", "relative L2", is_error=True),
+    _norm_measure("error_max_raw", "maximum error with its mean"),
+    _norm_measure("scale", "size of the reference"),
+    StandardMeasure("operator_error", _operator_error, "operator error"),
+)
