@@ -82,7 +82,9 @@ def test_each_script_makes_what_is_stored():
 
     def check(name, remade, tolerance):
         sample = smallest_sample(name)
-        np.testing.assert_allclose(remade(sample.nodes), sample.exact, rtol=0, atol=tolerance)
+        np.testing.assert_allclose(
+            remade(sample.nodes), reference_of(sample).fields, rtol=0, atol=tolerance
+        )
 
     knot = make_fourier.galerkin(smooth_group.KNOT, (945,))
     check("knot", lambda nodes: fourier.expansion(knot, nodes.coordinates), 1e-10)
@@ -94,9 +96,9 @@ def test_each_script_makes_what_is_stored():
 
     sample = smallest_sample("l-shape-modes")
     modes = l_shape.expansion(**make_l_shape.particular_solutions(40), points=sample.nodes.points)
-    assert np.linalg.lstsq(modes, sample.exact)[1].max() < 1e-12
+    assert np.linalg.lstsq(modes, reference_of(sample).fields)[1].max() < 1e-12
 
 
 def test_the_l_shapes_modes_vanish_on_its_edge():
     sample = smallest_sample("l-shape-modes")
-    assert np.abs(sample.exact[sample.base_case.boundary.nodes]).max() < 1e-9
+    assert np.abs(reference_of(sample).fields[sample.base_case.boundary.nodes]).max() < 1e-9

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import pdebench
 from pdebench.geometry.meshes import mesh_components
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -25,6 +26,18 @@ def write_a_method(conformance, records, **_):
     assert conformance.passed
     errors = [record["error_max"] for record in records if record["method"] == "chords"]
     assert errors[0] / errors[1] == pytest.approx(4, abs=0.1)
+
+
+def add_a_kind(records, axes, **_):
+    """The wave converges at each method's order, and is in the report and the plot."""
+    orders = [
+        pdebench.observed_order(r for r in records if r["method"] == m) for m in ("fem", "gmls")
+    ]
+    assert orders == pytest.approx([2, 4.4], abs=0.6)
+    assert all(0 <= record["integral_drift"] < 1e-3 for record in records)
+    page = Path("pdebench-out/wave/report.html").read_text("utf-8")
+    assert "∂²u/∂t² = Δu" in page and "integral_drift" in page and "The solution: from" in page
+    assert len(axes.lines) >= 2 and Path("wave.png").is_file()
 
 
 def solve_on_a_cloud(result, points, **_):
