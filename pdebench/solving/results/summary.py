@@ -81,7 +81,7 @@ def doubts(sample: Sample, guessed_dim: bool) -> Iterator[str]:
         )
     if sample.dim == surface.measured.shape[1] > 2 and guessed_dim:
         yield "the cloud seems to fill its space and is taken as a solid; if it is not, give --dim"
-    if sample.problem.kind == "steady" and (sample.base_case.a > 0).any():
+    if sample.problem._is_steady and (sample.base_case.a > 0).any():
         yield "a is positive, so near an eigenvalue of -L the solution is sensitive to any error"
 
 
