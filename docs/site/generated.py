@@ -9,17 +9,21 @@ from pathlib import Path
 
 import pdebench
 from pdebench.cli.parser import build_parsers
-from pdebench.report.analysis.leaderboard import ALL, KINDS
+from pdebench.kinds.builtin import KINDS
+from pdebench.report.analysis.leaderboard import ALL
 from pdebench.report.analysis.method_series import TRACK_INPUTS
 
 #: The API's sections, by the package in which a name is defined.
 SECTIONS = {
     "Solving on your own geometry": ("solving",),
     "Running and reporting": ("api", "records", "report", "drawing"),
-    "Problems and studies": ("problem", "manifolds", "files"),
+    "Problems and studies": ("kinds", "problem", "manifolds", "files"),
     "Writing a method": ("method", "registry", "authoring"),
+    "Writing a measure or a kind": ("measures", "drivers"),
     "Helpers for methods": ("geometry", "linalg", "support"),
 }
+#: The classes whose public members are in part those of a private base.
+INHERITING = ("BaseProblem", "Problem")
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]], numeric: int = 0) -> str:
@@ -37,9 +41,9 @@ def api_reference(folder: Path) -> tuple[str, list[Path]]:
     pages = []
     for name in sorted(pdebench.__all__, key=str.lower):
         item = getattr(pdebench, name)
-        if name == "hookimpl":  # pluggy's marker, which has no docstring of ours
-            continue
         kind, members = ("class", "   :members:\n") if inspect.isclass(item) else ("function", "")
+        if name in INHERITING:
+            members += "   :inherited-members:\n"
         pages.append(folder / f"{kind}-{name}.rst")  # `mesh` and `Mesh` may be one file name
         title = f"{name}\n{'=' * len(name)}"
         pages[-1].write_text(f"{title}\n\n.. auto{kind}:: pdebench.{name}\n{members}", "utf-8")

@@ -4,6 +4,7 @@ import ast
 from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cache
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -83,6 +84,24 @@ def test_no_package_reaches_another_through_the_public_names():
     for package in CORE.iterdir():
         if package.is_dir() and package.name != "cli":
             assert not imported(package) & public, package
+
+
+def test_no_modules_import_each_other_in_a_cycle():
+    """Imports inside functions, and those for annotations only, count too."""
+    paths = [path for folder in (CORE, *PLUGINS) for path in folder.rglob("*.py")]
+    folders = {path: next(f for f in (CORE, *PLUGINS) if path.is_relative_to(f)) for path in paths}
+    modules = {
+        ".".join(path.relative_to(folders[path].parent).with_suffix("").parts): path
+        for path in paths
+        if path.name != "__init__.py"
+    }
+    graph = {
+        module: {n for name in outline(path).imports for n in (name, name.rpartition(".")[0])}
+        & modules.keys()
+        for module, path in modules.items()
+    }
+    assert "pdebench.registry.catalog" in graph["pdebench.kinds.base"]
+    TopologicalSorter(graph).prepare()  # raises CycleError, which lists the modules
 
 
 def test_no_two_classes_share_a_name():
