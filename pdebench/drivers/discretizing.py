@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from pdebench.geometry.search import spatial_order
-from pdebench.linalg.factors import Factors
 from pdebench.method.case import Case, select_nodes, selected_cells
 from pdebench.method.contract import Method, checked_operator, has_operator
 from pdebench.method.discrete import DiscreteSystem, boundary_data
@@ -56,6 +55,13 @@ def discretize(method: Method, case: Case, groups: np.ndarray | None = None) -> 
         corners = np.arange(corner_load.shape[1]).reshape(-1, case.dim + 1)
         corner_load = corner_load @ _selection(corners[selected_cells(case, rows[0])].ravel())
 
+    makers: list = [block.gradient for block in blocks]
+
+    def gradient() -> sparse.csr_array:
+        joined = sparse.block_diag([make() for make in makers], format="csr")
+        by_component = np.arange(case.points.size).reshape(case.points.shape)
+        return sparse.csr_array(joined[by_component[np.argsort(np.concatenate(rows))].ravel()])
+
     null_spaces: list = [block.null_space for block in blocks]
     return DiscreteSystem(
         block_diagonal("matrix"),
@@ -71,6 +77,7 @@ def discretize(method: Method, case: Case, groups: np.ndarray | None = None) -> 
         None if any(block.coarse is None for block in blocks) else block_diagonal("coarse"),
         corner_load,
         None if any(mask is None for mask in null_spaces) else np.hstack(null_spaces),
+        None if None in makers else gradient,
     )
 
 
@@ -110,19 +117,3 @@ def reaction_jacobian(
     if coarse is None or coarse.shape[1] != len(slopes) or other.mass.shape != discrete.mass.shape:
         return discrete.load @ sparse.diags_array(slopes) @ other.to_nodes
     return discrete.mass @ sparse.diags_array(coarse @ (coarse.T @ (discrete.to_nodes.T @ slopes)))
-
-
-def unknowns_of(discrete: DiscreteSystem, values: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """Return the (K,) unknowns that represent the (N,) nodal `values` and meet the constraints.
-
-    `known` is the (K,) term that the boundary data add to each row. Unknowns that are not nodal
-    values are found by projection: mass c = load values in the unconstrained rows.
-    """
-    if discrete.nodal and (discrete.constraints == discrete.fixed).all():
-        return np.where(discrete.fixed, known, discrete.to_nodes.T @ values)
-    constrained = sparse.diags_array(discrete.constraints.astype(float))
-    free, target = discrete.mass, discrete.load @ values
-    if discrete.nodal:
-        free = sparse.diags_array(1.0 - discrete.constraints)
-        target = free @ (discrete.to_nodes.T @ values)
-    return Factors(free + constrained @ discrete.matrix).solve(target - constrained @ known)

@@ -31,7 +31,11 @@ class MethodRun:
     solver_stats : dict
         What a record says about the solver: its name, iterations, and residual or factorizations.
     operator : callable or None
-        Applies the method's a + L to (N,) values, if the method gave one.
+        Applies the method's a + L to (N,) values, if the method gave one that is cheap to apply.
+    gradient : callable or None
+        Returns the method's own gradient of the values, with a last axis of n components.
+    nonzeros : int or None
+        The number of entries of the method's matrix, if that is known.
     details : mapping
         What else the driver found, for the measures of its kind.
     solved : SolveStatistics or None
@@ -61,11 +65,19 @@ class MethodRun:
     peak_mb: float = 0.0
     timing: Mapping[str, object] = field(default_factory=dict)
     method: Method | None = None
+    gradient: Callable[[], np.ndarray] | None = None
+    nonzeros: int | None = None
 
     @classmethod
     def of(cls, discrete: DiscreteSystem, values: np.ndarray, stats: dict[str, Any]) -> MethodRun:
         """Return the run that found `values` with a method's discrete system."""
-        return cls(values, discrete.matrix.shape[0], dict(discrete.chosen), stats)
+        return cls(
+            values,
+            discrete.matrix.shape[0],
+            dict(discrete.chosen),
+            stats,
+            nonzeros=discrete.nonzeros,
+        )
 
 
 class Driver:

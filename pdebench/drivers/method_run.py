@@ -2,9 +2,11 @@
 
 import warnings
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from pdebench.drivers.driver import Driver, MethodRun
 from pdebench.drivers.external.adapter import ExternalAdapter
@@ -12,6 +14,7 @@ from pdebench.drivers.external.method import ExternalMethod
 from pdebench.geometry.search import spatial_order
 from pdebench.method.case import Case, select_nodes
 from pdebench.method.contract import Method, Solution, has_operator
+from pdebench.method.forward import ForwardOperator
 from pdebench.support.errors import SolverError, Unsupported
 from pdebench.support.meter import Meter
 
@@ -76,9 +79,13 @@ def _run_linear(method: Method, case: Case) -> MethodRun:
             kind = type(given).__name__
             raise SolverError(f"the Solution's operator is a {kind}, not a matrix or a function")
         applied = given(u[order]) if callable(given) else given @ u[order]
-        return _checked_nodal(applied, case, "operator")[inverse_order]
+        return _checked_nodal(applied, (len(case),), "operator")[inverse_order]
 
-    values = _checked_nodal(solution.values, case, "solve")[inverse_order]
+    def gradient() -> np.ndarray:
+        given = solution.gradient() if callable(solution.gradient) else solution.gradient
+        return _checked_nodal(given, case.points.shape, "the Solution's gradient")[inverse_order]
+
+    values = _checked_nodal(solution.values, (len(case),), "solve")[inverse_order]
     if bad := int((~np.isfinite(values)).sum()):
         raise SolverError(f"solve returned {bad} values that are NaN or infinite")
     solved = solution.statistics
@@ -89,18 +96,36 @@ def _run_linear(method: Method, case: Case) -> MethodRun:
         len(case) if solution.dofs is None else int(solution.dofs),
         dict(solution.chosen),
         solver_stats,
-        None if solution.operator is None else operator,
+        operator if _can_apply(solution.operator, case) else None,
         solved=solved,
         shift=np.broadcast_to(shift, len(case))[inverse_order],
+        gradient=None if solution.gradient is None else gradient,
+        nonzeros=_nonzeros(solution.operator),
     )
 
 
-def _checked_nodal(values: ArrayLike, case: Case, source: str) -> np.ndarray:
-    """Return `values` as (N,) floats, or raise a `SolverError` that names their `source`."""
+def _can_apply(operator: object, case: Case) -> bool:
+    """Whether a Solution's operator is there, and is no costly one, nor one on other nodes."""
+    if isinstance(operator, ForwardOperator):
+        return len(operator.rhs) == len(case) and operator.is_cheap
+    return operator is not None
+
+
+def _nonzeros(operator: Any) -> int | None:
+    """Return the number of entries of the matrix behind a Solution's operator, if that is known."""
+    if isinstance(operator, ForwardOperator):
+        return operator.system.nonzeros
+    if sparse.issparse(operator):
+        return int(np.count_nonzero(operator.tocsr().data))
+    return int(np.count_nonzero(operator)) if isinstance(operator, np.ndarray) else None
+
+
+def _checked_nodal(values: ArrayLike, shape: tuple[int, ...], source: str) -> np.ndarray:
+    """Return `values` as floats of this shape, or raise a `SolverError` that names their `source`."""
     array = np.asarray(np.ma.filled(values, np.nan) if np.ma.isMaskedArray(values) else values)
     if array.dtype.kind not in "fiu":
         kind = array.dtype if isinstance(values, np.ndarray) else type(values).__name__
         raise SolverError(f"{source} returned {kind}, not real numbers")
-    if array.shape != (len(case),):
-        raise SolverError(f"{source} returned shape {array.shape}, not ({len(case)},)")
+    if array.shape != shape:
+        raise SolverError(f"{source} returned shape {array.shape}, not {shape}")
     return array.astype(float)

@@ -100,7 +100,7 @@ class Trial:
         Operator
             Its `matrix`, `mass`, `load`, `boundary` and `to_nodes` are sparse matrices, and
             `constraints` is a mask. Dirichlet data are among the constraints, in whose rows `mass`
-            and `load` are 0.
+            and `load` are 0. Its `gradient` is None, or a function that makes the matrix.
 
         Raises
         ------
@@ -114,7 +114,16 @@ class Trial:
         system = discretize(self._method, case)
         system.known(boundary_data(case))  # raises if the operator cannot take these data
         self._dofs, self._chosen = system.matrix.shape[0], dict(system.chosen)
-        names = ("mass", "boundary", "constraints", "to_nodes", "load", "coarse", "chosen")
+        names = (
+            "mass",
+            "boundary",
+            "constraints",
+            "to_nodes",
+            "load",
+            "coarse",
+            "gradient",
+            "chosen",
+        )
         return Operator(system.matrix, **{name: getattr(system, name) for name in names})
 
     def solve(self, case: Case) -> np.ndarray:

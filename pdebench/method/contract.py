@@ -41,6 +41,9 @@ class Solution:
     statistics : optional
         What ``solve_linear(..., return_statistics=True)`` returned. A record takes its solver,
         iterations and residual from it. `Operator.solve` sets it.
+    gradient : (N, n) ndarray or callable, optional
+        The surface gradient of the solution in ambient components, or a function of no arguments
+        that returns it, which is not timed. Without it, a shared fit recovers the gradient.
     """
 
     values: np.ndarray
@@ -48,6 +51,7 @@ class Solution:
     dofs: int | None = None
     chosen: Mapping[str, Any] = field(default_factory=dict)
     statistics: SolveStatistics | None = None
+    gradient: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +103,10 @@ class Operator(OperatorFields):
         iterative solver takes it as the first level of its multigrid.
     chosen : mapping, optional
         The values that the method chose for itself, such as a bandwidth, by name.
+    gradient : (N n, K) matrix or callable, optional
+        Takes the unknowns to the surface gradient, point by point: row i n + k gives the ambient
+        component k at node i. A function of no arguments that returns the matrix is not timed.
+        Without it, a shared fit recovers the gradient.
     """
 
     def solve(self, case: Case, **options: object) -> Solution:
@@ -114,8 +122,8 @@ class Operator(OperatorFields):
         Returns
         -------
         Solution
-            The nodal values and the solver's statistics. Its `operator` is set if there is no
-            `mass`, `load` or `to_nodes`.
+            The nodal values, the solver's statistics, and functions for its `operator` and, if
+            there is one, its `gradient`.
 
         Raises
         ------
@@ -125,21 +133,16 @@ class Operator(OperatorFields):
             If the operator cannot take the case's boundary condition.
         """
         from pdebench.method.discrete import DiscreteSystem, boundary_data
+        from pdebench.method.forward import ForwardOperator
 
         discrete, data = DiscreteSystem.of(self, case), boundary_data(case)
         known = discrete.known(data)
         options = {"limits": case.solver_limits, **options}
-        unknowns, statistics = discrete.solve(discrete.loaded(case) - known, **options)
-
-        def apply_operator(u: np.ndarray) -> np.ndarray:
-            values = discrete.matrix @ u + known
-            values[discrete.constraints] = math.nan
-            return values
-
-        pointwise = self.mass is self.load is self.to_nodes is None
-        operator = apply_operator if pointwise else None
-        values = discrete.to_nodes @ unknowns
-        return Solution(values, operator, len(unknowns), self.chosen, statistics)
+        loaded = discrete.loaded(case)
+        unknowns, statistics = discrete.solve(loaded - known, **options)
+        operator = ForwardOperator(discrete, known, loaded, case.rhs)
+        values, gradient = discrete.to_nodes @ unknowns, discrete.gradient_of(unknowns)
+        return Solution(values, operator, len(unknowns), self.chosen, statistics, gradient)
 
 
 @dataclass(frozen=True)

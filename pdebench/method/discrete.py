@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,6 +52,8 @@ class DiscreteSystem:
     corner_load : (K, T (d + 1)) csr_array or None
     null_space : (K,) ndarray of bool or None
         As in `Operator`.
+    gradient : callable or None
+        Makes the (N n, K) matrix of `Operator.gradient`.
     """
 
     matrix: csr_array
@@ -67,6 +69,7 @@ class DiscreteSystem:
     coarse: csr_array | None = None
     corner_load: csr_array | None = None
     null_space: np.ndarray | None = None
+    gradient: Callable[[], csr_array] | None = None
 
     @classmethod
     def of(cls, operator: OperatorFields, case: Case) -> DiscreteSystem:
@@ -99,7 +102,18 @@ class DiscreteSystem:
         matrices = matrix, mass, load, boundary, to_nodes
         masks = constraints, fixed, unsupported_data
         optional = coarse, _corner_load(operator, case, constraints), null_space
-        return cls(*matrices, *masks, nodal, dict(operator.chosen), *optional)
+        gradient = _gradient_maker(operator.gradient, case.points.size, size)
+        return cls(*matrices, *masks, nodal, dict(operator.chosen), *optional, gradient)
+
+    @property
+    def nonzeros(self) -> int:
+        """The number of entries of `matrix` that are not zero."""
+        return int(np.count_nonzero(self.matrix.data))
+
+    def gradient_of(self, unknowns: np.ndarray) -> Callable[[], np.ndarray] | None:
+        """Return a function that gives the (N, n) gradient of these unknowns, if there is one."""
+        make, count = self.gradient, self.to_nodes.shape[0]
+        return None if make is None else lambda: (make() @ unknowns).reshape(count, -1)
 
     def loaded(self, case: Case) -> np.ndarray:
         """Return the term (K,) that the case's right-hand side f adds to each row."""
@@ -143,6 +157,13 @@ class DiscreteSystem:
             rows[:, free], target, return_statistics=True, **options
         )
         return unknowns, statistics
+
+
+def _gradient_maker(given: Any, rows: int, size: int) -> Callable[[], csr_array] | None:
+    """Return a function that makes and checks the Operator's `gradient`, a matrix or a function."""
+    if given is None:
+        return None
+    return lambda: _as_csr(given() if callable(given) else given, "gradient", rows, size)
 
 
 def _empty_rows(matrix: csr_array) -> np.ndarray:

@@ -30,3 +30,4 @@ class OperatorFields:
     corner_load: Matrix | None = None
     coarse: Matrix | None = None
     chosen: Mapping[str, Any] = field(default_factory=dict)
+    gradient: Any = None

@@ -20,11 +20,12 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from pdebench.drivers.discretizing import reaction_jacobian, unknowns_of
+from pdebench.drivers.discretizing import reaction_jacobian
 from pdebench.kinds.evolution.radau import RadauStep, RadauStepper
 from pdebench.linalg.factors import nested_dissection
 from pdebench.method.case import Case
 from pdebench.method.discrete import DiscreteSystem
+from pdebench.method.forward import unknowns_of
 from pdebench.sampling.reactions import Reaction
 from pdebench.support.errors import SolverError
 from pdebench.support.meter import untimed

@@ -21,11 +21,12 @@ from typing import Any
 
 import numpy as np
 
-from pdebench.drivers.discretizing import discretize, reaction_jacobian, slowest_rate, unknowns_of
+from pdebench.drivers.discretizing import discretize, reaction_jacobian, slowest_rate
 from pdebench.drivers.driver import Driver, MethodRun
 from pdebench.method.case import Case
 from pdebench.method.contract import Method
 from pdebench.method.discrete import DiscreteSystem, boundary_data
+from pdebench.method.forward import unknowns_of
 from pdebench.sampling.equation import finite
 from pdebench.sampling.reactions import Reaction
 from pdebench.sampling.sample import MethodInput
