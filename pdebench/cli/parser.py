@@ -169,7 +169,8 @@ def _add_scoring(parser: ArgumentParser) -> None:
 def _add_run(parser: ArgumentParser) -> None:
     _add_methods(parser)
     _add_cases(parser)
-    _add_repeated(parser, "--set", metavar="METHOD.PARAM=V1,V2", help="set or sweep a parameter")
+    text = "set or sweep a method's parameter, or a problem's number as PROBLEM.FIELD"
+    _add_repeated(parser, "--set", metavar="METHOD.PARAM=V1,V2", help=text)
     text = "also run a named setting, ranked like a method"
     _add_repeated(parser, "--variant", metavar="NAME=METHOD:PARAM=V,...", help=text)
     _add_scoring(parser)

@@ -121,7 +121,7 @@ def _nonzeros(operator: Any) -> int | None:
 
 
 def _checked_nodal(values: ArrayLike, shape: tuple[int, ...], source: str) -> np.ndarray:
-    """Return `values` as floats of this shape, or raise a `SolverError` that names their `source`."""
+    """Return `values` as floats of this shape, or raise a `SolverError` naming `source`."""
     array = np.asarray(np.ma.filled(values, np.nan) if np.ma.isMaskedArray(values) else values)
     if array.dtype.kind not in "fiu":
         kind = array.dtype if isinstance(values, np.ndarray) else type(values).__name__

@@ -256,6 +256,10 @@ class BaseProblem(ProblemTerms):
         """Return the driver of a built-in kind."""
         raise InputError(f"{type(self).__name__} does not define drive(trial)")
 
+    def _keeps_reference(self, field: str) -> bool:
+        """Return whether the known solution stays right when this field changes."""
+        return field == "noise"
+
     def _nodal_reference(self, sample: Sample, values: np.ndarray | None) -> np.ndarray | None:
         """Return the reference as fields on the scored nodes, given the `reference_values`."""
         return values

@@ -70,12 +70,14 @@ class Measure:
 class StandardMeasure(Measure):
     """A measure of a built-in kind, whose name is part of the format of records.
 
-    A fault that it finds in the method's output fails the cell.
-
     Attributes
     ----------
     is_error
         Whether `compare` counts its growth as a loss of accuracy.
+    is_essential
+        Whether its failure shows a fault in the method's output, and so fails the cell.
+    may_be_costly
+        Whether it is left out, unless it is asked for, for a method on which it would be costly.
     noise
         The size below which `compare` ignores it.
     has_column
@@ -86,6 +88,8 @@ class StandardMeasure(Measure):
 
     _: KW_ONLY
     is_error: bool = False
+    is_essential: bool = True
+    may_be_costly: bool = False
     noise: float = 0.0
     has_column: bool = True
     text: Callable[[Sequence[Mapping[str, Any]]], str] | None = None

@@ -68,6 +68,10 @@ class Result:
     ) -> None:
         self._sample, self._inputs, self._run = _sample, _inputs, _run
         self._reference, self._grouped_suite = _reference, _grouped_suite
+        #: Whether the measures that are now taken were asked for, and so may be costly.
+        self._is_asked = False
+        #: What the measures say of how they were taken, as entries of the record.
+        self._remarks: dict[str, str] = {}
         self.problem: Any = _sample.problem
         self.trial = Trial(_sample, _run.method or Method(), _inputs)
         if self.is_nodal and _reference.values is not None:

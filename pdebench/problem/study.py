@@ -36,7 +36,8 @@ class Study:
     seeds : sequence of int, default ()
         The seeds of random nodes. If empty, seed 0.
     settings : mapping, default {}
-        Maps "METHOD.PARAMETER" to a value, or to a list of values to sweep.
+        Maps "METHOD.PARAMETER" to a value, or to a list of values to sweep. "PROBLEM.FIELD" does
+        the same for a number of a problem, such as its ``noise``; each value is its own problem.
     parts : sequence of Study, default ()
         If given, the study is the union of these. Each part inherits the fields that it leaves
         empty.

@@ -53,7 +53,16 @@ KEYS = frozenset(
         *_DEFAULTS,
         *("overrides", "size", "fingerprint", "checksum", "limits", "fields", "log"),
         *("solver", "iterations", "factorizations", "timing", "driver_seconds"),
-        *("measures", "measure_failures", "measuring", "shipped", "base", "time_mark"),
+        *(
+            "measures",
+            "measure_failures",
+            "measuring",
+            "swept",
+            "gradient",
+            "shipped",
+            "base",
+            "time_mark",
+        ),
         *("eigenvalues", "eigenvalue_errors", "spectrum", "whole_spectrum", "growth_search"),
     ]
 )

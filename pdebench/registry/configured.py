@@ -12,7 +12,7 @@ from typing import Any
 from pdebench.method.contract import Method, MethodLike
 from pdebench.method.parameters import coerce_all, instantiate
 from pdebench.registry.catalog import Catalog, find_method
-from pdebench.support.errors import InputError
+from pdebench.support.errors import InputError, unknown
 from pdebench.support.json_values import json_value
 
 _Variant = MethodLike | tuple[MethodLike, Mapping[str, object]]
@@ -100,5 +100,7 @@ def check_settings(keys: Sequence[str], used: set[str], registry: Catalog) -> No
         if not name:
             raise InputError(f"a setting is written METHOD.PARAMETER, not {key!r}")
         if name not in used:
-            registry.find("method", name)
+            if name not in registry.methods:
+                cause = unknown("method or problem", name, {*registry.methods, *registry.problems})
+                raise InputError("; ".join([str(cause), *registry.faults]))
             raise InputError(f"{key} is set, but {name} is not among the methods that run")

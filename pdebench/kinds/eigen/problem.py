@@ -137,6 +137,9 @@ class EigenProblem(Problem):
             modes = finite(self.manifold.evaluator(nodes)(formulas), "an eigenfunction", nodes)
         return modes[:, order]
 
+    def _keeps_reference(self, field: str) -> bool:
+        return field in ("noise", "modes")
+
     def _check_case(self, case: Case) -> None:
         from pdebench.method.discrete import boundary_data
 

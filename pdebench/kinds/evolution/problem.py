@@ -145,6 +145,12 @@ class Evolution(Problem):
     def _final_time(self) -> float:
         return float(self.until or 0)
 
+    def _keeps_reference(self, field: str) -> bool:
+        has_formula = self.exact is not None
+        if field in ("a", "kappa", "reaction"):
+            return has_formula and self.forcing is None
+        return field in ("noise", "tolerance") or (has_formula and field == "until")
+
     def _driver(self, inputs: MethodInput) -> Driver:
         from pdebench.kinds.evolution.driver import EvolutionDriver
 

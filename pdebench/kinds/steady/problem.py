@@ -130,6 +130,10 @@ class Problem(BaseProblem):
     def equation(self, operator: str) -> str:
         return f"{operator} = {0 if str(self.rhs) == '0' else 'f'}"
 
+    def _keeps_reference(self, field: str) -> bool:
+        is_derived = self.exact is not None and self.rhs is None
+        return field in ("noise", "guess") or (is_derived and field in ("a", "kappa", "reaction"))
+
     def _driver(self, inputs: MethodInput) -> Driver:
         from pdebench.drivers.method_run import LinearDriver
         from pdebench.kinds.steady.newton import NewtonDriver

@@ -6,7 +6,7 @@ import pickle
 import platform
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -17,7 +17,7 @@ from pdebench.drivers.driver import MethodRun
 from pdebench.drivers.external.method import ExternalMethod
 from pdebench.drivers.method_run import run_method
 from pdebench.kinds.base import BaseProblem, driver_of, reference_of
-from pdebench.measures.measure import Measure, StandardMeasure, take_measure
+from pdebench.measures.measure import StandardMeasure, take_measure
 from pdebench.measures.result import Reference, Result
 from pdebench.method.contract import Method
 from pdebench.records.store import Record
@@ -97,13 +97,15 @@ class CellEvaluator:
         frozen = task.nodes[3]
         grouped_suite = frozen.suite if frozen and frozen.group else ""
         answer = self._answer = self._problem._result(sample, inputs, run, reference, grouped_suite)
-        record.update(answer._entries() | _standard_values(self._problem, answer))
+        record.update(answer._entries() | _standard_values(answer, task.measures, result))
+        answer._is_asked = True
         for name, pickled in task.measures.items():
             self._report_stage(f"measuring {name}", {"measuring": name})
             record[name] = None
             with _noting_failure(name, result):
                 record[name] = take_measure(pickle.loads(pickled), answer)
             self._report_stage("scoring", {"measuring": None})
+        record.update(answer._remarks)
         if task.keep_fields:
             result.fields = _fields(answer, self._reference)
 
@@ -161,10 +163,17 @@ def _numerical_reference(sample: Sample, problem: BaseProblem, method: Method) -
         raise type(error)(f"the reference method {method.name}: {error}") from None
 
 
-def _standard_values(problem: BaseProblem, answer: Result) -> Record:
-    """The values of the kind's standard measures, as far as they apply."""
-    measures: dict[str, Measure] = {measure.name: measure for measure in problem.measures}
-    values = {k: m.function(answer) for k, m in measures.items() if isinstance(m, StandardMeasure)}
+def _standard_values(answer: Result, asked: Collection[str], result: TaskResult) -> Record:
+    """The values of the kind's standard measures that apply, but for the costly and the `asked`."""
+    values: Record = {}
+    for name, measure in {measure.name: measure for measure in answer.problem.measures}.items():
+        if not isinstance(measure, StandardMeasure) or measure.costly or name in asked:
+            continue
+        if measure.is_essential:
+            values[name] = measure.function(answer)
+            continue
+        with _noting_failure(name, result):
+            values[name] = take_measure(measure, answer)
     if not np.isfinite([value or 0 for value in values.values()]).all():
         raise SolverError("the method returned values too large to score")
     return {name: value for name, value in values.items() if value is not None}

@@ -16,6 +16,7 @@ from pdebench.registry.catalog import Catalog, find_method
 from pdebench.registry.configured import as_list
 from pdebench.runner.planning.measures import chosen_measures
 from pdebench.runner.planning.selection import PartSelection, select
+from pdebench.runner.planning.sweeps import Swept
 from pdebench.support.errors import InputError, Unsupported
 from pdebench.support.json_values import json_value
 from pdebench.support.plugin_files import as_input_error, describe
@@ -46,6 +47,8 @@ class Cell:
         In a frozen suite, the stored case.
     measures
         What is measured besides the standard measures of the problem's kind, by name.
+    swept
+        If settings changed the problem: the name of the original, and the values.
     """
 
     method: Method
@@ -59,6 +62,7 @@ class Cell:
     variant: str | None = None
     frozen: FrozenCase | None = None
     measures: Mapping[str, Measure] = field(default_factory=dict)
+    swept: Swept = None
 
     @property
     def nodes(self) -> tuple[int | None, str, int, FrozenCase | None]:
@@ -81,7 +85,7 @@ class Cell:
             "kind": self.problem.kind,
             "accuracy": self.problem.accuracy,
             "suite": self.frozen and self.frozen.suite,
-        }
+        } | ({"swept": self.swept} if self.swept else {})
 
 
 def plan(study: Study, flags: Study, registry: Catalog) -> list[Cell]:
@@ -108,7 +112,7 @@ def _distinct_cells(parts: list[PartSelection], registry: Catalog) -> list[Cell]
     if count > _SLOW_PLAN:
         log.info("laying out up to %s cells", f"{count:,}")
     problems: dict[str, BaseProblem] = {}
-    for problem, _ in (pair for part in parts for pair in part.problems):
+    for problem, *_ in (item for part in parts for item in part.problems):
         earlier = problems.setdefault(problem.name, problem)
         if earlier is not problem and repr(earlier) != repr(problem):
             raise InputError(f"two different problems are named {problem.name!r}")
@@ -127,7 +131,7 @@ def _distinct_cells(parts: list[PartSelection], registry: Catalog) -> list[Cell]
 def _expand(part: PartSelection, registry: Catalog) -> Iterator[Cell]:
     """Yield a cell for each problem, set of nodes, method and combination of settings."""
     methods = [(*pair, m.variant) for m in part.methods for pair in m.sweep(part.settings)]
-    for problem, axes in part.problems:
+    for problem, axes, swept in part.problems:
         with as_input_error(f"the reference of problem {problem.name!r}"):
             reference = find_method(problem.referee, registry)[0]() if problem.referee else None
         measures = chosen_measures(problem, part.measures, registry)
@@ -141,6 +145,7 @@ def _expand(part: PartSelection, registry: Catalog) -> Iterator[Cell]:
                 part.limits,
                 variant,
                 measures=measures,
+                swept=swept,
             )
 
 

@@ -18,6 +18,7 @@ def chosen_measures(
 ) -> dict[str, Measure]:
     """Return the kind's, the plugins' and the `asked` measures, but no costly one that is unasked.
 
+    A standard measure is among them if it is asked for, and may then take as long as it needs.
     Only a kind may replace a standard measure, as to rank by another error.
     """
     own = {m.name: m for m in problem.measures if not isinstance(m, StandardMeasure)}
@@ -30,7 +31,13 @@ def chosen_measures(
     if shared := [name for name in own if added.get(name, own[name]) is not own[name]]:
         raise InputError(f"the kind {problem.kind!r} has a measure {shared[0]!r} of its own")
     names = {getattr(item, "name", item) for item in asked}
-    return {k: m for k, m in (own | added).items() if not m.costly or names & {k, ALL}}
+    on_request = {
+        name: measure
+        for name, measure in {m.name: m for m in problem.measures}.items()
+        if isinstance(measure, StandardMeasure) and (measure.costly or measure.may_be_costly)
+    }
+    chosen = {k: m for k, m in on_request.items() if names & {k, ALL}}
+    return chosen | {k: m for k, m in (own | added).items() if not m.costly or names & {k, ALL}}
 
 
 def check_names(

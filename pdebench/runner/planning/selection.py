@@ -18,6 +18,7 @@ from pdebench.problem.terms import ProblemTerms
 from pdebench.registry.catalog import Catalog
 from pdebench.registry.configured import ConfiguredMethod, as_list, check_settings, configure_method
 from pdebench.runner.planning.measures import check_names
+from pdebench.runner.planning.sweeps import Swept, problem_settings, swept_problems
 from pdebench.support.errors import InputError, unknown
 
 #: Fewer nodes fill no stencil, and more are most likely a typing slip.
@@ -32,13 +33,13 @@ class PartSelection:
 
     methods: list[ConfiguredMethod]
     settings: Mapping[str, object]
-    problems: list[tuple[BaseProblem, NodeAxes]]
+    problems: list[tuple[BaseProblem, NodeAxes, Swept]]
     limits: tuple[float | None, float | None]
     measures: list[str | Measure]
 
     def cell_count(self) -> int:
         methods = sum(method.count(self.settings) for method in self.methods)
-        return methods * sum(math.prod(map(len, axes)) for _, axes in self.problems)
+        return methods * sum(math.prod(map(len, axes)) for _, axes, _ in self.problems)
 
 
 def leaf_studies(study: Study) -> list[Study]:
@@ -80,10 +81,13 @@ def select(study: Study, flags: Study, registry: Catalog) -> list[PartSelection]
     has_label = any(isinstance(item, str) and item not in known for item in as_list(flags.problems))
     by_default = [p for p in registry.problems.values() if "opt-in" not in p.labels]
 
+    owners = {*registry.methods, *variants, *named}  # of a setting, a method comes before a problem
+
     def installed() -> list[MethodLike]:
         return [name for name, kind in registry.methods.items() if not kind.unavailable()]
 
-    selections = []
+    selections: list[PartSelection] = []
+    chosen: list[BaseProblem] = []
     for part in parts:
         methods = [*as_list(part.methods), *study_variants]
         if study.frozen and not (as_list(part.methods) or flag_methods):
@@ -99,17 +103,21 @@ def select(study: Study, flags: Study, registry: Catalog) -> list[PartSelection]
             problems = _intersection(problems, flag_problems)
         else:
             problems = flag_problems or problems or by_default
+        chosen += problems
+        settings = {**part.settings, **flags.settings}
+        of_problems = {k: v for k, v in settings.items() if k.rpartition(".")[0] not in owners}
+        variations = [pair for p in problems for pair in swept_problems(p, of_problems)]
         selections.append(
             PartSelection(
                 [configure_method(item, registry, variants) for item in methods],
-                {**part.settings, **flags.settings},
-                [(problem, _node_axes(problem, part, flags)) for problem in problems],
+                settings,
+                [(p, _node_axes(p, part, flags), swept) for p, swept in variations],
                 (flags.timeout or part.timeout, flags.memory or part.memory),
                 [*as_list(part.measures), *as_list(flags.measures)],
             )
         )
 
-    labels = {label for s in selections for p, _ in s.problems for label in (p.name, *p.labels)}
+    labels = {label for p in chosen for label in (p.name, *p.labels)}
     for name in map(_name, as_list(flags.problems)):
         if not labels & {name, _label(name)}:
             offered = [_find_problems(part.problems, known, registry.faults) for part in parts]
@@ -120,10 +128,23 @@ def select(study: Study, flags: Study, registry: Catalog) -> list[PartSelection]
         if configure_method(item, registry, variants).name not in used:
             raise InputError(f"study {study.name!r} has no part with the method {_name(item)!r}")
     inherited = [] if flag_methods else [key for part in parts for key in part.settings]
-    check_settings([*flags.settings, *inherited], used, registry)
+    keys = [*flags.settings, *inherited]
+    swept = problem_settings(keys, {*known, *(problem.name for problem in chosen)} - owners)
+    _check_sweeps(swept, chosen, study, flags)
+    check_settings([key for key in keys if key not in swept], used, registry)
     measures = [item for selection in selections for item in selection.measures]
-    check_names(measures, [p for s in selections for p, _ in s.problems], registry)
+    check_names(measures, chosen, registry)
     return selections
+
+
+def _check_sweeps(keys: list[str], chosen: list[BaseProblem], study: Study, flags: Study) -> None:
+    """Raise `InputError` for a problem's setting that is not allowed, or would be ignored."""
+    if keys and study.frozen:
+        raise InputError(f"{study.name} is frozen, so {keys[0]} cannot be set")
+    for key in set(keys) - set(problem_settings(keys, {problem.name for problem in chosen})):
+        if key in flags.settings or not as_list(flags.problems):
+            name = key.rpartition(".")[0]
+            raise InputError(f"{key} is set, but {name} is not among the problems that run")
 
 
 def _with_groups_expanded(items: list[str | BaseProblem], study: Study) -> list[str | BaseProblem]:
