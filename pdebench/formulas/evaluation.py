@@ -1,25 +1,28 @@
 """Evaluating SymPy expressions at nodes with NumPy, by walking their trees."""
 
 import math
+import sys
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from pdebench.formulas.parsing import NUMERIC, NodeValues
+from pdebench.formulas.extended import Extended, NodeValues, Value, apply, to_float
+from pdebench.formulas.parsing import NUMERIC
 
 
 class Evaluator:
     """Evaluates expressions at `count` nodes, computing each common subexpression once.
 
-    `values` gives each symbol's values (count,) at the nodes.
+    `values` gives each symbol's values (count,) at the nodes. A step that overflows or underflows
+    is repeated in an extended range, so only a final value can be too large.
     """
 
     def __init__(self, values: Mapping[sympy.Basic, np.ndarray], count: int) -> None:
-        self._cache: dict[sympy.Basic, NodeValues] = dict(values)
+        self._cache: dict[sympy.Basic, Value] = dict(values)
         self._count = count
 
     def __call__(self, expressions: ArrayLike) -> np.ndarray:
@@ -42,12 +45,12 @@ class Evaluator:
         """
         items = np.array(expressions, dtype=object)
         slots = {variable: slot for slot, variable in enumerate(variables)}
-        constants: list[NodeValues] = [math.nan] * len(variables)
-        steps: list[tuple[int, Callable[..., NodeValues], list[int]]] = []
+        constants: list[Value] = [math.nan] * len(variables)
+        steps: list[tuple[int, Callable[..., Value], list[int]]] = []
 
         def visit(expression: sympy.Basic) -> int:
             if expression not in slots:
-                value: NodeValues = math.nan
+                value: Value = math.nan
                 if expression.has(*variables):
                     operation, arguments = _operation(expression)
                     operands = [visit(argument) for argument in arguments]
@@ -63,15 +66,24 @@ class Evaluator:
         count = self._count
 
         def evaluate(*given: NodeValues) -> np.ndarray:
-            values = [*given, *constants[len(given) :]]
+            values: list[Value] = [*given, *constants[len(given) :]]
             with np.errstate(all="ignore"):
                 for slot, operation, operands in steps:
                     values[slot] = operation(*(values[operand] for operand in operands))
-            return _stacked([values[slot] for slot in results], count, items.shape)
+                return _stacked([values[slot] for slot in results], count, items.shape)
 
         return evaluate
 
-    def _value(self, expression: sympy.Basic) -> NodeValues:
+    def unaveraged(self, expressions: sympy.Expr | Sequence | None) -> "Evaluator":
+        """Return an evaluator that gives each value that `expressions` take, and no means."""
+        return self
+
+    def compact(self, expression: sympy.Expr) -> NodeValues:
+        """Return the values (count,) of one expression, or one number if it has no symbols."""
+        with np.errstate(all="ignore"):
+            return np.asarray(to_float(self._value(expression)), dtype=float)
+
+    def _value(self, expression: sympy.Basic) -> Value:
         if expression not in self._cache:
             operation, arguments = _operation(expression)
             self._cache[expression] = operation(*map(self._value, arguments))
@@ -100,16 +112,22 @@ class CellMeanEvaluator(Evaluator):
             return super().__call__(expressions)
         return self.function(expressions, [])()
 
+    def unaveraged(self, expressions: sympy.Expr | Sequence | None) -> Evaluator:
+        used, shares = _symbols(expressions), self._shares
+        if used.isdisjoint(self._on_cells) or not self._count:
+            return self
+        nodes = shares.tocoo().row
+        values = {key: self._at_nodes[key][nodes] for key in used & self._at_nodes.keys()}
+        values |= {key: self._on_cells[key][shares.indices] for key in used & self._on_cells.keys()}
+        return Evaluator(values, len(nodes))
+
     def function(
         self, expressions: sympy.Expr | Sequence | None, variables: Sequence[sympy.Symbol]
     ) -> Callable[..., np.ndarray]:
-        used, shares = _symbols(expressions), self._shares
-        if used.isdisjoint(self._on_cells) or not self._count:
+        if (unaveraged := self.unaveraged(expressions)) is self:
             return super().function(expressions, variables)
+        in_cells, shares = unaveraged.function(expressions, variables), self._shares
         nodes, starts = shares.tocoo().row, shares.indptr[:-1]
-        values = {key: self._at_nodes[key][nodes] for key in used & self._at_nodes.keys()}
-        values |= {key: self._on_cells[key][shares.indices] for key in used & self._on_cells.keys()}
-        in_cells = Evaluator(values, len(nodes)).function(expressions, variables)
 
         def evaluate(*given: NodeValues) -> np.ndarray:
             each = in_cells(*(v[nodes] if isinstance(v, np.ndarray) else v for v in given))
@@ -124,14 +142,15 @@ def _symbols(expressions: object) -> set[sympy.Symbol]:
     return set().union(*(item.free_symbols for item in np.array(expressions, dtype=object).ravel()))
 
 
-def _stacked(values: list[NodeValues], count: int, shape: tuple[int, ...]) -> np.ndarray:
+def _stacked(results: list[Value], count: int, shape: tuple[int, ...]) -> np.ndarray:
     """Arrange numbers and arrays (count,) as one array of shape (count, ...) with that `shape`."""
+    values = [to_float(result) for result in results]
     if all(np.ndim(value) == 0 for value in values):
         return np.broadcast_to(np.array(values, dtype=float).reshape(shape), (count, *shape))
     return np.stack(np.broadcast_arrays(*values), axis=1, dtype=float).reshape(count, *shape)
 
 
-def _operation(expression: sympy.Basic) -> tuple[Callable[..., NodeValues], Sequence[sympy.Basic]]:
+def _operation(expression: sympy.Basic) -> tuple[Callable[..., Value], Sequence[sympy.Basic]]:
     """Return the NumPy function at the root of an expression, and the operands that it takes.
 
     What the parser cannot produce, such as a Bessel function passed in from Python, goes through
@@ -140,15 +159,26 @@ def _operation(expression: sympy.Basic) -> tuple[Callable[..., NodeValues], Sequ
     if expression in (sympy.true, sympy.false):
         return (lambda: float(bool(expression))), ()
     if expression.is_number:
-        return (lambda: float(expression) if expression.is_real else math.nan), ()
+        return (lambda: _constant(expression)), ()
     if expression.func is sympy.DiracDelta:
         return (lambda: 0.0), ()
     if expression.func is sympy.Heaviside:
-        return (lambda value: np.heaviside(value, 0.5)), expression.args[:1]
+        return (lambda value: np.heaviside(to_float(value), 0.5)), expression.args[:1]
     if function := NUMERIC.get(expression.func):
-        several = len(expression.args) > 1
-        return (lambda *values: reduce(function, values)) if several else function, expression.args
+        step, several = partial(apply, function), len(expression.args) > 1
+        return (lambda *values: reduce(step, values)) if several else step, expression.args
     if expression.is_Symbol:
         raise KeyError(expression)
     variables = list(expression.free_symbols)
-    return sympy.lambdify(variables, expression, ["scipy", "numpy"], dummify=True), variables
+    function = sympy.lambdify(variables, expression, ["scipy", "numpy"], dummify=True)
+    return partial(apply, function), variables
+
+
+def _constant(number: sympy.Expr) -> Value:
+    """Return a constant's value. SymPy's products of constants may lie beyond the floats."""
+    if not number.is_real:
+        return math.nan
+    if number.is_zero or sys.float_info.min <= abs(float(number)) <= sys.float_info.max:
+        return float(number)
+    exponent = int(sympy.log(abs(number.evalf()), 2))
+    return Extended(float(number / sympy.Float(2) ** exponent), float(exponent))

@@ -11,6 +11,8 @@ import numpy as np
 import sympy
 
 from pdebench.formulas import Formula
+from pdebench.formulas.extended import NodeValues
+from pdebench.formulas.operations import AtMost, Below, Equal, Floor, Sum
 from pdebench.support.errors import InputError, unknown
 from pdebench.support.words import counted
 
@@ -18,7 +20,6 @@ MAX_LENGTH = 2000
 MAX_DEPTH = 100
 _MAX_INTEGER_POWER = 64  # up to it, powers keep exact derivatives; beyond it SymPy may be slow
 
-NodeValues = float | np.ndarray
 Names = Mapping[str, sympy.Expr]
 
 _SAME_NAME = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp log sign"
@@ -29,6 +30,7 @@ _FUNCTIONS: dict[str, tuple[Callable[..., sympy.Expr], np.ufunc, int]] = {
     "ln": (sympy.log, np.log, 1),
     "sqrt": (sympy.sqrt, np.sqrt, 1),
     "abs": (sympy.Abs, np.abs, 1),
+    "floor": (Floor, np.floor, 1),
     "atan2": (sympy.atan2, np.atan2, 2),
     "min": (sympy.Min, np.minimum, 2),
     "max": (sympy.Max, np.maximum, 2),
@@ -43,36 +45,7 @@ _ARITHMETIC: dict[type, Callable[..., sympy.Expr]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-
-
-class Comparison(sympy.Function):
-    """An indicator function: 1 where a relation holds between its two arguments, else 0.
-
-    Its derivative is taken as 0.
-    """
-
-    is_real = True
-
-    @classmethod
-    def eval(cls, a: sympy.Expr, b: sympy.Expr) -> sympy.Integer | None:
-        if a.is_number and b.is_number:
-            return sympy.Integer(int(NUMERIC[cls](float(a), float(b))))
-        return None
-
-    def fdiff(self, argindex: int = 1) -> sympy.Expr:
-        return sympy.S.Zero
-
-
-class Below(Comparison):
-    """The indicator of a < b."""
-
-
-class AtMost(Comparison):
-    """The indicator of a <= b."""
-
-
-class Equal(Comparison):
-    """The indicator of a = b, to within round-off."""
+_SUMS: dict[type, Callable[..., sympy.Expr]] = {ast.Add: Sum, ast.Sub: lambda a, b: Sum(a, -b)}
 
 
 _COMPARISONS: dict[type, Callable[[sympy.Expr, sympy.Expr], sympy.Expr]] = {
@@ -87,6 +60,7 @@ _COMPARISONS: dict[type, Callable[[sympy.Expr, sympy.Expr], sympy.Expr]] = {
 NUMERIC: dict[Callable[..., sympy.Basic], Callable[..., NodeValues]] = {
     **{symbolic: numeric for symbolic, numeric, _ in _FUNCTIONS.values()},
     sympy.Add: np.add,
+    Sum: np.add,
     sympy.Mul: np.multiply,
     sympy.Pow: np.power,
     sympy.Lt: np.less,
@@ -95,9 +69,7 @@ NUMERIC: dict[Callable[..., sympy.Basic], Callable[..., NodeValues]] = {
     sympy.Ge: np.greater_equal,
     sympy.And: np.logical_and,
     sympy.Or: np.logical_or,
-    Below: lambda a, b: 1.0 * (a < b),
-    AtMost: lambda a, b: 1.0 * (a <= b),
-    Equal: lambda a, b: 1.0 * np.isclose(a, b, rtol=1e-12, atol=1e-14),
+    **{kind: kind._imp_ for kind in (Below, AtMost, Equal)},
 }
 
 
@@ -146,7 +118,7 @@ def parse_equation(formula: Formula, names: Names, label: str) -> sympy.Expr:
         sides = re.split(r"(?<![<>!])==?", formula)
     if len(sides) > 2:
         raise InputError(f"formula for {label}: an equation has one equals sign")
-    return reduce(operator.sub, (parse(side, names, label) for side in sides))
+    return reduce(_SUMS[ast.Sub], (parse(side, names, label) for side in sides))
 
 
 def _variable(name: str, names: Names) -> sympy.Expr:
@@ -199,7 +171,8 @@ def _expression(node: ast.expr, names: Names, depth: int) -> sympy.Expr:
             return _condition(node, names, depth + 1)
         case ast.UnaryOp(op=op) | ast.BinOp(op=op) if type(op) in _ARITHMETIC:
             operands = [node.left, node.right] if isinstance(node, ast.BinOp) else [node.operand]
-            symbolic = numeric = _ARITHMETIC[type(op)]
+            numeric = _ARITHMETIC[type(op)]
+            symbolic = _SUMS.get(type(op), numeric)
         case ast.Call(func=ast.Name(id=name), args=operands, keywords=[]):
             if name not in _FUNCTIONS:
                 raise unknown("function", name, _FUNCTIONS)

@@ -76,7 +76,9 @@ class LevelSet(Manifold):
     @property
     def equation(self) -> Expr:
         """The SymPy expression in x1..xn that vanishes on the surface."""
-        return self._formulas[0]
+        from pdebench.formulas.operations import with_plain_sums
+
+        return with_plain_sums(self._formulas[0])
 
     def _newton_step(self, points: np.ndarray) -> np.ndarray:
         """Return -phi grad(phi) / abs(grad(phi))^2 at each point, for the function phi."""

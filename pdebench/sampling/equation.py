@@ -9,7 +9,8 @@ from sympy import Expr
 
 from pdebench.formulas import Formula
 from pdebench.formulas.evaluation import Evaluator
-from pdebench.formulas.parsing import Comparison, parse, symbol
+from pdebench.formulas.operations import PiecewiseConstant
+from pdebench.formulas.parsing import parse, symbol
 from pdebench.manifolds.base import Nodes, derivatives
 from pdebench.method.case import Jet
 from pdebench.problem.terms import ProblemTerms
@@ -167,7 +168,7 @@ class Equation:
         """
         evaluate = self.manifold.evaluator(nodes)
         tabulated = not expression.free_symbols <= {*self._variables, TIME}  # a file's field
-        if tabulated or expression.has(Comparison):  # a jump's gradient is spread over a stencil
+        if tabulated or expression.has(PiecewiseConstant):  # a jump is spread over a stencil
             from pdebench.geometry.fitting import local_fit
 
             fit, values = local_fit(nodes.points, self._dim), evaluate.function(expression, [TIME])

@@ -57,7 +57,7 @@ def test_a_condition_is_an_indicator_and_needs_a_comparison():
         ("sin(x, y)", "takes 1 argument"),
         ("w", "unknown name"),
         ("9^9^9^9", "finite"),
-        ("exp(exp(exp(100 + x - x)))", "finite"),
+        ("exp(exp(exp(100 + 0*x)))", "finite"),
         ("1/0", "finite"),
         ("9" * 400, "finite"),
         ("x+" * 2000 + "x", "longer than"),
