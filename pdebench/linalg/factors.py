@@ -1,12 +1,15 @@
 """LU factors, for a matrix that is solved with many times."""
 
+import re
 import warnings
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from pdebench.support.compiling import jit
@@ -23,11 +26,22 @@ def is_dense(matrix: sparse.sparray) -> bool:
     return matrix.shape[0] > _DENSE_ROWS and matrix.nnz > _DENSE_FILL * matrix.shape[0] ** 2
 
 
-def nested_dissection(matrix: sparse.sparray) -> np.ndarray | None:
+def _metis() -> ModuleType | None:
+    """Return pymetis, or None on a platform for which it has no wheel."""
+    try:
+        import pymetis
+    except ImportError:
+        return None
+    return pymetis
+
+
+def elimination_order(matrix: sparse.sparray) -> np.ndarray | None:
     """Return an ordering of the unknowns that keeps the LU factors sparse.
 
-    Returns None for a small, dense or diagonal matrix, which needs none. On large matrices this
-    ordering beats SuperLU's minimum degree, whose time also depends strongly on the numbering.
+    Returns None for a small, dense or diagonal matrix, which needs none. On large matrices nested
+    dissection beats SuperLU's minimum degree, whose time also depends strongly on the numbering.
+    Without METIS the result is the reverse Cuthill-McKee ordering. That removes the dependence on
+    the numbering, and `Factors` applies minimum degree to it.
 
     References
     ----------
@@ -38,12 +52,12 @@ def nested_dissection(matrix: sparse.sparray) -> np.ndarray | None:
     """
     if matrix.shape[0] <= _DISSECT_ABOVE or is_dense(matrix):
         return None
-    import pymetis
-
     upper = sparse.triu(abs(matrix) + abs(matrix.T), 1)
     graph = sparse.csr_array(upper + upper.T)
     if not graph.nnz:
         return None
+    if (pymetis := _metis()) is None:
+        return reverse_cuthill_mckee(graph, symmetric_mode=True)
     adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
     return np.array(pymetis.nested_dissection(adjacency=adjacency)[0])
 
@@ -53,11 +67,12 @@ class Factors:
 
     Pivots are taken from the diagonal where possible, which preserves the ordering. If that proves
     inaccurate, the matrix is factored again with partial pivoting; if that does too, `SolverError`
-    is raised. `order` is the `nested_dissection` of a matrix with the same pattern, if it is known.
+    is raised. `order` is the `elimination_order` of a matrix with the same pattern, if it is known.
+    Factors that do not fit in memory raise `MemoryError`.
     """
 
     def __init__(self, matrix: sparse.sparray, order: np.ndarray | None = None) -> None:
-        self._order = nested_dissection(matrix) if order is None else order
+        self._order = elimination_order(matrix) if order is None else order
         self._dense = is_dense(matrix)
         probe = matrix @ np.random.default_rng(0).standard_normal(matrix.shape[0])
         row_norms = abs(matrix).sum(axis=1)
@@ -78,15 +93,23 @@ class Factors:
                 return lu_factor(matrix.toarray(), overwrite_a=True, check_finite=False)
         if self._order is not None:
             matrix = sparse.csr_array(matrix)[self._order][:, self._order]
+        is_dissected = self._order is not None and _metis() is not None
         try:
             return splu(
                 sparse.csc_array(matrix),
-                permc_spec="MMD_AT_PLUS_A" if self._order is None else "NATURAL",
+                permc_spec="NATURAL" if is_dissected else "MMD_AT_PLUS_A",
                 diag_pivot_thresh=threshold,
                 options={"SymmetricMode": True},
             )
-        except RuntimeError:
-            raise SolverError("the matrix is singular") from None
+        except (RuntimeError, MemoryError, SystemError) as error:
+            # SuperLU reports a failed allocation in three ways. The SystemError, of an invalid
+            # argument, comes beyond 2 GB, where its count of the bytes overflows.
+            if isinstance(error, RuntimeError) and not re.search("(?i)alloc|memory", str(error)):
+                raise SolverError("the matrix is singular") from None
+            raise MemoryError(
+                f"out of memory for the LU factors of a matrix with {matrix.shape[0]:,} rows and "
+                f"{matrix.nnz:,} entries"
+            ) from error
 
     def solve(self, rhs: np.ndarray, transposed: bool = False) -> np.ndarray:
         """Solve A x = rhs, or A^T x = rhs. `rhs` is (K,) or (K, m), and real if A is."""

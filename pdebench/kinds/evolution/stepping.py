@@ -22,7 +22,7 @@ from scipy import sparse
 
 from pdebench.drivers.discretizing import reaction_jacobian
 from pdebench.kinds.evolution.radau import RadauStep, RadauStepper
-from pdebench.linalg.factors import nested_dissection
+from pdebench.linalg.factors import elimination_order
 from pdebench.method.case import Case
 from pdebench.method.discrete import DiscreteSystem
 from pdebench.method.forward import unknowns_of
@@ -89,7 +89,7 @@ class _SpeciesSystem:
         pattern = abs(self._matrix) + abs(self.mass)
         if not self.linear:
             pattern += abs(self._reaction_jacobian(np.ones((len(species), *spec.initial.shape))))
-        self.order = nested_dissection(pattern)
+        self.order = elimination_order(pattern)
 
     def start(self) -> np.ndarray:
         """Return the unknowns c at time 0."""
