@@ -23,7 +23,7 @@ class Evaluator:
 
     def __init__(self, values: Mapping[sympy.Basic, np.ndarray], count: int) -> None:
         self._cache: dict[sympy.Basic, Value] = dict(values)
-        self._count = count
+        self.count = count
 
     def __call__(self, expressions: ArrayLike) -> np.ndarray:
         """Return the values (count, ...) of an expression, or of a nested list of them.
@@ -32,7 +32,7 @@ class Evaluator:
         """
         items = np.array(expressions, dtype=object)
         with np.errstate(all="ignore"):
-            return _stacked([self._value(item) for item in items.ravel()], self._count, items.shape)
+            return _stacked([self._value(item) for item in items.ravel()], self.count, items.shape)
 
     def function(
         self, expressions: sympy.Expr | Sequence | None, variables: Sequence[sympy.Symbol]
@@ -63,7 +63,7 @@ class Evaluator:
 
         with np.errstate(all="ignore"):
             results = [visit(item) for item in items.ravel()]
-        count = self._count
+        count = self.count
 
         def evaluate(*given: NodeValues) -> np.ndarray:
             values: list[Value] = [*given, *constants[len(given) :]]
@@ -77,11 +77,6 @@ class Evaluator:
     def unaveraged(self, expressions: sympy.Expr | Sequence | None) -> "Evaluator":
         """Return an evaluator that gives each value that `expressions` take, and no means."""
         return self
-
-    def compact(self, expression: sympy.Expr) -> NodeValues:
-        """Return the values (count,) of one expression, or one number if it has no symbols."""
-        with np.errstate(all="ignore"):
-            return np.asarray(to_float(self._value(expression)), dtype=float)
 
     def _value(self, expression: sympy.Basic) -> Value:
         if expression not in self._cache:
@@ -114,7 +109,7 @@ class CellMeanEvaluator(Evaluator):
 
     def unaveraged(self, expressions: sympy.Expr | Sequence | None) -> Evaluator:
         used, shares = _symbols(expressions), self._shares
-        if used.isdisjoint(self._on_cells) or not self._count:
+        if used.isdisjoint(self._on_cells) or not self.count:
             return self
         nodes = shares.tocoo().row
         values = {key: self._at_nodes[key][nodes] for key in used & self._at_nodes.keys()}

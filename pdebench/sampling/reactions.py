@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pdebench.formulas.poles import has_pole_between
 from pdebench.manifolds.base import Nodes
 from pdebench.sampling.equation import TIME, Equation
 
@@ -15,6 +16,8 @@ class Reaction:
 
     rates: Callable[[float, np.ndarray], np.ndarray]  # (S, N)
     slopes: Callable[[float, np.ndarray], np.ndarray]  # (S, S, N): d rates_i / d u_j
+    #: In a steady problem: whether the reaction has a pole between two sets of values (1, N).
+    has_pole_between: Callable[[np.ndarray, np.ndarray], bool]
 
     @classmethod
     def of(cls, equations: Sequence[Equation], nodes: Nodes) -> "Reaction":
@@ -27,4 +30,5 @@ class Reaction:
         return cls(
             lambda time, values: rates(time, *values).T,
             lambda time, values: np.moveaxis(slopes(time, *values), 0, -1),
+            lambda start, end: has_pole_between(formulas[0], unknowns[0], evaluate, *start, *end),
         )

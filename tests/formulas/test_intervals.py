@@ -18,7 +18,7 @@ asinh(x) acosh(x+9) atanh(x/9) exp(-x) log(x+9) sqrt(abs(x)) sign(x) floor(x) x^
 def test_the_bounds_hold_and_are_tight_where_the_variable_occurs_once(formula):
     expression = parse(formula, NAMES, "rhs")
     ends = np.sort(np.random.default_rng(0).uniform(-4, 4, (2, 60)), axis=0)
-    low, high = Enclosure({X: tuple(ends)}, Evaluator({}, 1).compact)(expression)
+    low, high = Enclosure({X: tuple(ends)}, Evaluator({}, 1))(expression)
     x = np.linspace(*ends, 2001)
     samples = Evaluator({X: x.ravel()}, x.size)(expression).reshape(x.shape)
     assert (low - 1e-9 <= samples).all() and (samples <= high + 1e-9).all()

@@ -5,6 +5,9 @@ shift * u is subtracted in the Jacobian, which turns the Newton step into an imp
 length 1 / shift (pseudo-transient continuation). The shift grows after each failure, and shrinks
 back to zero as steps succeed.
 
+A step that carries u across a pole of the reaction can lower the residual, and lead to a solution
+that has nothing to do with the guess. The line search therefore refuses such steps.
+
 References
 ----------
 L. Armijo, "Minimization of functions having Lipschitz continuous first partial derivatives",
@@ -15,6 +18,7 @@ Numer. Anal. 35 (1998).
 """
 
 import logging
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -84,6 +88,7 @@ class _NonlinearSystem:
     def __init__(self, discrete: DiscreteSystem, case: Case, reaction: Reaction) -> None:
         self._discrete, self._reaction = discrete, reaction
         self._limits = case.solver_limits
+        self.avoids_poles, self.has_met_pole = True, False
         self.known = discrete.known(boundary_data(case))
         self._data_term = self.known - discrete.loaded(case)
         self._row_norms = abs(discrete.matrix).sum(axis=1)
@@ -116,13 +121,22 @@ class _NonlinearSystem:
         change = reaction_jacobian(discrete, slope - shift)
         return discrete.solve(-self.defect(unknowns), change, limits=self._limits)[0]
 
+    def crosses_pole(self, unknowns: np.ndarray, trial: np.ndarray) -> bool:
+        """Return whether the reaction has a pole between these two values of u at some node."""
+        to_nodes = self._discrete.to_nodes
+        return self._reaction.has_pole_between(
+            (to_nodes @ unknowns)[None], (to_nodes @ trial)[None]
+        )
+
     def line_search(self, unknowns: np.ndarray, step: np.ndarray) -> np.ndarray | None:
         """Return c + t step for the longest t that meets Armijo's condition, or None."""
         before = self.norm(self.defect(unknowns))
         for length in _TRIAL_LENGTHS:
             trial = unknowns + length * step
             if self.norm(self.defect(trial)) < (1 - _ARMIJO * length) * before:
-                return trial
+                if not (self.avoids_poles and self.crosses_pole(unknowns, trial)):
+                    return trial
+                self.has_met_pole = True
         return None
 
 
@@ -130,8 +144,32 @@ class _NonlinearSystem:
 def newton(
     discrete: DiscreteSystem, case: Case, reaction: Reaction, guess: np.ndarray
 ) -> NewtonResult:
-    """Solve from `guess`, or raise `SolverError` if the iteration does not converge."""
+    """Solve from `guess`, or raise `SolverError` if the iteration does not converge.
+
+    If it finds no solution on the guess's side of the reaction's poles, it starts again and may
+    cross them, with a warning.
+    """
     equations = _NonlinearSystem(discrete, case, reaction)
+    try:
+        return _iterate(equations, discrete, case, guess)
+    except SolverError:
+        if not equations.has_met_pole:
+            raise
+    equations.avoids_poles = False
+    result = _iterate(equations, discrete, case, guess)
+    start = unknowns_of(discrete, guess, equations.known)
+    if reaction.has_pole_between((discrete.to_nodes @ start)[None], result.values[None]):
+        warnings.warn(
+            "the reaction has a pole between the guess and this solution, and Newton's method found "
+            "none on the guess's side; check that it is the solution that you want",
+            stacklevel=1,
+        )
+    return result
+
+
+def _iterate(
+    equations: _NonlinearSystem, discrete: DiscreteSystem, case: Case, guess: np.ndarray
+) -> NewtonResult:
     unknowns = unknowns_of(discrete, guess, equations.known)
     if not np.isfinite(equations.defect(unknowns)).all():
         raise SolverError("Newton's method cannot start: the reaction is not finite at the guess")
