@@ -31,7 +31,7 @@ class Enclosure:
     constant : callable
         Gives the values of an expression that has none of the variables.
     other : callable, optional
-        Gives bounds on a function for which `has_rule` is false. By default there are none.
+        Gives bounds on a function that has no rule here. By default there are none.
     """
 
     def __init__(
@@ -53,16 +53,11 @@ class Enclosure:
         if not expression.has(*self._variables):
             values = self._constant(expression)
             return values, values
-        if not has_rule(expression):
+        if expression.func not in _RULES:
             return self._other(expression)
         arguments = expression.args[:1] if expression.func is sympy.Heaviside else expression.args
         rule, operands = _RULES[expression.func], [self(argument) for argument in arguments]
         return reduce(rule, operands) if len(operands) > 1 else rule(*operands)
-
-
-def has_rule(expression: sympy.Basic) -> bool:
-    """Return whether the operation at the root of the expression can be bounded."""
-    return expression.func in _RULES
 
 
 def _holds(a: Bounds, value: NodeValues) -> np.ndarray:
@@ -133,6 +128,12 @@ def _atan2(y: Bounds, x: Bounds) -> Bounds:
     return np.where(is_cut, -np.pi, low), np.where(is_cut, np.pi, high)
 
 
+def _modulo(a: Bounds, period: Bounds) -> Bounds:
+    is_inside = (period[0] == period[1]) & (a[0] // period[0] == a[1] // period[0])
+    low, high = np.minimum(period[0], 0), np.maximum(period[1], 0)
+    return np.where(is_inside, a[0] % period[0], low), np.where(is_inside, a[1] % period[0], high)
+
+
 def _equal(a: Bounds, b: Bounds) -> Bounds:
     is_possible = (a[0] <= b[1]) & (b[0] <= a[1]) | (Equal._imp_(a[0], b[0]) > 0)
     return 1.0 * (is_possible & (a[0] == a[1]) & (b[0] == b[1])), 1.0 * is_possible
@@ -163,6 +164,7 @@ _RULES: dict[Callable[..., sympy.Basic], Callable[..., Bounds]] = {
     sympy.tan: _tan,
     sympy.atan2: _atan2,
     sympy.Abs: _abs,
+    sympy.Mod: _modulo,
     sympy.Add: _add,
     Sum: _add,
     sympy.Mul: _multiply,

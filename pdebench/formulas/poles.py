@@ -6,10 +6,13 @@ import sympy
 from pdebench.formulas.evaluation import Evaluator
 from pdebench.formulas.intervals import Enclosure
 
-#: An interval without bounds is halved this often, and then as often again. Between the two, the
-#: values at its ends grow about 4000-fold at a simple pole, and not at a removable singularity.
-#: More halvings would reach the round-off of a quotient like u / (exp(u) - 1).
-_HALVINGS, _POLE_GROWTH = 12, 4
+#: An interval without bounds is halved this often. More halvings would reach the round-off of a
+#: quotient like u / (exp(u) - 1).
+_HALVINGS = 24
+#: At a pole, the formula is `_GROWTH` times as large beside such an interval as it is `_FARTHER`
+#: times as far away. At a removable singularity it is not.
+_FARTHER, _GROWTH = 4096, 4
+_MOST_PER_NODE = 32  # intervals that are kept, on average; more arise only from very loose bounds
 
 
 def has_pole_between(
@@ -21,24 +24,26 @@ def has_pole_between(
 ) -> bool:
     """Return whether the formula is unbounded, at some node, between the values `start` and `end`.
 
-    Interval arithmetic finds the nodes at which it may be, and bisection the place.
+    Interval arithmetic finds the nodes at which it may be, and bisection the places.
     """
 
-    def is_unbounded(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        bounds = Enclosure({variable: (low, high)}, evaluator)(formula)
-        return np.isinf(bounds[0]) | np.isinf(bounds[1])
+    def size(rows: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Bound abs(formula) over intervals at these nodes."""
+        bounds = Enclosure({variable: (low, high)}, lambda part: evaluator(part)[rows])(formula)
+        return np.fmax(np.abs(bounds[0]), np.abs(bounds[1]))
 
-    low, high = np.minimum(start, end), np.maximum(start, end)
-    suspects, sizes = is_unbounded(low, high), []
-    for _ in range(2):
-        for _ in range(_HALVINGS):
-            if not suspects.any():
-                return False
-            middle = (low + high) / 2
-            is_below = is_unbounded(low, middle)
-            low, high = np.where(is_below, low, middle), np.where(is_below, middle, high)
-            suspects &= is_unbounded(low, high)
-        # The ends are moved apart, since one of them may be the singular point itself.
-        values = evaluator.function(formula, [variable])
-        sizes.append(np.abs([values(2 * low - high), values(2 * high - low)]).max(axis=0))
-    return bool((suspects & ((sizes[1] > _POLE_GROWTH * sizes[0]) | np.isinf(sizes[1]))).any())
+    rows, low, high = np.arange(len(start)), np.minimum(start, end), np.maximum(start, end)
+    for _ in range(_HALVINGS):
+        kept = np.flatnonzero(np.isinf(size(rows, low, high)))[: _MOST_PER_NODE * len(start)]
+        if not len(kept):
+            return False
+        rows, middle = np.tile(rows[kept], 2), (low[kept] + high[kept]) / 2
+        low, high = np.r_[low[kept], middle], np.r_[middle, high[kept]]
+    width = np.maximum(high - low, np.spacing(np.abs(high)))
+
+    def beside(distance: np.ndarray) -> np.ndarray:
+        """Return the larger magnitude at this distance on either side of each interval."""
+        left, right = low - distance, high + distance
+        return np.fmax(size(rows, left, left), size(rows, right, right))
+
+    return bool((beside(2 * width) > _GROWTH * beside(2 * _FARTHER * width)).any())

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import pdebench
 from numerics_helpers import error, found, method, order, run_on, sample_of
 from pdebench import Dirichlet, Parametric, Problem, SolverError, Sphere
 
@@ -68,3 +69,31 @@ def test_the_solution_may_be_zero():
 def test_a_problem_without_a_solution_raises(terms, message):
     with pytest.raises(SolverError, match=message):
         solved(Problem("none", ROD, rhs=0, **terms))
+
+
+def on_a_rod(reaction, guess, end):
+    x = np.linspace(0, 1, 41)
+    options = {"cells": np.c_[np.arange(40), np.arange(1, 41)], "estimate": False}
+    terms = {"reaction": reaction, "guess": guess, "dirichlet": end, "where": "x==0"}
+    return pdebench.solve(x[:, None], 0, **options, **terms).values
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "reaction", ["-20*u/(u+0.01)", "-20*u*(u+2)/(u^2+2.01*u+0.02)", "0.2/(u+0.01)-20"]
+)
+def test_a_step_does_not_jump_over_a_pole(reaction):
+    values = on_a_rod(reaction, 1, 1)
+    assert values.min() > -1e-6 and values.max() == 1 and values[-1] < 1e-3
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_step_may_cross_a_removable_singularity():
+    values = on_a_rod("-20*u*(u-0.5)/(exp(u-0.5)-1)", 1, 1)
+    assert 0 < values[-1] < 0.1
+
+
+def test_a_solution_beyond_a_pole_is_found_with_a_warning():
+    with pytest.warns(UserWarning, match="pole between the guess and this solution"):
+        values = on_a_rod("1e-3/(u-1)", 0, 5)
+    np.testing.assert_allclose(values, 5, atol=1e-3)

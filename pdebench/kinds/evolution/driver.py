@@ -8,10 +8,14 @@ import numpy as np
 
 from pdebench.drivers.discretizing import discretize
 from pdebench.drivers.driver import Driver, MethodRun
-from pdebench.kinds.evolution.stepping import EvolutionSpec, integrate
+from pdebench.formulas.parsing import parse
+from pdebench.kinds.evolution.stepping import integrate
+from pdebench.kinds.evolution.system import EvolutionSpec
+from pdebench.kinds.evolution.time_formulas import TimeFormula, terms_in_time
 from pdebench.manifolds.base import Nodes
 from pdebench.method.case import Case
 from pdebench.method.contract import Method
+from pdebench.problem.conditions import Condition
 from pdebench.sampling.equation import TIME, Equation, finite
 from pdebench.sampling.reactions import Reaction
 from pdebench.sampling.sample import MethodInput
@@ -24,8 +28,17 @@ class EvolutionDriver(EvolutionSpec, Driver):
     """Integrates the evolution with a method's operator for each species."""
 
     @classmethod
-    def of(cls, inputs: MethodInput, until: float, tolerance: float) -> "EvolutionDriver":
-        """Sample an evolution. Species with equal coefficients share one case and one matrix."""
+    def of(
+        cls,
+        inputs: MethodInput,
+        conditions: Sequence[Sequence[Condition]],
+        until: float,
+        tolerance: float,
+    ) -> "EvolutionDriver":
+        """Sample an evolution. `conditions` are those of each species.
+
+        Species with equal coefficients share one case and one matrix.
+        """
         equations, nodes, cases = inputs.equations, inputs.nodes, inputs.cases
         starts = [e.exact if e.initial is None else e.initial for e in equations]
         initial = equations[0].manifold.evaluator(nodes).function(starts, [TIME])(0.0)
@@ -47,6 +60,7 @@ class EvolutionDriver(EvolutionSpec, Driver):
             until,
             tolerance,
             corner_forcing=corner_forcing,
+            formulas=list(_time_formulas(inputs, conditions, until)),
         )
 
     @property
@@ -80,6 +94,27 @@ class EvolutionDriver(EvolutionSpec, Driver):
 def _by_node(values: np.ndarray) -> np.ndarray:
     """Convert the (S, N) values of S species to (N, S), or to (N,) for a single species."""
     return values.T if len(values) > 1 else values[0]
+
+
+def _time_formulas(
+    inputs: MethodInput, conditions: Sequence[Sequence[Condition]], until: float
+) -> Iterator[TimeFormula]:
+    """Yield the terms of the data that depend on the time.
+
+    Data that are derived from the exact solution switch and pulse where it does.
+    """
+    for equation, edge, given in zip(inputs.equations, inputs.boundaries, conditions, strict=True):
+        nodes, unknowns = inputs.nodes, list(equation.unknowns.values())
+        forcing = equation.exact if equation.forcing is None else equation.forcing
+        data = [("the forcing", forcing, nodes), ("the reaction", equation.reaction, nodes)]
+        rows = np.union1d(edge.rows, edge.pin_nodes).astype(int)
+        for condition in given if len(rows) else ():
+            label, value = "the boundary condition", condition.value
+            formula = equation.exact if value is None else parse(value, equation.names, label)
+            data.append((label, formula, nodes[rows]))
+        for label, formula, places in data:
+            for term in () if formula is None else set(terms_in_time(formula, unknowns)):
+                yield TimeFormula(label, term, equation.manifold.evaluator(places), unknowns, until)
 
 
 def _forcing(equations: Sequence[Equation], nodes: Nodes) -> Callable[[float], np.ndarray]:

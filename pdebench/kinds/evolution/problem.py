@@ -154,7 +154,8 @@ class Evolution(Problem):
     def _driver(self, inputs: MethodInput) -> Driver:
         from pdebench.kinds.evolution.driver import EvolutionDriver
 
-        return EvolutionDriver.of(inputs, self._final_time, self.tolerance)
+        conditions = [problem.conditions for problem in self.species.values()]
+        return EvolutionDriver.of(inputs, conditions, self._final_time, self.tolerance)
 
     def _portrait(self, fields: np.ndarray) -> tuple[np.ndarray, str]:
         return fields[:, 0], "The solution at the end"

@@ -76,11 +76,12 @@ class RadauStepper:
         self._complex = Factors(_EIGENVALUES[_COMPLEX] / length * system.mass - jacobian, order)
 
     def step(
-        self, time: float, state: np.ndarray, guess: np.ndarray, size: Callable[..., float]
+        self, times: np.ndarray, state: np.ndarray, guess: np.ndarray, size: Callable[..., float]
     ) -> RadauStep | None:
-        """Take one step from `state` at `time`, or return None if Newton's method fails.
+        """Take one step from `state`, or return None if Newton's method fails.
 
-        `guess` holds the first (3, K) increments. `size(change, new_state)` is the norm of a
+        `times` (4,) are those at which F is taken for the start and for the stages. `guess`
+        holds the first (3, K) increments. `size(change, new_state)` is the norm of a
         change, in units of the error that may be left in the stages. The iteration stops when size
         * ratio / (1 - ratio) <= 1, where ratio is the observed rate of convergence.
 
@@ -90,7 +91,7 @@ class RadauStepper:
 
         It is O(h^4), and the inverse keeps it bounded on stiff components.
         """
-        system, times = self._system, time + self.length * NODES
+        system, time, times = self._system, times[0], times[1:]
         start = system.source(time) + system.state_terms(time, state)
         sources = np.array([system.source(moment) for moment in times])
         increments, previous_size = guess, np.inf

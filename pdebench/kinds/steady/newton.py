@@ -146,31 +146,37 @@ def newton(
 ) -> NewtonResult:
     """Solve from `guess`, or raise `SolverError` if the iteration does not converge.
 
-    If it finds no solution on the guess's side of the reaction's poles, it starts again and may
-    cross them, with a warning.
+    The steps may cross a pole of the reaction only if one separates the guess from the boundary
+    values, or if no solution is found on the guess's side. Such a solution gets a warning.
     """
     equations = _NonlinearSystem(discrete, case, reaction)
-    try:
-        return _iterate(equations, discrete, case, guess)
-    except SolverError:
-        if not equations.has_met_pole:
-            raise
-    equations.avoids_poles = False
-    result = _iterate(equations, discrete, case, guess)
     start = unknowns_of(discrete, guess, equations.known)
-    if reaction.has_pole_between((discrete.to_nodes @ start)[None], result.values[None]):
+    at_start = discrete.to_nodes @ start
+    if not reaction.has_pole_between(guess[None], at_start[None]):
+        try:
+            return _iterate(equations, discrete, case, start, guess)
+        except SolverError:
+            if not equations.has_met_pole:
+                raise
+    equations.avoids_poles = False
+    result = _iterate(equations, discrete, case, start, guess)
+    if reaction.has_pole_between(at_start[None], result.values[None]):
         warnings.warn(
-            "the reaction has a pole between the guess and this solution, and Newton's method found "
-            "none on the guess's side; check that it is the solution that you want",
+            "the reaction has a pole between the guess and this solution; check that it is the "
+            "one that you want, or give a guess that is nearer to that",
             stacklevel=1,
         )
     return result
 
 
 def _iterate(
-    equations: _NonlinearSystem, discrete: DiscreteSystem, case: Case, guess: np.ndarray
+    equations: _NonlinearSystem,
+    discrete: DiscreteSystem,
+    case: Case,
+    unknowns: np.ndarray,
+    guess: np.ndarray,
 ) -> NewtonResult:
-    unknowns = unknowns_of(discrete, guess, equations.known)
+    """Iterate from the `unknowns` that stand for the `guess`."""
     if not np.isfinite(equations.defect(unknowns)).all():
         raise SolverError("Newton's method cannot start: the reaction is not finite at the guess")
     start = np.abs(guess).max()
