@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdebench.formulas.parsing import parse
 from pdebench.geometry.cell_values import boundary_cells
 from pdebench.geometry.lagrange_cells import facet_width, lagrange_facets
 from pdebench.geometry.meshes import facet_conormals
@@ -35,7 +34,7 @@ def _prescribed(condition: Condition, equation: Equation, nodes: Nodes) -> InTim
     """Return the condition's value at the nodes; by default the exact solution, or else 0."""
     value = ZERO if equation.exact is None or not len(nodes) else equation.exact
     if condition.value is not None:
-        value = parse(condition.value, equation.names, "the boundary data")
+        value = equation.term(condition.value, "the boundary data")
     return equation.manifold.evaluator(nodes).function(value, [TIME])
 
 

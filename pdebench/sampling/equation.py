@@ -1,6 +1,7 @@
 """A problem's formulas, differentiated with SymPy and evaluated at nodes."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -104,9 +105,22 @@ class Equation:
         if not manifold.smooth and (self.b is not None or self.c is not None):
             raise InputError("on a mesh or cloud, give `kappa` and `drift` instead of b and c")
 
+    def term(self, formula: Formula, label: str, condition: bool = False) -> Expr:
+        """Parse a formula that must not depend on the unknowns. `label` names it in errors."""
+        species = []
+        try:
+            return parse(formula, self.names, label, condition)
+        except InputError:
+            with suppress(InputError):
+                used = parse(formula, self.unknowns | self.names, label, condition).free_symbols
+                species = [name for name, unknown in self.unknowns.items() if unknown in used]
+            if not species:
+                raise
+        raise InputError(f"{label} cannot depend on {species[0]}; only the reaction can")
+
     def constant(self, formula: Formula, label: str, condition: bool = False) -> Expr:
         """Parse a formula that must not depend on the time. `label` names it in errors."""
-        expression = parse(formula, self.names, label, condition)
+        expression = self.term(formula, label, condition)
         if expression.has(TIME):
             raise InputError(f"{label} cannot change in time; the reaction and the forcing can")
         return expression
@@ -131,7 +145,7 @@ class Equation:
 
     def _parse_in_time(self, formula: Formula, label: str) -> Expr | None:
         """Parse an optional formula that may depend on the time."""
-        return None if formula is None else parse(formula, self.names, label)
+        return None if formula is None else self.term(formula, label)
 
     def _parse(self, formula: object, label: str, shape: tuple[int, ...] = ()) -> Any:
         """Parse an optional time-independent formula, or an array of them with that shape."""

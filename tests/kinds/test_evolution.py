@@ -204,3 +204,11 @@ def test_a_blow_up_says_when(terms, message):
 def test_a_wrong_evolution_names_its_fault(terms, message):
     with pytest.raises(InputError, match=message):
         Evolution("bad", ROD, **{"initial": 1, "until": 1, **terms}).case(8)
+
+
+@pytest.mark.parametrize(
+    "term", [{"kappa": "1+v"}, {"forcing": "v"}, {"boundary": Dirichlet("v*t")}]
+)
+def test_only_the_reaction_may_depend_on_a_species(term):
+    with pytest.raises(InputError, match="cannot depend on v; only the reaction can"):
+        Evolution("rod", ROD, initial={"v": 1}, until=1, **term).case(20)

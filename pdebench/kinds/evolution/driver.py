@@ -8,7 +8,6 @@ import numpy as np
 
 from pdebench.drivers.discretizing import discretize
 from pdebench.drivers.driver import Driver, MethodRun
-from pdebench.formulas.parsing import parse
 from pdebench.kinds.evolution.stepping import integrate
 from pdebench.kinds.evolution.system import EvolutionSpec
 from pdebench.kinds.evolution.time_formulas import TimeFormula, terms_in_time
@@ -110,7 +109,7 @@ def _time_formulas(
         rows = np.union1d(edge.rows, edge.pin_nodes).astype(int)
         for condition in given if len(rows) else ():
             label, value = "the boundary condition", condition.value
-            formula = equation.exact if value is None else parse(value, equation.names, label)
+            formula = equation.exact if value is None else equation.term(value, label)
             data.append((label, formula, nodes[rows]))
         for label, formula, places in data:
             for term in () if formula is None else set(terms_in_time(formula, unknowns)):
