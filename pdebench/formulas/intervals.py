@@ -15,7 +15,7 @@ import numpy as np
 import sympy
 
 from pdebench.formulas.extended import NodeValues
-from pdebench.formulas.operations import AtMost, Below, Equal, Floor, Sum
+from pdebench.formulas.operations import AtMost, Below, Equal, Floor, OrderedSum
 
 #: The least and the greatest value. Both are NaN where the formula has no value at all.
 Bounds = tuple[NodeValues, NodeValues]
@@ -139,7 +139,7 @@ def _equal(a: Bounds, b: Bounds) -> Bounds:
     return 1.0 * (is_possible & (a[0] == a[1]) & (b[0] == b[1])), 1.0 * is_possible
 
 
-_INCREASING = {
+_INCREASING: dict[Callable[..., sympy.Basic], Callable] = {
     sympy.exp: np.exp,
     sympy.sinh: np.sinh,
     sympy.tanh: np.tanh,
@@ -166,7 +166,7 @@ _RULES: dict[Callable[..., sympy.Basic], Callable[..., Bounds]] = {
     sympy.Abs: _abs,
     sympy.Mod: _modulo,
     sympy.Add: _add,
-    Sum: _add,
+    OrderedSum: _add,
     sympy.Mul: _multiply,
     sympy.Pow: _power,
     sympy.Min: lambda a, b: (np.minimum(a[0], b[0]), np.minimum(a[1], b[1])),

@@ -6,7 +6,7 @@ import numpy as np
 import sympy
 
 
-class Sum(sympy.Function):
+class OrderedSum(sympy.Function):
     """A sum that is added up from left to right, as it was written.
 
     SymPy's own `Add` is reordered, multiplied out and taken apart. That turns exp(720 - x) into
@@ -26,12 +26,12 @@ class Sum(sympy.Function):
         return cls(*kept) if len(kept) < len(terms) else None
 
     def _eval_derivative(self, variable: sympy.Symbol) -> sympy.Expr:
-        return Sum(*(term.diff(variable) for term in self.args))
+        return OrderedSum(*(term.diff(variable) for term in self.args))
 
 
 def with_plain_sums(expression: sympy.Expr) -> sympy.Expr:
     """Return the expression with SymPy's own sums, for code that does algebra on it."""
-    return expression.replace(Sum, sympy.Add)
+    return expression.replace(OrderedSum, sympy.Add)
 
 
 class PiecewiseConstant(sympy.Function):

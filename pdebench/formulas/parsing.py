@@ -12,7 +12,7 @@ import sympy
 
 from pdebench.formulas import Formula
 from pdebench.formulas.extended import NodeValues
-from pdebench.formulas.operations import AtMost, Below, Equal, Floor, Sum
+from pdebench.formulas.operations import AtMost, Below, Equal, Floor, OrderedSum
 from pdebench.support.errors import InputError, unknown
 from pdebench.support.words import counted
 
@@ -45,7 +45,10 @@ _ARITHMETIC: dict[type, Callable[..., sympy.Expr]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-_SUMS: dict[type, Callable[..., sympy.Expr]] = {ast.Add: Sum, ast.Sub: lambda a, b: Sum(a, -b)}
+_SUMS: dict[type, Callable[..., sympy.Expr]] = {
+    ast.Add: OrderedSum,
+    ast.Sub: lambda a, b: OrderedSum(a, -b),
+}
 
 
 _COMPARISONS: dict[type, Callable[[sympy.Expr, sympy.Expr], sympy.Expr]] = {
@@ -60,7 +63,7 @@ _COMPARISONS: dict[type, Callable[[sympy.Expr, sympy.Expr], sympy.Expr]] = {
 NUMERIC: dict[Callable[..., sympy.Basic], Callable[..., NodeValues]] = {
     **{symbolic: numeric for symbolic, numeric, _ in _FUNCTIONS.values()},
     sympy.Add: np.add,
-    Sum: np.add,
+    OrderedSum: np.add,
     sympy.Mul: np.multiply,
     sympy.Pow: np.power,
     sympy.Lt: np.less,

@@ -83,6 +83,13 @@ def test_a_logistic_condition_far_from_the_origin():
     np.testing.assert_allclose(result.values, np.linspace(0, 1, 21), atol=1e-4)
 
 
+def test_a_special_function_of_a_parsed_sum():
+    shifted = {"x": parse("x - 1", NAMES, "the embedding")}
+    expression = parse(sympy.besselj(0, sympy.Symbol("x")), shifted, "rhs")
+    assert Evaluator({X: np.ones(1)}, 1)(expression) == pytest.approx(1)
+    assert "besselj" in str(expression)
+
+
 def test_a_method_gets_a_level_set_that_sympy_can_expand():
     shifted = pdebench.LevelSet("(x-1)^2 + y^2 = 1", [(-1, 3), (-2, 2)])
     assert sympy.Poly(shifted.equation, X, Y).coeffs() == pytest.approx([1, -2, 1])

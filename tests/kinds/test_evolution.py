@@ -198,7 +198,7 @@ def test_a_blow_up_says_when(terms, message):
         ({"rhs": 1}, "a forcing in place of rhs"),
         ({"reaction": {"w": 1}}, "unknown species 'w'"),
         ({"initial": {"x": 1}}, "cannot be called 'x'"),
-        ({"forcing": "u"}, "unknown name 'u'"),
+        ({"forcing": "u"}, "cannot depend on u"),
     ],
 )
 def test_a_wrong_evolution_names_its_fault(terms, message):

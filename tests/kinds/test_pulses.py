@@ -128,7 +128,7 @@ def test_a_python_function_is_sampled_and_the_spacing_is_named():
     [
         ("(t>0.3)*(t<0.3+2e-12)", "switch twice at time 0.3"),
         ("1+1e-9*sin(1e7*t)", "changes too quickly"),
-        ("1+1e-9*(sin(1e7*t)>0)", "switches too often"),
+        pytest.param("1+1e-9*(sin(1e7*t)>0)", "switches too often", marks=pytest.mark.long),
     ],
 )
 def test_what_cannot_be_resolved_gets_a_warning(forcing, message):

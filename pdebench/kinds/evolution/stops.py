@@ -177,11 +177,11 @@ class _Resolution:
         most of the nodes at which the part varies show this at the ends.
         """
         (low, high), first, last = within(part), at_start(part)[0], at_end(part)[0]
-        sizes = np.abs([first, last])
+        sizes = np.abs(np.array([first, last]))
         scale = max(self._scales[part], sizes[np.isfinite(sizes)].max(initial=0))
         self._scales[part], widths = scale, np.fmax(np.subtract(high, low), 0)
         is_coarse = np.zeros(len(widths), dtype=bool)
-        jumps = (widths > 0).any(axis=1) & isinstance(part, _JUMPING)
+        jumps = np.logical_and((widths > 0).any(axis=1), isinstance(part, _JUMPING))
         for operand in operands_in_time(part):
             inner = self._examine(operand, within, at_start, at_end)
             is_coarse, jumps = is_coarse | inner[0], jumps | inner[1]

@@ -11,10 +11,10 @@ from sympy.core.relational import Relational
 
 from pdebench.formulas.evaluation import Evaluator
 from pdebench.formulas.intervals import Bounds, Enclosure
-from pdebench.formulas.operations import AtMost, Below, Equal, Floor, Sum
+from pdebench.formulas.operations import AtMost, Below, Equal, Floor, OrderedSum
 from pdebench.sampling.equation import TIME
 
-SUMS = (Sum, sympy.Add)
+SUMS = (OrderedSum, sympy.Add)
 _BLOCK = 200_000  # intervals times nodes that are bounded at once; more only take memory
 #: A function written in Python is sampled at this many times: the most on few nodes, the fewest on
 #: many, and between them as many as make `_SAMPLED_VALUES`. That takes about a second. SymPy's
