@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
-from matplotlib.colors import Colormap, Normalize
+from matplotlib.collections import Collection, LineCollection, PolyCollection
+from matplotlib.colors import Colormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MaxNLocator
@@ -15,10 +15,12 @@ from matplotlib.tri import Triangulation
 from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
-from pdebench.drawing.projection import VIEW, brightness, projected, subdivide_cells
+from pdebench.drawing.projection import VIEW, brightness, projected, seen_from, subdivide_cells
 
 #: More dots than this take long to draw and hide one another.
 _MOST_DOTS = 200_000
+#: The margin of a bare panel, as a share of the shape's size: enough for thick lines and dots.
+_MARGIN = 0.04
 
 
 def draw_field(
@@ -81,10 +83,12 @@ def draw_field(
     return axes
 
 
-def color_scale(limits: tuple[float, float], cmap: str | Colormap | None = None) -> ScalarMappable:
-    """Map the range `limits` to colours, and NaN to grey."""
+def color_scale(
+    limits: tuple[float, float], cmap: str | Colormap | None = None, log: bool = False
+) -> ScalarMappable:
+    """Map the range `limits` to colours, evenly in the logarithm with `log`, and NaN to grey."""
     palette = colormaps.get_cmap(cmap or "viridis").with_extremes(bad="0.6")
-    return ScalarMappable(Normalize(*limits), palette)
+    return ScalarMappable((LogNorm if log else Normalize)(*limits), palette)
 
 
 def draw_panel(
@@ -99,13 +103,17 @@ def draw_panel(
 ) -> Axes:
     """Add the panel of `draw_field`, without a title or a colour bar.
 
-    A `bare` panel hides its axes and draws the geometry larger.
+    A `bare` panel hides its axes, and is filled by the geometry as it is seen from `view`.
     """
     points, labels = projected(np.asarray(points, dtype=np.float64), keep_flat=view is not None)
     place = position if isinstance(position, tuple) else (position,)
+    if bare and len(labels) == 3:
+        axes = figure.add_subplot(*place)
+        _draw_projection(axes, points, cells, values, scale, view or VIEW)
+        return axes
     axes = figure.add_subplot(*place, projection="3d" if len(labels) == 3 else None)
     if len(labels) == 3:
-        _draw_in_space(axes, points, cells, values, scale, view or VIEW, 1.25 if bare else 0.9)
+        _draw_in_space(axes, points, cells, values, scale, view or VIEW)
     elif len(labels) == 2:
         _draw_in_plane(axes, points, cells, values, scale)
         axes.set_aspect("equal")
@@ -147,6 +155,54 @@ def _draw_in_plane(
         axes.autoscale_view()
 
 
+def _shaded_pieces(
+    points: np.ndarray,
+    cells: np.ndarray,
+    values: np.ndarray,
+    scale: ScalarMappable,
+    view: tuple[float, float],
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the corners of the subdivided cells in space, and their colours."""
+    pieces, means = subdivide_cells(points, cells, values)
+    colors = scale.to_rgba(means)
+    if cells.shape[1] == 3:
+        colors[:, :3] *= brightness(pieces, view)[:, None]
+    return pieces, colors
+
+
+def _draw_projection(
+    axes: Axes,
+    points: np.ndarray,
+    cells: np.ndarray | None,
+    values: np.ndarray,
+    scale: ScalarMappable,
+    view: tuple[float, float],
+) -> None:
+    """Draw points in space on plane axes, whose limits are those of the projected shape.
+
+    3D axes are sized for the bounding box instead, and cut off a shape that is enlarged.
+    """
+    seen = seen_from(points, view)
+    if cells is None:
+        _scatter(axes, seen[:, :2], values, scale, depth=seen[:, 2])
+    else:
+        pieces, colors = _shaded_pieces(points, cells, values, scale, view)
+        pieces = seen_from(pieces, view)
+        order = np.argsort(pieces[..., 2].mean(axis=1))
+        outlines, colors = pieces[order, :, :2], colors[order]
+        shape: Collection
+        if cells.shape[1] == 3:
+            shape = PolyCollection(list(outlines), facecolors=colors, lw=0, antialiased=False)
+            shape.set_rasterized(True)
+        else:
+            shape = LineCollection(list(outlines), colors=colors, lw=3, capstyle="round")
+        axes.add_collection(shape, autolim=False)
+    margin = _MARGIN * np.ptp(seen[:, :2], axis=0).max() or 1.0
+    low, high = seen.min(axis=0) - margin, seen.max(axis=0) + margin
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    axes.set_axis_off()
+
+
 def _draw_in_space(
     axes: Axes3D,
     points: np.ndarray,
@@ -154,16 +210,13 @@ def _draw_in_space(
     values: np.ndarray,
     scale: ScalarMappable,
     view: tuple[float, float],
-    zoom: float,
 ) -> None:
     """Draw shaded triangles, segments or dots in orthographic projection, with equal scales."""
     if cells is None:
         _scatter(axes, points, values, scale)
     else:
-        pieces, means = subdivide_cells(points, cells, values)
-        colors = scale.to_rgba(means)
+        pieces, colors = _shaded_pieces(points, cells, values, scale, view)
         if cells.shape[1] == 3:
-            colors[:, :3] *= brightness(pieces, view)[:, None]
             shape = Poly3DCollection(pieces, facecolors=colors, lw=0, antialiased=False)
             shape.set_rasterized(True)
         else:
@@ -174,16 +227,27 @@ def _draw_in_space(
     low, high = center - extent / 2, center + extent / 2
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]))
     shares = extent / extent.max()
-    axes.set_box_aspect(tuple(shares), zoom=zoom)
+    axes.set_box_aspect(tuple(shares), zoom=0.9)
     axes.set_proj_type("ortho")
     axes.view_init(*view)
     for axis, share in zip((axes.xaxis, axes.yaxis, axes.zaxis), shares, strict=True):
         axis.set_major_locator(MaxNLocator(max(2, round(4 * share))))
 
 
-def _scatter(axes: Any, points: np.ndarray, values: np.ndarray, scale: ScalarMappable) -> None:
-    """Draw the points on 2D or 3D axes, as dots that roughly fill the panel."""
+def _scatter(
+    axes: Any,
+    points: np.ndarray,
+    values: np.ndarray,
+    scale: ScalarMappable,
+    depth: np.ndarray | None = None,
+) -> None:
+    """Draw the points on 2D or 3D axes, as dots that roughly fill the panel.
+
+    Dots of greater `depth` are nearer to the viewer, and cover the others.
+    """
     shown = np.random.default_rng(0).permutation(len(points))[:_MOST_DOTS]
+    if depth is not None:
+        shown = shown[np.argsort(depth[shown])]
     area = axes.bbox.width * axes.bbox.height * (72 / axes.figure.dpi) ** 2  # in square points
     size = float(np.clip(1.5 * area / len(shown), 1, 60))
     colors = scale.to_rgba(values[shown])

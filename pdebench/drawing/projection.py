@@ -29,6 +29,15 @@ def projected(points: np.ndarray, keep_flat: bool) -> tuple[np.ndarray, list[str
     return centered @ directions.T, [f"principal axis {i + 1}" for i in range(len(directions))]
 
 
+def seen_from(points: np.ndarray, view: tuple[float, float]) -> np.ndarray:
+    """Rotate (..., 3) points into the coordinates right, up and toward the viewer."""
+    elevation, azimuth = np.radians(view)
+    level = np.array([np.cos(azimuth), np.sin(azimuth)])
+    toward = np.array([*(np.cos(elevation) * level), np.sin(elevation)])
+    right = np.array([-level[1], level[0], 0])
+    return points @ np.column_stack([right, np.cross(toward, right), toward])
+
+
 def subdivide_cells(
     points: np.ndarray, cells: np.ndarray, values: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from scipy.spatial import ConvexHull
 
 from pdebench import draw_field
+from pdebench.drawing.fields import color_scale, draw_panel
+from pdebench.drawing.projection import VIEW
 
 SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
 TRIANGLES = np.array([[0, 1, 2], [0, 2, 3]])
@@ -47,3 +50,29 @@ def test_a_flat_surface_is_drawn_in_3d_only_if_a_view_is_given():
     assert drawn(points, None, SQUARE[:, 0]).name == "rectilinear"
     axes = drawn(points, None, SQUARE[:, 0], view=(10, 70))
     assert (axes.name, axes.elev, axes.azim) == ("3d", 10, 70)
+
+
+def bare_pixels(points, cells, values, view):
+    """The gray levels of a bare panel that is the middle third of its figure, from 0 to 1."""
+    figure = Figure(figsize=(3, 3), dpi=60)
+    grid = figure.add_gridspec(3, 3, left=0, right=1, bottom=0, top=1, wspace=0, hspace=0)
+    draw_panel(figure, grid[1, 1], points, cells, values, color_scale((0, 2), "gray"), view, True)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[..., 0] / 255
+
+
+@pytest.mark.parametrize("view", [VIEW, (80, 45), (-10, 170)])
+@pytest.mark.parametrize("extent", [(1, 1, 1), (6, 3, 1), (1, 9, 0.1), (1, 1, 7)])
+def test_a_bare_panel_is_filled_by_the_whole_shape(extent, view):
+    corners = np.array([(x, y, z) for x in (0, 1) for y in (0, 1) for z in (0, 1)]) * extent
+    pixels = bare_pixels(corners, ConvexHull(corners).simplices, np.zeros(8), view)
+    inked = np.argwhere(pixels < 0.5)
+    assert inked.min() > 60 and inked.max() < 119 and np.ptp(inked, axis=0).max() > 50
+
+
+@pytest.mark.parametrize("cells", [np.vstack([TRIANGLES, TRIANGLES + 4]), None])
+def test_the_nearer_sheet_of_a_bare_panel_hides_the_farther(cells):
+    sheets = np.vstack([np.column_stack([SQUARE, np.full(4, height)]) for height in (0, 1)])
+    darkest = [bare_pixels(sheets, cells, sheets[:, 2], (up, 0)).min() for up in (90, -90)]
+    assert darkest[0] > 0.2 and darkest[1] < 0.05

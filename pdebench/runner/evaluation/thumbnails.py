@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pdebench.drawing.projection import VIEW, brightness, projected, subdivide_cells
+from pdebench.drawing.projection import VIEW, brightness, projected, seen_from, subdivide_cells
 from pdebench.sampling.sample import Sample
 from pdebench.support.errors import Unsupported
 
@@ -81,17 +81,8 @@ def _on_screen(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the corners in pixels, and the order of the pieces from farthest to nearest."""
     depth = np.zeros(len(corners))
     if corners.shape[2] == 3:
-        elevation, azimuth = np.radians(VIEW)
-        ahead = np.array(
-            [
-                np.cos(elevation) * np.cos(azimuth),
-                np.cos(elevation) * np.sin(azimuth),
-                np.sin(elevation),
-            ]
-        )
-        right = np.array([-np.sin(azimuth), np.cos(azimuth), 0])
-        depth = corners.mean(axis=1) @ ahead
-        corners = corners @ np.column_stack([right, np.cross(ahead, right)])
+        seen = seen_from(corners, VIEW)
+        corners, depth = seen[..., :2], seen[..., 2].mean(axis=1)
     low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
     size = _OVERSAMPLING * np.array([_WIDTH, _HEIGHT])
     zoom = _FILL / ((high - low) / size).max()
