@@ -43,6 +43,12 @@ def converging(method="alpha", order=2.0, constant=1.0, dim=2, **changes):
     return [record(method, n, constant * n ** (-order / dim), dim=dim, **changes) for n in SIZES]
 
 
+def swept(problem="disc", **values):
+    """The keys of a record whose problem had these numbers set."""
+    name = f"{problem} ({', '.join(f'{field}={value}' for field, value in values.items())})"
+    return {"problem": name, "swept": {"problem": problem, "values": values}}
+
+
 def save(folder, records):
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "records.jsonl").write_text("".join(json.dumps(r) + "\n" for r in records))

@@ -6,11 +6,12 @@ import shutil
 import pytest
 from PIL import Image
 
+from pdebench.drawing import layout
 from pdebench.drawing.layout import report_style
 from pdebench.drawing.method_styles import method_style
 from pdebench.report.analysis.groups import comparison_groups
 from pdebench.report.build import write_report
-from pdebench.report.figures import convergence, layout, sweeps
+from pdebench.report.figures import convergence, sweeps
 from pdebench.support.errors import InputError
 from report_helpers import converging, opened, record, save, skip_rendering, unfinished
 
@@ -48,7 +49,7 @@ def legend(figure):
 def test_each_figure_is_a_small_png_and_a_pdf(folder):
     pngs = sorted((folder / "figures").glob("*.png"))
     assert [png.stem for png in pngs[:2]] == ["disc--grid--beta--width", "disc--grid"]
-    assert len(pngs) == 5
+    assert len(pngs) == 7
     for png in pngs:
         with Image.open(png) as image:
             assert image.convert("RGB").getpixel((0, 0)) == (255, 255, 255)

@@ -7,11 +7,12 @@ import pytest
 
 import pdebench
 from pdebench.drawing import layout
+from pdebench.kinds.eigen.measures import wrong_signed_text
 from pdebench.report import build
 from pdebench.report.analysis.groups import comparison_groups
 from pdebench.report.analysis.leaderboard import build_boards
 from pdebench.report.figures.leaderboard import board_figures
-from pdebench.report.tables.content import overviews, wrong_signed_text
+from pdebench.report.tables.content import overviews
 from pdebench.report.tables.leaderboard import heat_map, leaderboard, write_leaderboard
 from report_helpers import record, unfinished
 

@@ -60,7 +60,7 @@ def folder(tmp_path_factory):
 @needs_latex
 def test_every_table_fits_a_portrait_page(folder):
     tables = sorted(folder.glob("tables/*.tex"))
-    assert {"long--grid--2", "leaderboard--2", "leaderboard--eigen"} <= {
+    assert {"long--grid--2", "leaderboard--2", "leaderboard--others-3--eigen"} <= {
         path.stem for path in tables
     }
     for path in tables:

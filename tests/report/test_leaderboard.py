@@ -12,7 +12,7 @@ from pdebench.report.analysis.groups import comparison_groups
 from pdebench.report.analysis.leaderboard import build_boards
 from pdebench.report.figures.leaderboard import _size, board_figures, costs
 from pdebench.report.tables.leaderboard import heat_map, leaderboard
-from report_helpers import record, save, skip_rendering, unfinished, write_tables
+from report_helpers import record, save, skip_rendering, swept, unfinished, write_tables
 
 KINDS = {"disc": "steady", "ring": "steady", "drum": "eigen"}
 SUITE = {
@@ -164,3 +164,46 @@ def test_the_csv_and_a_suite_beside_other_records(tmp_path):
     assert {"disc--grid.tex", "disc--grid--s.tex"} <= {
         path.name for path in tmp_path.glob("tables/*")
     }
+
+
+def study_boards(records):
+    """The digits of each entry on each board of records from no suite, best first."""
+    boards = build_boards(comparison_groups(records), {})
+    return [[(s.entry.name, round(s.digits, 2)) for s in b.standings("points")] for b in boards]
+
+
+def test_a_study_does_not_count_a_problem_that_a_method_was_not_asked_to_solve():
+    records = [record("broad", error=4e-3, problem=name) for name in ("disc", "ring", "cap")]
+    records += [record("accurate", error=1e-4)]
+    assert study_boards(records) == [[("accurate", 4), ("broad", 2.4)]]
+    (found,) = build_boards(comparison_groups(records), {})
+    assert "that all these methods were run on count: disc." in leaderboard(found).note
+
+
+@pytest.mark.parametrize("status", ["skipped", "failed"])
+def test_a_study_counts_a_problem_that_was_asked_for_and_not_solved_as_zero(status):
+    records = [record("broad", error=1e-3, problem=name) for name in ("disc", "ring")]
+    records += [record("narrow", error=1e-4), unfinished("narrow", status=status, problem="ring")]
+    assert study_boards(records) == [[("broad", 3), ("narrow", 2)]]
+
+
+def test_each_set_of_methods_that_share_problems_has_its_own_board(tmp_path):
+    records = [record(name, error=1e-2) for name in "abc"] + [record("d", problem="cap")]
+    records += [record("a", error=1e-4, problem="ring"), record("b", error=1e-6, problem="ring")]
+    expected = [[("a", 2), ("b", 2), ("c", 2)], [("b", 4), ("a", 3)], [("d", 2)]]
+    assert study_boards(records) == expected
+    write_tables(save(tmp_path, records))
+    table = csv.DictReader((tmp_path / "leaderboard.csv").read_text().splitlines())
+    sets = [row["suite"] for row in table if row["kind"] == "all"]
+    assert sets == ["", "", "", "set 2", "set 2", "set 3"]
+    assert "set 2: 2 problems" in (tmp_path / "tables/leaderboard--others-2.tex").read_text()
+
+
+def test_a_swept_problem_counts_once():
+    records = [record("a", error=1e-8), record("b", error=1e-2)]
+    for step in range(10):
+        changes = swept("ring", noise=step / 100)
+        records += [record("a", error=1e-1, **changes), record("b", error=1e-3, **changes)]
+    (found,) = build_boards(comparison_groups(records), {})
+    standings = [(s.entry.name, s.digits, s.problems, s.wins) for s in found.standings("points")]
+    assert standings == [("a", 4.5, 2, 1), ("b", 2.5, 2, 1)]

@@ -82,7 +82,7 @@ def test_the_file_is_a_column_wide_with_no_type_3_font(tmp_path):
         ("-p disc -m e", "unknown method on disc"),
         ("-p disc -m c", "no luck"),
         ("-p disc --x width", "did you mean 'w'"),
-        ("-p disc --y sup", "unknown norm"),
+        ("-p disc --y sup", "unknown measure"),
         ("-p disc --sampling random", "did you mean 'grid'"),
         ("-p disc --out a.doc", ".pdf"),
     ],

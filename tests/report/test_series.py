@@ -151,7 +151,7 @@ def test_samplings_are_never_mixed():
 
 def test_errors_and_differences_are_never_mixed():
     records = [record("alpha"), record("beta", reference="gamma")]
-    assert [(c.measure, len(c.series)) for c in comparison_groups(records)] == [
+    assert [(c.word, len(c.series)) for c in comparison_groups(records)] == [
         ("error", 1),
         ("difference", 1),
     ]

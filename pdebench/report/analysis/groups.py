@@ -9,7 +9,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import itemgetter
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pdebench.kinds.base import BaseProblem
 from pdebench.kinds.builtin import recorded_kind
@@ -67,6 +67,16 @@ class ComparisonGroup:
         return "--".join(parts)
 
     @property
+    def base_problem(self) -> str:
+        """The problem's name without the values that a study set."""
+        return _swept(self.records[0])["problem"]
+
+    @property
+    def swept_values(self) -> dict[str, float]:
+        """The numbers of the problem that a study set, by the name of their field."""
+        return _swept(self.records[0])["values"]
+
+    @property
     def kind(self) -> type[BaseProblem]:
         return recorded_kind(self.records[0]["kind"])
 
@@ -110,15 +120,24 @@ class ComparisonGroup:
 def comparison_groups(records: Iterable[Record]) -> list[ComparisonGroup]:
     """Each cell's newest record, groups by problem and sampling, in alphabetical order."""
     cells = with_time_marks([_named_by_variant(r) for r in newest(map(with_defaults, records))])
-    cells.sort(
-        key=lambda r: (r["problem"], r["sampling"], r["suite"] or "", r["method"], r["size"] or 0)
-    )
+    cells.sort(key=_sort_key)
     mixed = len({record["suite"] for record in cells}) > 1
     return [
         replace(group, qualifier=same[0]["suite"] or "") if mixed else group
         for same in grouped(cells, itemgetter("problem", "sampling", "suite"))
         for group in _split_by_reference(same)
     ]
+
+
+def _swept(record: Record) -> dict[str, Any]:
+    return record.get("swept") or {"problem": record["problem"], "values": {}}
+
+
+def _sort_key(record: Record) -> tuple:
+    """Sort by name, and the problems of a sweep by their values."""
+    swept = _swept(record)
+    problem = swept["problem"], sorted(swept["values"].items()), record["problem"]
+    return problem, record["sampling"], record["suite"] or "", record["method"], record["size"] or 0
 
 
 def _named_by_variant(record: Record) -> Record:

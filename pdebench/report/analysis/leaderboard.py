@@ -7,7 +7,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import itemgetter
 from statistics import fmean, median
@@ -35,6 +35,9 @@ from pdebench.report.text import plain, settings_text
 #: Those within this many digits of the most, or 12% of the least error, share a win.
 _TIE_DIGITS = 0.05
 ALL = "all"
+
+#: What counts as one problem: a problem alone, or with all the values that a study swept.
+CountedProblem = Sequence[BoardProblem]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +74,9 @@ class BoardEntry:
     def digits(self, problem: BoardProblem) -> float:
         return self.score(problem).digits
 
+    def counted_digits(self, counted: CountedProblem) -> float:
+        return fmean(map(self.digits, counted))
+
     @cached_property
     def answered(self) -> list[BoardProblem]:
         """The problems that have a result."""
@@ -103,12 +109,18 @@ class Standing:
 
 @dataclass(frozen=True, eq=False)
 class Board:
-    """A leaderboard. `suite` is None if the problems are not those of a standard suite."""
+    """A leaderboard. `suite` is None if the problems are not those of a standard suite.
+
+    Outside a suite, every entry was run on every problem of its board, so a run may need several
+    boards, which `number` counts. `is_partial` says that the run has other problems or entries.
+    """
 
     suite: str | None
     problems: Sequence[BoardProblem]
     entries: Sequence[BoardEntry]
     groups: Mapping[BoardProblem, ComparisonGroup]
+    number: int = 1
+    is_partial: bool = False
 
     @property
     def kinds(self) -> list[str]:
@@ -139,41 +151,48 @@ class Board:
         """Return all problems, or those of one kind or group."""
         return [problem for problem in self.problems if kind in (ALL, problem.kind, problem.group)]
 
+    def counted_problems(self, kind: str = ALL) -> list[list[BoardProblem]]:
+        """Return `problems_of`, with the values of each swept problem gathered."""
+        return grouped(self.problems_of(kind), lambda p: (p.base or p.name, p.sampling))
+
     def mean_digits(self, entry: BoardEntry, kind: str = ALL) -> float:
         """Return the mean over the problems; for all of a suite with groups, over the groups."""
         if kind == ALL and self.problem_groups:
             return fmean(self.mean_digits(entry, group) for group in self.problem_groups)
-        return fmean(map(entry.digits, self.problems_of(kind)))
+        return fmean(map(entry.counted_digits, self.counted_problems(kind)))
 
     def standings(self, track: str, kind: str = ALL) -> list[Standing]:
         """Rank the entries of a track by their mean digits on some of the problems, best first."""
-        problems = self.problems_of(kind)
+        problems = self.counted_problems(kind)
         in_track = [entry for entry in self.entries if entry.track == track]
         means = {entry: self.mean_digits(entry, kind) for entry in in_track}
-        to_win = {problem: self._digits_to_win(in_track, problem) for problem in problems}
+        to_win = [self._digits_to_win(in_track, counted) for counted in problems]
         return [
             Standing(
                 entry,
                 kind,
                 rank=1 + sum(round(mean, 2) > round(means[entry], 2) for mean in means.values()),
                 digits=means[entry],
-                taken=sum(bool(entry.points(problem)) for problem in problems),
+                taken=sum(any(map(entry.points, counted)) for counted in problems),
                 problems=len(problems),
-                wins=sum(0 < entry.digits(problem) >= to_win[problem] for problem in problems),
-                solved=sum(entry.digits(problem) >= SOLVED_DIGITS for problem in problems),
-                wrong=sum(entry.score(problem).wrong for problem in problems),
+                wins=sum(
+                    0 < entry.counted_digits(counted) >= least
+                    for counted, least in zip(problems, to_win, strict=True)
+                ),
+                solved=sum(entry.counted_digits(counted) >= SOLVED_DIGITS for counted in problems),
+                wrong=sum(any(entry.score(p).wrong for p in counted) for counted in problems),
             )
             for entry in sorted(in_track, key=lambda entry: (-means[entry], entry.name))
         ]
 
-    def _digits_to_win(self, in_track: Sequence[BoardEntry], problem: BoardProblem) -> float:
+    def _digits_to_win(self, in_track: Sequence[BoardEntry], counted: CountedProblem) -> float:
         """The most digits of the methods given the same input or less; infinite with no rival."""
         rivals = list(in_track)
         if not self.wins_ignore_other_tracks:
             if len(rivals) < 2:
                 return math.inf
             rivals += [e for e in self.entries if e.track in LESSER_TRACKS[in_track[0].track]]
-        return max((entry.digits(problem) for entry in rivals), default=0.0) - _TIE_DIGITS
+        return max((entry.counted_digits(counted) for entry in rivals), default=0.0) - _TIE_DIGITS
 
     def with_lesser_tracks(self, track: str, kind: str = ALL) -> list[Standing]:
         """Return the standings of a track and of those that were given less, best first."""
@@ -189,25 +208,54 @@ class Board:
 def build_boards(
     groups: Sequence[ComparisonGroup], suites: Mapping[str, Sequence[SuiteCase]]
 ) -> list[Board]:
-    """Build a leaderboard for each suite, then one for the other problems with an exact reference.
+    """Build a leaderboard for each suite, then those of the other problems with a known answer.
 
     `suites` maps each suite's name to its cases, as `about.json` lists them.
     """
     names = {group.records[0]["suite"] for group in groups}
-    found = []
+    found: list[Board] = []
     for suite in sorted(names, key=lambda name: (name is None, name)):
         own = [g for g in groups if g.records[0]["suite"] == suite and g.reference == "exact"]
-        known = suite if suite in suites else None  # without its list, no standard score is known
-        if known:
-            problems = list(_suite_problems(suites[suite]))
+        if suite in suites:  # without its list, no standard score is known
+            boards = [_suite_board(suite, suites[suite], own)]
         else:
-            problems = [BoardProblem(g.problem, g.sampling, g.records[0]["kind"]) for g in own]
-        places = {(problem.name, problem.sampling): problem for problem in problems}
-        by_problem = {places[key]: g for g in own if (key := (g.problem, g.sampling)) in places}
-        entries = _entries(by_problem, problems, sweeps=bool(known))
-        if any(entry.points(problem) for entry in entries for problem in problems):
-            found.append(Board(known, problems, entries, by_problem))
+            boards = _study_boards(own)
+        for board in boards:
+            if any(entry.answered for entry in board.entries):
+                earlier = sum(other.suite == board.suite for other in found)
+                found.append(replace(board, number=earlier + 1))
     return found
+
+
+def _suite_board(
+    suite: str, cases: Sequence[SuiteCase], groups: Sequence[ComparisonGroup]
+) -> Board:
+    problems = list(_suite_problems(cases))
+    places = {(problem.name, problem.sampling): problem for problem in problems}
+    by_problem = {places[key]: g for g in groups if (key := (g.problem, g.sampling)) in places}
+    return Board(suite, problems, _entries(by_problem, problems, sweeps=True), by_problem)
+
+
+def _study_boards(groups: Sequence[ComparisonGroup]) -> list[Board]:
+    """Rank each set of entries that share a problem, on all the problems that they share.
+
+    The largest set comes first. An entry is listed alone only if it shares no problem.
+    """
+    by_problem = {
+        BoardProblem(g.problem, g.sampling, g.records[0]["kind"], base=g.base_problem): g
+        for g in groups
+    }
+    entries = _entries(by_problem, list(by_problem), sweeps=False)
+    sets = dict.fromkeys(tuple(e for e in entries if p in e.results) for p in by_problem)
+    compared = {entry for members in sets if len(members) > 1 for entry in members}
+    boards = []
+    for members in sorted(sets, key=len, reverse=True):
+        if len(members) > 1 or not compared.issuperset(members):
+            shared = {p: g for p, g in by_problem.items() if all(p in e.results for e in members)}
+            own = [replace(e, results={p: e.results[p] for p in shared}) for e in members]
+            is_partial = any(e not in members or len(e.results) > len(shared) for e in entries)
+            boards.append(Board(None, list(shared), own, shared, is_partial=is_partial))
+    return boards
 
 
 def _suite_problems(cases: Sequence[SuiteCase]) -> Iterator[BoardProblem]:

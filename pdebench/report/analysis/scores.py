@@ -30,6 +30,7 @@ class BoardProblem:
 
     For a suite, `cases` holds the (size, seed) pairs to be run. If the suite has groups, `group`
     names the problem's, and `guess_errors` has the least error of a guess in each case.
+    `base` names the problem that a study changed into this one, by setting some of its numbers.
     """
 
     name: str
@@ -38,6 +39,7 @@ class BoardProblem:
     cases: frozenset[SizeAndSeed] = frozenset()
     group: str = ""
     guess_errors: Mapping[SizeAndSeed, float] = field(default_factory=dict, compare=False)
+    base: str = ""
 
     @property
     def most_digits(self) -> int:

@@ -53,6 +53,12 @@ def costs(board: Board, entry: BoardEntry, cost: Cost) -> list[float]:
     return least
 
 
+def _target_weights(board: Board) -> list[float]:
+    """Return the weight of each item of `costs`. The values of a swept problem share one weight."""
+    shares = {p: 1 / len(counted) for counted in board.counted_problems() for p in counted}
+    return [shares[problem] for problem in board.problems for _ in targets(board, problem)]
+
+
 def _size(point: SeriesPoint) -> float:
     """Return the size that was asked for, which unlike the node count is equal across problems."""
     return point.size or point.n
@@ -88,14 +94,15 @@ def _profile_figure(board: Board, name: str) -> layout.RenderedFigure:
     panels = layout.panel_rows(titled, 1 + bool(timed))
     seconds: Cost = attrgetter("seconds")
     abscissas = [(entries, _size, "nodes N"), (timed, seconds, "time (s)")]
-    top = 0.1
+    top, weights = 0.1, _target_weights(board)
     for (_, row), row_panels in zip(rows, panels, strict=True):
         for axes, (eligible, cost, label) in zip(row_panels, abscissas, strict=False):
             all_costs = [value for entry in eligible for value in map(cost, every[entry]) if value]
             shown = [entry for entry in row if entry in eligible]
             for place, entry in enumerate(shown):
                 reached, offset = costs(board, entry, cost), place / len(shown)
-                top = max(top, _draw_steps(axes, reached, all_costs, offset, styles[entry]))
+                share = _draw_steps(axes, reached, weights, all_costs, offset, styles[entry])
+                top = max(top, share)
             layout.log_axis(axes, "x", all_costs or [1], label)
     for axes in chain(*panels):
         axes.set(ylim=(0, min(1.08 * top, 1.02)), ylabel="share reached")
@@ -149,18 +156,19 @@ def _rows(entries: Sequence[BoardEntry]) -> list[tuple[str, Sequence[BoardEntry]
 def _draw_steps(
     axes: Axes,
     reached: Sequence[float],
+    weights: Sequence[float],
     all_costs: Sequence[float],
     offset: float,
     style: layout.LineStyle,
 ) -> float:
-    """Draw the share of `reached` that is at most each cost, and return the final share.
+    """Draw the weighted share of `reached` that is at most each cost, and return the final share.
 
     `offset`, from 0 to 1, shifts the markers so that those of different curves do not coincide.
     """
     low, high = (min(all_costs), 1.3 * max(all_costs)) if all_costs else (1, 2)
     marks = low * (high / low) ** ((np.arange(4) + 0.1 + 0.8 * offset) / 4)
     xs = np.unique([low, *marks, *(x for x in reached if x < math.inf), high])
-    shares = np.searchsorted(np.sort(reached), xs, "right") / max(len(reached), 1)
+    shares = (np.array(reached) <= xs[:, None]) @ np.array(weights) / (sum(weights) or 1)
     axes.plot(xs, shares, drawstyle="steps-post", markevery=np.isin(xs, marks).tolist(), **style)
     return float(shares[-1])
 

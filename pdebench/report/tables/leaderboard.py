@@ -21,12 +21,18 @@ _COLUMNS += ["problems", "missing_cases", "solved", "wrong"]
 
 
 def title_of(board: Board) -> str:
-    return plain(board.suite) if board.suite else "this run's problems"
+    return plain(board.suite) if board.suite else f"this run's problems{_numbered(board, ', set ')}"
+
+
+def _numbered(board: Board, prefix: str) -> str:
+    """Return the board's number after a prefix, or nothing for the first board."""
+    return f"{prefix}{board.number}" if board.number > 1 else ""
 
 
 def board_name(board: Board, first: bool) -> str:
     """Return the stem of the leaderboard's file names."""
-    return "leaderboard" if first else f"leaderboard--{slug(board.suite or 'others')}"
+    name = f"{slug(board.suite or 'others')}{_numbered(board, '-')}"
+    return "leaderboard" if first else f"leaderboard--{name}"
 
 
 def write_leaderboard(boards: Sequence[Board], path: Path) -> None:
@@ -34,11 +40,12 @@ def write_leaderboard(boards: Sequence[Board], path: Path) -> None:
 
     def rows() -> Iterator[tuple[object, ...]]:
         for board in boards:
+            suite = board.suite or _numbered(board, "set ")
             for track, kind in product(board.tracks, (ALL, *board.subsets)):
                 for s in board.standings(track, kind):
                     taken, solved = (round(count / s.problems, 4) for count in (s.taken, s.solved))
                     figures = round(s.digits, 4), taken, s.wins, s.problems, s.entry.missing
-                    yield board.suite, track, kind, s.rank, s.entry.name, *figures, solved, s.wrong
+                    yield suite, track, kind, s.rank, s.entry.name, *figures, solved, s.wrong
 
     write_csv(path, _COLUMNS, (dict(zip(_COLUMNS, row, strict=True)) for row in rows()))
 
@@ -72,8 +79,10 @@ def leaderboard(board: Board, kind: str = ALL, compact: bool = False) -> Table:
             cells += [_digits_cell(s.entry, part, own) for part in by_part]
             rows.append(Row(cells, s.entry.method, faint=not own))
     noun = "problem" if kind == ALL else f"{_subset_name(board, kind)} problem"
-    count = counted(len(board.problems_of(kind)), noun)
-    title = f"Leaderboard of {plain(board.suite or 'this run')}: {count}"
+    count = counted(len(board.counted_problems(kind)), noun)
+    title = (
+        f"Leaderboard of {plain(board.suite or 'this run')}{_numbered(board, ', set ')}: {count}"
+    )
     rules = _rules(board, kind, any(row.faint for row in rows))
     return Table(title, columns, rows, " ".join([*rules, *_remarks(board)]))
 
@@ -102,7 +111,22 @@ def _rules(board: Board, kind: str, shows_lesser: bool) -> Iterator[str]:
     if any(entry.missing for entry in board.entries):
         yield f"{INCOMPLETE} marks one that did not run every case, and so has no standard score."
     if not board.suite:
-        yield "These problems are no standard suite: the digits compare only within this table."
+        yield from _study_rules(board)
+
+
+def _study_rules(board: Board) -> Iterator[str]:
+    """Yield the sentences that say which problems count outside a suite, and how."""
+    if board.is_partial:
+        names = listed(problem.base for problem in board.problems)
+        yield f"Only the problems that all these methods were run on count: {names}."
+    if swept := [values[0].base for values in board.counted_problems() if values[1:]]:
+        yield f"A swept problem counts once, by the mean over its values: {listed(swept)}."
+    for problem in board.problems:
+        asked = {max(p.size or 0 for p in e.results[problem].attempts) for e in board.entries}
+        if len(asked) > 1:
+            yield "The methods were not all run up to the same size."
+            break
+    yield "These problems are no standard suite: the digits compare only within this table."
 
 
 def _remarks(board: Board) -> Iterator[str]:
