@@ -73,7 +73,8 @@ class Sampled(Manifold[ShapeNodes]):
         A condition such as ``"z > 0"``, or the name of a field. Only the points where it holds are
         used, with the cells that lie wholly among them. The cut is a boundary.
     weld : bool, default True
-        Whether a mesh's coincident vertices are merged. False keeps a crack open.
+        Whether a mesh's coincident vertices are merged and its seams joined. False keeps a crack
+        open.
 
     Examples
     --------

@@ -13,9 +13,9 @@ from pdebench.geometry.search import NeighborSearch, graph_components
 from pdebench.geometry.spacing import local_spacing
 
 _ROUNDINGS = 6  # rounding errors between two stored copies; more would merge distinct points
-_NEIGHBORS = 32  # more find larger groups of duplicates, but make the spacing less local
+NEIGHBORS = 32  # more find larger groups of duplicates, but make the spacing less local
 _MIN_WELD, _MAX_WELD = 1e-5, 0.1  # in edge lengths; higher closes wider cracks, and real gaps
-_NEAR_MISS = 0.01  # in edge lengths; boundary vertices that stay apart within it are reported
+NEAR_MISS = 0.01  # in edge lengths; boundary vertices that stay apart within it are reported
 _HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)  # odd, and 2^64 over the golden ratio: it mixes bits
 
 
@@ -47,7 +47,7 @@ def cloud_spacing(search: NeighborSearch) -> np.ndarray:
     """Estimate the spacing at 100 random points, as r_k / sqrt(k) for the k-th neighbour."""
     points = search.points
     sample = points[np.random.default_rng(0).integers(len(points), size=100)]
-    return local_spacing(points, search.query(sample, _NEIGHBORS)[1], 2) / np.sqrt(np.pi)
+    return local_spacing(points, search.query(sample, NEIGHBORS)[1], 2) / np.sqrt(np.pi)
 
 
 def close_cloud_points(search: NeighborSearch, resolution: float) -> np.ndarray:
@@ -71,7 +71,7 @@ def close_cloud_points(search: NeighborSearch, resolution: float) -> np.ndarray:
     noise = np.clip(_ROUNDINGS * resolution, 1e-10 * typical, tolerance(typical))
     nearest = search.query(points[search.order], 2, within=reach)[0][:, 1]
     candidates = search.order[np.isfinite(nearest)]
-    k = min(_NEIGHBORS, count)
+    k = min(NEIGHBORS, count)
     pairs = [np.empty((0, 2), dtype=np.int64)]
     for batch in np.array_split(candidates, len(candidates) // 50_000 + 1):
         distance, neighbor = search.query(points[batch], k)
@@ -81,15 +81,19 @@ def close_cloud_points(search: NeighborSearch, resolution: float) -> np.ndarray:
     return first_of_group(count, np.concatenate(pairs))
 
 
+def weld_tolerance(spacing: np.ndarray, resolution: float) -> np.ndarray:
+    """Return the rounding of the coordinates, kept between `_MIN_WELD` and `_MAX_WELD` spacings."""
+    return np.clip(_ROUNDINGS * resolution, _MIN_WELD * spacing, _MAX_WELD * spacing)
+
+
 def close_mesh_points(
     points: np.ndarray, cells: np.ndarray, edges: np.ndarray, uses: np.ndarray, resolution: float
-) -> tuple[np.ndarray, int]:
-    """Return `first` for a mesh, and the number of boundary vertices that are close but distinct.
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return `first` for a mesh, and the boundary vertices that are close but distinct.
 
-    Only two boundary vertices, or the two ends of an edge, can be duplicates, so closed surfaces
-    stay apart however near they come. With h the shortest resolved edge at a vertex, the tolerance
-    is the rounding of the coordinates, kept between `_MIN_WELD` h and `_MAX_WELD` h. The `edges`
-    and their `uses` are the `edge_counts` of the cells.
+    Two vertices can be duplicates only if one is on the boundary or an edge joins them, so closed
+    surfaces stay apart however near they come. The tolerance is the `weld_tolerance` of the
+    shortest resolved edge h at a vertex. The `edges` and their `uses` are the cells' `edge_counts`.
     """
     if cells.shape[1] == 3:
         boundary = vertices_of(edges[uses == 1])
@@ -97,20 +101,25 @@ def close_mesh_points(
         boundary = np.flatnonzero(np.bincount(edges.ravel()) == 1)
     sides = points.take(edges[:, 0], axis=0) - points.take(edges[:, 1], axis=0)
     lengths = np.sqrt(np.einsum("ea,ea->e", sides, sides))
-    # No tolerance exceeds this bound, so h is needed only on the boundary and at shorter edges.
-    is_short = lengths <= max(_ROUNDINGS * resolution, _MIN_WELD * lengths.max())
+    # No tolerance exceeds this bound, so h is needed only near the boundary and at shorter edges.
+    bound = max(_ROUNDINGS * resolution, _MIN_WELD * lengths.max())
+    is_short, touching = lengths <= bound, boundary
+    if len(boundary):
+        used = vertices_of(cells)
+        touching = used[NeighborSearch(points[boundary]).closest(points[used], bound)[0] <= bound]
     examined = np.zeros(len(points), dtype=bool)
-    examined[boundary] = examined[edges[is_short]] = True
+    examined[touching] = examined[edges[is_short]] = True
     rows = np.flatnonzero(examined[edges[:, 0]] | examined[edges[:, 1]])
     edges, lengths = edges[rows], lengths[rows]
     spacing = _shortest_resolved_edge(len(points), edges, lengths, _ROUNDINGS * resolution)
-    tolerance = np.clip(_ROUNDINGS * resolution, _MIN_WELD * spacing, _MAX_WELD * spacing)
+    tolerance = weld_tolerance(spacing, resolution)
     collapsed = edges[is_short[rows] & (lengths <= tolerance[edges].min(axis=1))]
-    pairs, gaps = _pairs_within(points, boundary, np.maximum(tolerance, _NEAR_MISS * spacing))
-    welded = gaps <= tolerance[pairs].min(axis=1)
+    pairs, gaps = _pairs_within(points, touching, np.maximum(tolerance, NEAR_MISS * spacing))
+    on_boundary = np.isin(pairs, boundary)
+    welded = on_boundary.any(axis=1) & (gaps <= tolerance[pairs].min(axis=1))
     first = first_of_group(len(points), np.concatenate([collapsed, pairs[welded]]))
-    near = first[pairs[gaps <= _NEAR_MISS * spacing[pairs].min(axis=1)]]
-    return first, len(np.unique(near[near[:, 0] != near[:, 1]]))
+    near = first[pairs[on_boundary.all(axis=1) & (gaps <= NEAR_MISS * spacing[pairs].min(axis=1))]]
+    return first, np.unique(near[near[:, 0] != near[:, 1]])
 
 
 def _shortest_resolved_edge(
@@ -135,7 +144,7 @@ def _pairs_within(
         search = NeighborSearch(points[among])
         for batch in np.array_split(among, len(among) // 50_000 + 1):
             bound = float(reach[batch].max())
-            distance, neighbor = search.query(points[batch], _NEIGHBORS, within=bound)
+            distance, neighbor = search.query(points[batch], NEIGHBORS, within=bound)
             row, column = np.nonzero((distance > 0) & (distance <= reach[batch, None]))
             pairs.append(np.column_stack([batch[row], among[neighbor[row, column]]]))
             gaps.append(distance[row, column])

@@ -21,11 +21,12 @@ from pdebench.geometry.repair.cells import (
 )
 from pdebench.geometry.repair.fields import Columns, scalar_fields
 from pdebench.geometry.repair.precision import stored_resolution
+from pdebench.geometry.repair.seams.joining import join_seams
 from pdebench.geometry.search import NeighborSearch
 from pdebench.support import limits
 from pdebench.support.contents import FileContents
 from pdebench.support.errors import InputError
-from pdebench.support.words import counted
+from pdebench.support.words import counted, format_point
 
 
 def given_contents(
@@ -59,9 +60,9 @@ def repair(
 ) -> DiscreteSurface:
     """Check and repair what a reader found, with `fields` in addition to its own.
 
-    Polygons are cut into triangles and duplicate points are merged; without `weld`, a mesh merges
-    only the ends of edges of zero length. Cells that are repeated or have no area are removed, as
-    are vertices that no cell uses. Each change is recorded in the notes.
+    Polygons are cut into triangles, duplicate points are merged and seams are joined; without
+    `weld`, a mesh merges only the ends of edges of zero length. Cells that are repeated or have no
+    area are removed, as are vertices that no cell uses. Each change is recorded in the notes.
     """
     stored = contents.points
     if stored.dtype.kind == "f" and stored.ndim == 2 and np.isnan(stored).any():
@@ -81,8 +82,15 @@ def repair(
         notes += _repeated_cell_notes(topology.cells, on_cells)
         cells, rows = clean_cells(points, topology, resolution, notes)
         on_cells = {name: column[rows] for name, column in on_cells.items()}
+        topology = topology.updated(cells)
+        if weld:
+            joined = join_seams(points, topology, resolution, list(on_cells.values()))
+            topology, cells = joined.topology, joined.topology.cells
+            on_cells = {name: column[joined.parents] for name, column in on_cells.items()}
+            notes += joined.notes(points)
+            doubts += joined.warnings(points)
         kept = vertices_of(cells)
-        notes += junction_notes(points, topology.updated(cells))
+        notes += junction_notes(points, topology)
     else:
         first, resolution = _merge_cloud(points, stored, first, notes)
         kept = vertices_of(first)
@@ -213,10 +221,11 @@ def _merge_mesh(
     sides = np.linalg.norm(points[sample] - points[np.roll(sample, 1, axis=1)], axis=2)
     resolution = _resolution(stored[used], float(np.median(sides)), notes)
     merged, near = merging.close_mesh_points(points, cells, *topology.edges, resolution)
-    if near:
+    if len(near):
         notes.append(
-            f"Left {near} boundary vertices apart that lie within 1% of an edge length of one "
-            "another; if they are the sides of a crack, it counts as boundary."
+            f"Left {len(near)} boundary vertices apart that lie within 1% of an edge length of one "
+            f"another, the first at {format_point(points[near[0]])}; if they are the sides of a "
+            "crack, it counts as boundary."
         )
     return merged[first], topology, resolution
 

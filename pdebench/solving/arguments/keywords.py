@@ -66,7 +66,8 @@ def shared_docs(function: F) -> F:
         Solve only on the points where this formula or mask holds, and the cells wholly among them.
         The cut is a boundary, and results are NaN elsewhere. A cell field selects whole cells.
     weld : bool, default True
-        Whether coincident vertices of a mesh are merged. False keeps a crack open.
+        Whether a mesh's coincident vertices are merged and its seams joined. False keeps a crack
+        open.
     method : str, Method subclass or Method, optional
         The method to use. By default one is chosen: see `Method.suitability`.
     methods : sequence of str, Method subclass or Method, optional
