@@ -9,6 +9,7 @@ from pdebench.geometry.search import spatial_order
 from pdebench.method.case import Case, select_nodes, selected_cells
 from pdebench.method.contract import Method, checked_operator, has_operator
 from pdebench.method.discrete import DiscreteSystem, boundary_data
+from pdebench.method.gradient_map import GradientMap
 from pdebench.support.errors import InputError, SolverError, Unsupported
 
 _log = logging.getLogger("pdebench")
@@ -55,13 +56,6 @@ def discretize(method: Method, case: Case, groups: np.ndarray | None = None) -> 
         corners = np.arange(corner_load.shape[1]).reshape(-1, case.dim + 1)
         corner_load = corner_load @ _selection(corners[selected_cells(case, rows[0])].ravel())
 
-    makers: list = [block.gradient for block in blocks]
-
-    def gradient() -> sparse.csr_array:
-        joined = sparse.block_diag([make() for make in makers], format="csr")
-        by_component = np.arange(case.points.size).reshape(case.points.shape)
-        return sparse.csr_array(joined[by_component[np.argsort(np.concatenate(rows))].ravel()])
-
     null_spaces: list = [block.null_space for block in blocks]
     return DiscreteSystem(
         block_diagonal("matrix"),
@@ -77,8 +71,26 @@ def discretize(method: Method, case: Case, groups: np.ndarray | None = None) -> 
         None if any(block.coarse is None for block in blocks) else block_diagonal("coarse"),
         corner_load,
         None if any(mask is None for mask in null_spaces) else np.hstack(null_spaces),
-        None if None in makers else gradient,
+        _joined_gradient(blocks, np.concatenate(rows), case.points.shape[1]),
     )
+
+
+def _joined_gradient(blocks: list[DiscreteSystem], nodes: np.ndarray, n: int) -> GradientMap | None:
+    """Return the blocks' gradients as one, in the case's order. `nodes` are the blocks' nodes."""
+    maps = [block.gradient for block in blocks if block.gradient]
+    ends = np.cumsum([block.matrix.shape[0] for block in blocks])[:-1]
+
+    def rows() -> np.ndarray:
+        return (n * np.argsort(nodes)[:, None] + np.arange(n)).ravel()
+
+    def make() -> sparse.csr_array:
+        return sparse.csr_array(sparse.block_diag([each() for each in maps], format="csr"))[rows()]
+
+    def apply(unknowns: np.ndarray) -> np.ndarray:
+        parts = zip(maps, np.split(unknowns, ends), strict=True)
+        return np.concatenate([each @ own for each, own in parts])[rows()]
+
+    return GradientMap(make, apply) if len(maps) == len(blocks) else None
 
 
 def _discretize_part(method: Method, case: Case) -> DiscreteSystem:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -14,6 +14,8 @@ from pdebench.method.contract import Method
 if TYPE_CHECKING:
     from pdebench.linalg.controls import SolveStatistics
     from pdebench.method.discrete import DiscreteSystem
+
+    State = tuple[DiscreteSystem, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,10 @@ class MethodRun:
         For an external program, the entries of the record that replace those two.
     method : Method or None
         The method as the driver saw it. For an external program, it remembers the answers.
+    states : sequence
+        After Newton's method or the shared time stepping: each species' system and final unknowns.
+    driver : Driver or None
+        The driver that made the run.
     """
 
     values: np.ndarray
@@ -67,17 +73,29 @@ class MethodRun:
     method: Method | None = None
     gradient: Callable[[], np.ndarray] | None = None
     nonzeros: int | None = None
+    states: Sequence[State] = ()
+    driver: Driver | None = None
 
     @classmethod
-    def of(cls, discrete: DiscreteSystem, values: np.ndarray, stats: dict[str, Any]) -> MethodRun:
-        """Return the run that found `values` with a method's discrete system."""
+    def of(cls, states: Sequence[State], stats: dict[str, Any]) -> MethodRun:
+        """Return the run that ended in these states, one for each species."""
+        values = _by_node([system.to_nodes @ unknowns for system, unknowns in states])
+        own = [made for system, unknowns in states if (made := system.gradient_of(unknowns))]
+        first = states[0][0]
         return cls(
             values,
-            discrete.matrix.shape[0],
-            dict(discrete.chosen),
+            first.matrix.shape[0],
+            dict(first.chosen),
             stats,
-            nonzeros=discrete.nonzeros,
+            gradient=(lambda: _by_node([make() for make in own])) if own else None,
+            nonzeros=first.nonzeros,
+            states=states,
         )
+
+
+def _by_node(by_species: Sequence[np.ndarray]) -> np.ndarray:
+    """Give nodal arrays a second axis for the species, unless there is only one."""
+    return np.stack(by_species, axis=1) if len(by_species) > 1 else by_species[0]
 
 
 class Driver:

@@ -45,6 +45,7 @@ def run_method(
         peak_mb=meter.peak_mb,
         timing=timing,
         method=adapter or method,
+        driver=driver,
     )
 
 

@@ -14,6 +14,7 @@ from pdebench.method.contract import Method, Operator
 from pdebench.support.errors import InputError
 
 if TYPE_CHECKING:
+    from pdebench.method.discrete import DiscreteSystem
     from pdebench.sampling.sample import MethodInput, Sample
 
 
@@ -29,8 +30,8 @@ class Trial:
         if _inputs is not None:
             self._inputs = _inputs
         self._functions: dict[str, Callable[[float], np.ndarray]] = {}
-        self._dofs = 0
-        self._chosen: dict[str, Any] = {}
+        #: The fields of `MethodRun` that describe the method's last assembly or solve.
+        self._facts: dict[str, Any] = {}
 
     @cached_property
     def _inputs(self) -> MethodInput:
@@ -107,13 +108,11 @@ class Trial:
         Unsupported
             If the method has no operator, or declines the case.
         """
-        from pdebench.drivers.discretizing import discretize
         from pdebench.method.discrete import boundary_data
 
         case = self.case if case is None else case
-        system = discretize(self._method, case)
+        system = self._system(case)
         system.known(boundary_data(case))  # raises if the operator cannot take these data
-        self._dofs, self._chosen = system.matrix.shape[0], dict(system.chosen)
         names = (
             "mass",
             "boundary",
@@ -125,6 +124,15 @@ class Trial:
             "chosen",
         )
         return Operator(system.matrix, **{name: getattr(system, name) for name in names})
+
+    def _system(self, case: Case) -> DiscreteSystem:
+        """Assemble on `case`, and note what a record says of the method."""
+        from pdebench.drivers.discretizing import discretize
+
+        system = discretize(self._method, case)
+        self._facts = {"dofs": system.matrix.shape[0], "chosen": dict(system.chosen)}
+        self._facts["nonzeros"] = system.nonzeros
+        return system
 
     def solve(self, case: Case) -> np.ndarray:
         """Let the method solve (a + L) u = ``case.rhs``, which one without an operator can do too.
@@ -149,5 +157,5 @@ class Trial:
         from pdebench.drivers.method_run import LinearDriver
 
         run = LinearDriver().run(self._method, case, None)
-        self._dofs, self._chosen = run.dofs, run.chosen
+        self._facts = {"dofs": run.dofs, "chosen": run.chosen, "nonzeros": run.nonzeros}
         return run.values

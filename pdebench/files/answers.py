@@ -27,8 +27,9 @@ from pdebench.support import limits
 from pdebench.support.errors import InputError
 
 MATRICES = ("A", "M", "boundary", "to_nodes", "load")
+GRADIENT = "gradient"  # the values of the gradient, or its matrix
 TEXTS = ("skip", "id")
-VARIABLES = ("u", "eigenvalues", "seconds", *MATRICES, *TEXTS)
+VARIABLES = ("u", "eigenvalues", "seconds", *MATRICES, GRADIENT, *TEXTS)
 UNNAMED = ""
 
 _FILE = re.compile(rf"answer(?:_({'|'.join(VARIABLES)}))?\.(mat|np[zy]|csv|mtx|txt)", re.IGNORECASE)
@@ -90,7 +91,9 @@ def _read_file(path: Path, name: str) -> Variables:
 
 def _read_npz(data: bytes, name: str) -> Variables:
     """Read an NPZ file. A sparse matrix has the keys of SciPy's `save_npz`, perhaps after NAME_."""
-    matrix_of_prefix = {"": name or "A"} | {f"{matrix}_": matrix for matrix in MATRICES}
+    matrix_of_prefix = {"": name or "A"} | {
+        f"{matrix}_": matrix for matrix in (*MATRICES, GRADIENT)
+    }
     wanted = {*VARIABLES, *(prefix + part for prefix in matrix_of_prefix for part in _SPARSE_PARTS)}
     arrays = read_npz(data, wanted)
     found: Variables = {key: value for key, value in arrays.items() if key in VARIABLES}

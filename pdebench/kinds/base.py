@@ -14,6 +14,7 @@ from pdebench.manifolds.base import SAMPLINGS
 from pdebench.measures.measure import Measure
 from pdebench.measures.norms import NORMS
 from pdebench.measures.result import Reference, Result
+from pdebench.measures.standard import OF_OPERATOR
 from pdebench.method.case import Case
 from pdebench.method.contract import Method, MethodLike
 from pdebench.problem.terms import ProblemTerms
@@ -58,7 +59,8 @@ class BaseProblem(ProblemTerms):
         The name of the kind in study files, records and reports. Required; a class attribute.
     measures : sequence of Measure
         What is measured of each result; a class attribute. By default these are the error norms,
-        over all entries of the values. Methods are ranked by the measure named "error_max".
+        over all entries of the values, and the measures of the method's operator alone. Methods are
+        ranked by the measure named "error_max".
 
     Examples
     --------
@@ -81,7 +83,7 @@ class BaseProblem(ProblemTerms):
     ('forward', True)
     """
 
-    measures: ClassVar[Sequence[Measure]] = NORMS
+    measures: ClassVar[Sequence[Measure]] = (*NORMS, *OF_OPERATOR)
 
     # The private members are overridden by the built-in kinds, and are no promise to plugins.
     #: The class of the results, which says what is compared with what.
@@ -237,6 +239,7 @@ class BaseProblem(ProblemTerms):
             If the manifold cannot give what the method needs.
         """
         from pdebench.sampling.sample import Sample
+        from pdebench.sampling.smoothness import check_smoothness
 
         if sampling is not None and sampling not in SAMPLINGS:
             raise unknown("sampling", sampling, SAMPLINGS)
@@ -244,6 +247,7 @@ class BaseProblem(ProblemTerms):
             method = find_method(method, catalog() if isinstance(method, str) else Catalog())[0]()
         sample = Sample(self, n or self.sizes[0], sampling or self.samplings[0], seed)
         reference_of(sample)  # raises if it is invalid
+        check_smoothness(sample)
         return sample.method_input(method or Method()).case
 
     def _statement(self) -> dict[str, str]:
@@ -302,7 +306,8 @@ class _OwnDriver(Driver):
         returned = self.problem.drive(trial)
         details = dict(returned) if isinstance(returned, Mapping) else {"values": returned}
         values = _checked(details.pop("values", None), len(case), "drive", SolverError)
-        return MethodRun(values, trial._dofs or len(case), trial._chosen, details=details)
+        facts = {"dofs": len(case), "chosen": {}, **trial._facts}
+        return MethodRun(values, details=details, **facts)
 
 
 def _checked(values: object, count: int, source: str, error: type[Exception]) -> np.ndarray:

@@ -161,15 +161,20 @@ class _PiecewiseBase(Manifold[PiecewiseNodes]):
         ]
 
     def rim(self, nodes: PiecewiseNodes) -> tuple[np.ndarray, np.ndarray]:
-        assert nodes.places is not None
         found = [super().rim(nodes)]
         for p, edge in (shared[0] for shared in self._edges if len(shared) == 1):
-            rows, sides = np.nonzero(nodes.places[:, :, 0] == p)
-            positions = nodes.places[rows, sides, 1:]
-            on = np.flatnonzero(self._pieces[p].distance(edge, positions) < 1e-12 * self._size)
-            on = on[np.unique(rows[on], return_index=True)[1]]
-            found.append((rows[on], self._pieces[p].conormals(edge, positions[on])))
+            rows, positions = self._on_edge(nodes, p, edge)
+            found.append((rows, self._pieces[p].conormals(edge, positions)))
         return np.concatenate([rows for rows, _ in found]), np.concatenate([v for _, v in found])
+
+    def _on_edge(self, nodes: Nodes, piece: int, edge: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the nodes on a piece's edge in ascending order, and their positions in it."""
+        assert nodes.places is not None
+        rows, sides = np.nonzero(nodes.places[:, :, 0] == piece)
+        positions = nodes.places[rows, sides, 1:]
+        on = np.flatnonzero(self._pieces[piece].distance(edge, positions) < 1e-12 * self._size)
+        on = on[np.unique(rows[on], return_index=True)[1]]
+        return rows[on], positions[on]
 
     def triangles(self, nodes: PiecewiseNodes) -> Sequence[np.ndarray]:
         """Triangulate each piece.

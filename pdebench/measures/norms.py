@@ -2,8 +2,6 @@
 
 from functools import partial
 
-import numpy as np
-
 from pdebench.measures.measure import StandardMeasure
 from pdebench.measures.result import Result
 from pdebench.sampling import error_norms
@@ -20,18 +18,9 @@ def _norm_measure(name: str, label: str, is_error: bool = False) -> StandardMeas
     return StandardMeasure(name, partial(_norm, name), label, is_error=is_error, has_column=False)
 
 
-def _operator_error(result: Result) -> float | None:
-    """Return max |(a + L) u - f| for the exact u, over the rows that state the equation."""
-    if result._applied is None:
-        return None
-    defect = np.abs(result._applied - result.trial.case.rhs)[: result._sample.n]
-    return None if np.isnan(defect).all() else float(np.nanmax(defect))
-
-
 NORMS = (
     _norm_measure("error_max", "maximum error", is_error=True),
     _norm_measure("error_l2", "relative L2", is_error=True),
     _norm_measure("error_max_raw", "maximum error with its mean"),
     _norm_measure("scale", "size of the reference"),
-    StandardMeasure("operator_error", _operator_error, "operator error"),
 )

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -18,7 +18,10 @@ from pdebench.sampling.error_norms import deviation
 from pdebench.support.errors import SolverError, Unsupported
 
 if TYPE_CHECKING:
+    from pdebench.method.discrete import DiscreteSystem
     from pdebench.sampling.sample import MethodInput, Sample
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +75,7 @@ class Result:
         self._is_asked = False
         #: What the measures say of how they were taken, as entries of the record.
         self._remarks: dict[str, str] = {}
+        self._shared: dict[object, Any] = {}
         self.problem: Any = _sample.problem
         self.trial = Trial(_sample, _run.method or Method(), _inputs)
         if self.is_nodal and _reference.values is not None:
@@ -127,10 +131,18 @@ class Result:
         return self._run.details
 
     @cached_property
-    def _applied(self) -> np.ndarray | None:
-        """The method's a + L applied to the exact solution at its nodes, if both are known."""
-        apply, exact = self._run.operator, self._inputs.exact
-        return None if apply is None or exact is None else apply(exact)
+    def _system(self) -> DiscreteSystem | None:
+        """The method's discrete system, assembled again; None if it has none."""
+        with suppress(Unsupported):
+            return self.trial._system(self.trial.case)
+        return None
+
+    def _once(self, function: Callable[[Result], _T]) -> _T:
+        """Return ``function(self)``, which several measures share, computing it only once."""
+        key = function, self._is_asked
+        if key not in self._shared:
+            self._shared[key] = function(self)
+        return self._shared[key]
 
     def _entries(self) -> dict[str, Any]:
         """Return what the record keeps of the result besides its measures."""

@@ -105,8 +105,9 @@ class Operator(OperatorFields):
         The values that the method chose for itself, such as a bandwidth, by name.
     gradient : (N n, K) matrix or callable, optional
         Takes the unknowns to the surface gradient, point by point: row i n + k gives the ambient
-        component k at node i. A function of no arguments that returns the matrix is not timed.
-        Without it, a shared fit recovers the gradient.
+        component k at node i. A function of no arguments that returns the matrix is not timed;
+        if that function also supports ``@``, a product is taken so, without the matrix. Without
+        either, a shared fit recovers the gradient.
     """
 
     def solve(self, case: Case, **options: object) -> Solution:
@@ -132,15 +133,15 @@ class Operator(OperatorFields):
         Unsupported
             If the operator cannot take the case's boundary condition.
         """
-        from pdebench.method.discrete import DiscreteSystem, boundary_data
+        from pdebench.method.discrete import DiscreteSystem
         from pdebench.method.forward import ForwardOperator
 
-        discrete, data = DiscreteSystem.of(self, case), boundary_data(case)
-        known = discrete.known(data)
-        options = {"limits": case.solver_limits, **options}
-        loaded = discrete.loaded(case)
-        unknowns, statistics = discrete.solve(loaded - known, **options)
-        operator = ForwardOperator(discrete, known, loaded, case.rhs)
+        discrete = DiscreteSystem.of(self, case)
+        operator, options = (
+            ForwardOperator.of(discrete, case),
+            {"limits": case.solver_limits, **options},
+        )
+        unknowns, statistics = discrete.solve(operator.loaded - operator.known, **options)
         values, gradient = discrete.to_nodes @ unknowns, discrete.gradient_of(unknowns)
         return Solution(values, operator, len(unknowns), self.chosen, statistics, gradient)
 

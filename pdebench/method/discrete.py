@@ -14,6 +14,7 @@ from scipy.sparse import csr_array
 from pdebench.linalg.controls import SolveStatistics
 from pdebench.linalg.solver import solve_linear
 from pdebench.method.case import Case
+from pdebench.method.gradient_map import GradientMap
 from pdebench.method.operator_fields import OperatorFields
 from pdebench.support.errors import SolverError, Unsupported
 
@@ -52,8 +53,8 @@ class DiscreteSystem:
     corner_load : (K, T (d + 1)) csr_array or None
     null_space : (K,) ndarray of bool or None
         As in `Operator`.
-    gradient : callable or None
-        Makes the (N n, K) matrix of `Operator.gradient`.
+    gradient : GradientMap or None
+        As in `Operator`.
     """
 
     matrix: csr_array
@@ -69,7 +70,7 @@ class DiscreteSystem:
     coarse: csr_array | None = None
     corner_load: csr_array | None = None
     null_space: np.ndarray | None = None
-    gradient: Callable[[], csr_array] | None = None
+    gradient: GradientMap | None = None
 
     @classmethod
     def of(cls, operator: OperatorFields, case: Case) -> DiscreteSystem:
@@ -102,7 +103,7 @@ class DiscreteSystem:
         matrices = matrix, mass, load, boundary, to_nodes
         masks = constraints, fixed, unsupported_data
         optional = coarse, _corner_load(operator, case, constraints), null_space
-        gradient = _gradient_maker(operator.gradient, case.points.size, size)
+        gradient = _gradient_map(operator.gradient, case.points.size, size)
         return cls(*matrices, *masks, nodal, dict(operator.chosen), *optional, gradient)
 
     @property
@@ -112,8 +113,8 @@ class DiscreteSystem:
 
     def gradient_of(self, unknowns: np.ndarray) -> Callable[[], np.ndarray] | None:
         """Return a function that gives the (N, n) gradient of these unknowns, if there is one."""
-        make, count = self.gradient, self.to_nodes.shape[0]
-        return None if make is None else lambda: (make() @ unknowns).reshape(count, -1)
+        gradient, count = self.gradient, self.to_nodes.shape[0]
+        return None if gradient is None else lambda: (gradient @ unknowns).reshape(count, -1)
 
     def loaded(self, case: Case) -> np.ndarray:
         """Return the term (K,) that the case's right-hand side f adds to each row."""
@@ -159,11 +160,20 @@ class DiscreteSystem:
         return unknowns, statistics
 
 
-def _gradient_maker(given: Any, rows: int, size: int) -> Callable[[], csr_array] | None:
-    """Return a function that makes and checks the Operator's `gradient`, a matrix or a function."""
-    if given is None:
-        return None
-    return lambda: _as_csr(given() if callable(given) else given, "gradient", rows, size)
+def _gradient_map(given: Any, rows: int, size: int) -> GradientMap | None:
+    """Wrap the Operator's `gradient`, a matrix or a function, so that each use is checked."""
+
+    def make() -> csr_array:
+        return _as_csr(given() if callable(given) else given, "gradient", rows, size)
+
+    def apply(unknowns: np.ndarray) -> np.ndarray:
+        is_lazy_product = callable(given) and hasattr(given, "__matmul__")
+        product = np.asarray((given if is_lazy_product else make()) @ unknowns)
+        if product.shape != (rows,):
+            raise SolverError(f"the Operator's gradient gave shape {product.shape}, not ({rows},)")
+        return product
+
+    return None if given is None else GradientMap(make, apply)
 
 
 def _empty_rows(matrix: csr_array) -> np.ndarray:

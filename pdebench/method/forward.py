@@ -8,7 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import cg
 
 from pdebench.linalg.factors import Factors
-from pdebench.method.discrete import DiscreteSystem
+from pdebench.method.case import Case
+from pdebench.method.discrete import DiscreteSystem, boundary_data
 
 #: The relative residual of a solve with the mass matrix. Its right-hand side is already the small
 #: defect, so this leaves more digits than a table shows.
@@ -51,6 +52,11 @@ class ForwardOperator:
     known: np.ndarray
     loaded: np.ndarray
     rhs: np.ndarray
+
+    @classmethod
+    def of(cls, system: DiscreteSystem, case: Case) -> "ForwardOperator":
+        """Return the operator for the case's own f and boundary data."""
+        return cls(system, system.known(boundary_data(case)), system.loaded(case), case.rhs)
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         system = self.system

@@ -187,6 +187,16 @@ class Equation:
 
             fit, values = local_fit(nodes.points, self._dim), evaluate.function(expression, [TIME])
             return lambda time: np.einsum("nak,nk->na", fit.gradient, values(time)[fit.neighbors])
+        return self._gradient_between_jumps(expression, nodes)
+
+    def exact_gradient(self, nodes: Nodes) -> InTime | None:
+        """Return the exact solution's gradient (N, n) by time, unless it uses a file's field."""
+        if self.exact is None or not self.exact.free_symbols <= {*self._variables, TIME}:
+            return None
+        return self._gradient_between_jumps(self.exact, nodes)
+
+    def _gradient_between_jumps(self, expression: Expr, nodes: Nodes) -> InTime:
+        evaluate = self.manifold.evaluator(nodes)
         first = evaluate.function([expression.diff(name) for name in self._variables], [TIME])
         jet = self.manifold.jet(nodes) if self.manifold.smooth else None
         return lambda time: self._raise_index(first(time), jet)

@@ -240,3 +240,27 @@ def test_a_built_in_matrix_scores_through_files_what_the_method_does(name, needs
     for record in records:
         assert record["error_max"] == pytest.approx(error(solver, record["problem"], 400), rel=1e-5)
         assert ("mesh" in record["given"]) == (needs == "mesh")
+
+
+def test_a_program_gives_its_gradient_and_its_matrix_beside_u(monkeypatch):
+    sample, (u, matrix) = sample_of("sphere", N), sphere()
+    exact = sample.equation.exact_gradient(sample.nodes)(0.0)
+    rows = sparse.csr_array(exact.reshape(-1, 1) * np.eye(N)[0] / u[0])  # takes this u to `exact`
+    writers = {
+        "values": mat(u=u, gradient=exact + [0, 0, 0.25], A=matrix),
+        "matrix": mat(u=u, gradient=rows),
+        "with A alone": mat(A=matrix, gradient=0 * rows),
+        "none": mat(u=u),
+        "misshapen": mat(u=u, gradient=exact.T),
+    }
+    records = dict(scored_one_by_one(writers, monkeypatch))
+    assert records["values"]["gradient_error"] == pytest.approx(0.25)
+    assert records["matrix"]["gradient_error"] < 1e-12
+    assert records["with A alone"]["gradient_error_l2"] == pytest.approx(1)
+    assert [r.get("gradient") for r in records.values()] == ["own"] * 3 + ["recovered", None]
+    assert records["misshapen"]["status"] == "ok"
+    assert f"not {N} x 3" in records["misshapen"]["measure_failures"]["gradient_error"]
+    forward = np.abs(matrix @ sample.exact - sample.base_case.rhs).max()
+    for name in ("values", "with A alone"):
+        assert records[name]["operator_error"] == pytest.approx(forward)
+        assert records[name]["nonzeros"] == matrix.count_nonzero()

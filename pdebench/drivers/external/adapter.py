@@ -1,7 +1,9 @@
 """An external method as an ordinary `Method`, for the length of one run."""
 
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,7 +12,9 @@ from pdebench.drivers.external.answer import ExternalAnswer
 from pdebench.drivers.external.method import ExternalMethod
 from pdebench.method.case import Case
 from pdebench.method.contract import Method, Operator, Solution
-from pdebench.support.errors import SolverError
+from pdebench.method.discrete import DiscreteSystem
+from pdebench.method.forward import ForwardOperator
+from pdebench.support.errors import SolverError, Unsupported
 from pdebench.support.meter import untimed
 
 
@@ -39,10 +43,21 @@ class ExternalAdapter(Method):
     def solve(self, case: Case) -> np.ndarray | Solution:
         answer = self.answer(case)
         if "u" in answer:
-            return Solution(answer.values(case), dofs=answer.dofs)
+            values, gradient = answer.values(case), answer.gradient(case)
+            with untimed():
+                operator = self._forward_operator(answer, case)
+            return Solution(values, operator, answer.dofs, gradient=gradient)
         if "A" not in answer:
             raise SolverError("the answer has only eigenvalues, and the problem is steady")
-        return super().solve(case)
+        solution = self.discretize(case).solve(case)
+        return solution if solution.gradient else replace(solution, gradient=answer.gradient(case))
+
+    @staticmethod
+    def _forward_operator(answer: ExternalAnswer, case: Case) -> ForwardOperator | None:
+        """Return the operator of an answer that has matrices beside u, unless they are unusable."""
+        with suppress(SolverError, Unsupported), warnings.catch_warnings(action="ignore"):
+            return ForwardOperator.of(DiscreteSystem.of(answer.operator(case), case), case)
+        return None
 
     def timing(self, driver_seconds: float) -> Mapping[str, object]:
         """Return a record's entries on time, given the seconds that the driver took.

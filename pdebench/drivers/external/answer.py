@@ -1,8 +1,9 @@
 """What a program in another language answered for a case, checked against that case."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -10,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from pdebench.drivers.driver import Driver
-from pdebench.files.answers import MATRICES, TEXTS, UNNAMED, read_answer
+from pdebench.files.answers import GRADIENT, MATRICES, TEXTS, UNNAMED, read_answer
 from pdebench.files.formats.arrays.matlab_objects import MatlabObject
 from pdebench.method.case import Case
 from pdebench.method.contract import Operator
@@ -46,6 +47,8 @@ class ExternalAnswer:
             found = read_answer(folder)
         except InputError as error:
             raise SolverError(str(error)) from None
+        if isinstance(found.get(GRADIENT), MatlabObject):  # such as a function in a saved workspace
+            del found[GRADIENT]
         for name, value in found.items():
             if isinstance(value, MatlabObject):
                 remedy = "in single quotes" if name in TEXTS else "as a plain array"
@@ -157,7 +160,28 @@ class ExternalAnswer:
             message = "A's diagonal is positive: it must be a + L, not minus that"
             warnings.warn(message, stacklevel=1)
         constraints = None if mass is None else abs(mass).sum(axis=1) == 0
-        return Operator(matrix, mass, constraints=constraints, **maps)
+        is_matrix = GRADIENT in self and np.shape(self.variables[GRADIENT]) != case.points.shape
+        gradient = partial(self._numeric, GRADIENT) if is_matrix else None
+        return Operator(matrix, mass, constraints=constraints, gradient=gradient, **maps)
+
+    def gradient(self, case: Case) -> Callable[[], np.ndarray] | None:
+        """Return a function for the (N, n) gradient of the answer's `u`, if the answer has one.
+
+        That is the variable `gradient`, or its product with u if it is an (N n, N) matrix.
+        """
+
+        def values() -> np.ndarray:
+            given, shape = self._numeric(GRADIENT), case.points.shape
+            if given.shape == (case.points.size, len(case)):
+                return (given @ self.values(case)).reshape(shape)
+            if given.shape != shape and not (
+                shape[1] == 1 and given.shape in (shape[:1], shape[::-1])
+            ):
+                wanted = f"{shape[0]} x {shape[1]} or {case.points.size} x {len(case)}"
+                raise SolverError(f"the answer's gradient {_describe_shape(given)}, not {wanted}")
+            return _dense(given).reshape(shape)
+
+        return values if GRADIENT in self else None
 
     def _mass(self, size: int) -> Matrix | None:
         """Return M as a matrix, if the answer has it. A vector must be a diagonal of this size."""

@@ -17,6 +17,7 @@ from pdebench.kinds.eigen.measures import GLOSSARY, MEASURES, SpectralResult
 from pdebench.kinds.steady.problem import Problem
 from pdebench.measures.measure import Measure
 from pdebench.measures.result import Result
+from pdebench.measures.standard import OF_OPERATOR
 from pdebench.method.case import Case
 from pdebench.problem.study_tables import FORMULA
 from pdebench.support.errors import InputError
@@ -68,7 +69,7 @@ class EigenProblem(Problem):
     """
 
     kind: ClassVar[str] = "eigen"
-    measures: ClassVar[Sequence[Measure]] = MEASURES
+    measures: ClassVar[Sequence[Measure]] = (*MEASURES, *OF_OPERATOR)
     _is_steady: ClassVar[bool] = False
     _result: ClassVar[type[Result]] = SpectralResult
     _study_keys: ClassVar[Mapping[str, object]] = {

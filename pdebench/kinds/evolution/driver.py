@@ -85,9 +85,10 @@ class EvolutionDriver(EvolutionSpec, Driver):
 
     def run(self, method: Method, case: Case, groups: np.ndarray | None) -> MethodRun:
         systems = {own: discretize(method, own, groups) for own in self.distinct_cases(case)}
-        end = integrate([systems[own] for own in self.cases], self)
+        species = [systems[own] for own in self.cases]
+        end = integrate(species, self)
         stats = {"solver": "radau", "iterations": end.steps, "factorizations": end.factorizations}
-        return MethodRun.of(systems[self.cases[0]], _by_node(end.values), stats)
+        return MethodRun.of(list(zip(species, end.unknowns, strict=True)), stats)
 
 
 def _by_node(values: np.ndarray) -> np.ndarray:

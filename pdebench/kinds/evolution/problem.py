@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Real
 from typing import TYPE_CHECKING, ClassVar
@@ -13,6 +13,9 @@ import numpy as np
 from pdebench.drivers.driver import Driver
 from pdebench.formulas import Formula
 from pdebench.kinds.steady.problem import Problem
+from pdebench.measures.measure import Measure
+from pdebench.measures.norms import NORMS
+from pdebench.measures.standard import GRADIENT, OF_OPERATOR, deferred
 from pdebench.problem.study_tables import BY_SPECIES, NUMBER
 from pdebench.support.errors import InputError, unknown
 
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
 TOLERANCE = 1e-6  # keeps the error in time below that in space; a smaller one takes more steps
 #: The terms that may be a dictionary by species.
 _SPECIES_TERMS = ("initial", "exact", "forcing", "reaction", "kappa", "drift", "b", "c", "a")
+_MASS_DRIFT = deferred("pdebench.kinds.evolution.conservation", "mass_drift", "mass drift")
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,7 @@ class Evolution(Problem):
     """
 
     kind: ClassVar[str] = "evolution"
+    measures: ClassVar[Sequence[Measure]] = (*NORMS, *GRADIENT, _MASS_DRIFT, *OF_OPERATOR)
     _is_steady: ClassVar[bool] = False
     _study_keys: ClassVar[Mapping[str, object]] = {
         **dict.fromkeys(["until", "tolerance"], NUMBER),

@@ -40,9 +40,9 @@ _log = logging.getLogger("pdebench")
 
 @dataclass(frozen=True, eq=False)
 class FinalState:
-    """The (S, N) `values` of the S species at the final time, and the work that they took."""
+    """The `unknowns` of each species at the final time, and the work that they took."""
 
-    values: np.ndarray
+    unknowns: list[np.ndarray]
     steps: int
     factorizations: int
 
@@ -224,4 +224,5 @@ def integrate(species: Sequence[DiscreteSystem], spec: EvolutionSpec) -> FinalSt
             controller.advance(frame)
         with untimed():
             spec.on_frame(controller.time, system.values(controller.state))
-    return FinalState(system.values(controller.state), controller.steps, controller.factorizations)
+    ends = np.cumsum([part.matrix.shape[0] for part in species])[:-1]
+    return FinalState(np.split(controller.state, ends), controller.steps, controller.factorizations)

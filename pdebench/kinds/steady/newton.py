@@ -47,9 +47,9 @@ _log = logging.getLogger("pdebench")
 
 @dataclass(frozen=True, eq=False)
 class NewtonResult:
-    """The (N,) nodal solution, the number of Newton steps, and the relative residual."""
+    """The (K,) unknowns of the solution, the number of Newton steps, and the relative residual."""
 
-    values: np.ndarray
+    unknowns: np.ndarray
     steps: int
     residual: float
 
@@ -79,7 +79,7 @@ class NewtonDriver(Driver):
         discrete = discretize(method, case, groups)
         result = newton(discrete, case, self.reaction, self.guess)
         stats = {"solver": "newton", "iterations": result.steps, "residual": result.residual}
-        return MethodRun.of(discrete, result.values, stats)
+        return MethodRun.of([(discrete, result.unknowns)], stats)
 
 
 class _NonlinearSystem:
@@ -160,7 +160,7 @@ def newton(
                 raise
     equations.avoids_poles = False
     result = _iterate(equations, discrete, case, start, guess)
-    if reaction.has_pole_between(at_start[None], result.values[None]):
+    if reaction.has_pole_between(at_start[None], (discrete.to_nodes @ result.unknowns)[None]):
         warnings.warn(
             "the reaction has a pole between the guess and this solution; check that it is the "
             "one that you want, or give a guess that is nearer to that",
@@ -196,7 +196,7 @@ def _iterate(
         size, moved = (np.abs(discrete.to_nodes @ part).max() for part in (unknowns, step))
         settled = improved is None or (not shift and moved <= _SMALL_STEP * size)
         if settled and residual <= _ACCEPTED_RESIDUAL:
-            return NewtonResult(discrete.to_nodes @ unknowns, steps + 1, residual)
+            return NewtonResult(unknowns, steps + 1, residual)
         if size < 1e-9 * start and equations.relative_residual(0 * unknowns) == 0:
             unknowns = 0 * unknowns  # no relative measure can show that it has reached u = 0
         if improved is None:
@@ -204,7 +204,7 @@ def _iterate(
         else:
             shift = shift / _SHIFT_FACTOR if shift > least_shift else 0.0
     if residual == 0:
-        return NewtonResult(discrete.to_nodes @ unknowns, steps, 0.0)
+        return NewtonResult(unknowns, steps, 0.0)
     raise SolverError(
         f"Newton's method did not converge: after {steps} steps the relative residual is "
         f"{residual:.1e}, and |u| reaches {np.abs(discrete.to_nodes @ unknowns).max():.3g}; "

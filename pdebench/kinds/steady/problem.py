@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
@@ -11,6 +11,9 @@ import numpy as np
 from pdebench.drivers.driver import Driver
 from pdebench.drivers.trial import Trial
 from pdebench.kinds.base import BaseProblem
+from pdebench.measures.measure import Measure
+from pdebench.measures.norms import NORMS
+from pdebench.measures.standard import FORWARD, GRADIENT, OF_OPERATOR, STABILITY
 from pdebench.problem.study_tables import FORMULA
 from pdebench.problem.terms import ProblemTerms
 
@@ -108,6 +111,7 @@ class Problem(BaseProblem):
     """
 
     kind: ClassVar[str] = "steady"
+    measures: ClassVar[Sequence[Measure]] = (*NORMS, *FORWARD, *GRADIENT, *STABILITY, *OF_OPERATOR)
     _is_steady: ClassVar[bool] = True
     _study_keys: ClassVar[Mapping[str, object]] = {"reaction": FORMULA, "guess": FORMULA}
 

@@ -17,6 +17,7 @@ from pdebench.drivers.driver import MethodRun
 from pdebench.drivers.external.method import ExternalMethod
 from pdebench.drivers.method_run import run_method
 from pdebench.kinds.base import BaseProblem, driver_of, reference_of
+from pdebench.measures.forward import applied_to_exact
 from pdebench.measures.measure import StandardMeasure, take_measure
 from pdebench.measures.result import Reference, Result
 from pdebench.method.contract import Method
@@ -212,7 +213,7 @@ def _fields(answer: Result, reference: Reference) -> dict[str, np.ndarray]:
         "rhs": case.rhs,
         "values": answer._run.values,
         "reference": reference.fields,
-        "applied": answer._applied,
+        "applied": answer._once(applied_to_exact),
         "error": None if error is None else np.abs(error).reshape(sample.n, -1).max(axis=1),
     }
     arrays = {name: values[: sample.n] for name, values in nodal.items() if values is not None}

@@ -171,12 +171,14 @@ def check_problems(cells: Sequence[Cell]) -> None:
     A problem whose nodes come from a plugin's function is left out: that runs only in a worker.
     """
     from pdebench.sampling.sample import Sample
+    from pdebench.sampling.smoothness import check_smoothness
 
     for problem in {c.problem.name: c.problem for c in cells if not c.frozen}.values():
         if problem.manifold.smooth or problem.manifold.has_fixed_nodes:
             try:
                 sample = Sample(problem, _TRIAL_NODES, "random", 0)
                 reference_of(sample)
+                check_smoothness(sample)
                 driver_of(sample, sample.method_input(Method()))
             except Unsupported:
                 continue

@@ -18,6 +18,7 @@ from pdebench.kinds.eigen.problem import DEFAULT_MODES
 from pdebench.kinds.steady.problem import Problem
 from pdebench.method.contract import Method, MethodLike, Operator
 from pdebench.method.discrete import DiscreteSystem, boundary_data
+from pdebench.sampling.recovery import recovery_matrix
 from pdebench.sampling.sample import Sample
 from pdebench.solving.arguments.keywords import (
     DEFAULT_DIFFUSION,
@@ -100,14 +101,16 @@ def discretize(
         eigenvalues, as `eigen` does; without it the highest rated is used. Either way, only those
         whose unknowns are the values at the points are considered.
     out : str or Path, optional
-        A file to write the matrices and the weights ``w`` to: ``.mat``, ``.npz`` or ``.mtx``.
+        A file to write the matrices, the ``gradient`` and the weights ``w`` to: ``.mat``,
+        ``.npz`` or ``.mtx``.
 
     Returns
     -------
     DiscretizeResult
         An `Operator` with SciPy sparse arrays, and the points' `weights`. Its ``chosen`` also holds
         the ``"method"``, the rows' ``"points"``, each input point's row as ``"index"`` (-1 if it
-        has none), and the boundary ``"data"`` g.
+        has none), and the boundary ``"data"`` g. ``(gradient @ u).reshape(N, n)`` is the gradient
+        of u, and ``chosen["gradient"]`` says whether that is the method's "own" or "recovered".
 
     Raises
     ------
@@ -149,9 +152,11 @@ def describe_operator(arguments: Mapping[str, Any]) -> tuple[DiscretizeResult, l
         discrete, data = _assemble(method, sample)
         discrete.known(data)  # refuses data that the operator cannot impose
         details = {"method": method.name, "points": surface.measured, "index": surface.index}
-        return _in_node_order(
-            discrete, {**discrete.chosen, **details, "data": data}, sample.weights
-        )
+        details["gradient"] = "own" if discrete.gradient else "recovered"
+        own = discrete.gradient
+        gradient = own() if own else recovery_matrix(sample) @ discrete.to_nodes
+        chosen = {**discrete.chosen, **details, "data": data}
+        return _in_node_order(discrete, gradient, chosen, sample.weights)
 
     modes = min(DEFAULT_MODES, max(sample.n // _POINTS_PER_MODE, 2))
     estimator = eigenvalue_estimator(sample, modes, None)
@@ -164,7 +169,7 @@ def describe_operator(arguments: Mapping[str, Any]) -> tuple[DiscretizeResult, l
     if massless := len(np.asarray(operator.constraints)):
         lines.append(f"{massless} rows have no mass: they say A u + b = 0")
     if out is not None:
-        matrices = {"A": operator.matrix, "M": operator.mass}
+        matrices = {"A": operator.matrix, "M": operator.mass, "gradient": operator.gradient}
         matrices |= {k: m for k in ("load", "to_nodes") if (m := getattr(operator, k)) is not None}
         arrays = {"b": operator.boundary @ operator.chosen["data"], "points": surface.measured}
         arrays["w"] = operator.weights
@@ -195,7 +200,10 @@ def _has_nodal_unknowns(discrete: DiscreteSystem) -> bool:
 
 
 def _in_node_order(
-    discrete: DiscreteSystem, chosen: dict[str, object], weights: np.ndarray
+    discrete: DiscreteSystem,
+    gradient: sparse.csr_array,
+    chosen: dict[str, object],
+    weights: np.ndarray,
 ) -> DiscretizeResult:
     """Convert the system to an `Operator`, with nodal unknowns put in the order of the nodes."""
     size, nodal = discrete.matrix.shape[0], _has_nodal_unknowns(discrete)
@@ -212,5 +220,6 @@ def _in_node_order(
         to_nodes=None if nodal else discrete.to_nodes,
         load=None if nodal and abs(load - mass).max() <= _ROUND_OFF * mass.max() else load,
         chosen=chosen,
+        gradient=sparse.csr_array(gradient @ order.T),
         weights=weights,
     )

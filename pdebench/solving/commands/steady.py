@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -18,6 +18,7 @@ from pdebench.linalg.controls import SolverLimits
 from pdebench.method.case import Case, select_nodes
 from pdebench.method.contract import Method, MethodLike
 from pdebench.sampling.error_norms import score
+from pdebench.sampling.recovery import recovered_gradient
 from pdebench.sampling.sample import Sample
 from pdebench.solving.arguments.keywords import (
     DEFAULT_DIFFUSION,
@@ -40,7 +41,6 @@ from pdebench.solving.commands.user_problem import (
 )
 from pdebench.solving.estimates.nodal_estimates import NodalResult, nodal_estimator, report_estimate
 from pdebench.solving.results import summary
-from pdebench.solving.results.gradient import surface_gradient
 from pdebench.solving.results.output import check_output, refuse_overwrite, write_solution
 from pdebench.support.errors import InputError, SolverError
 from pdebench.support.words import counted
@@ -149,7 +149,8 @@ def solve(
     point_sources : sequence of array_like or str, optional
         Delta functions to add to f, each as n coordinates and optionally a strength (1).
     gradient : bool, default False
-        Whether to compute the surface gradient of u too.
+        Whether to compute the surface gradient of u too: that of the method's own fit or basis, or
+        else one that is recovered from u. The summary says which.
     estimate : bool, default True
         Whether to estimate the error by solving again at a second resolution. The estimate also
         chooses among the default methods; without it the highest rated is used.
@@ -198,8 +199,10 @@ def solve(
     problem.prepare(result, estimator if estimate else None, unknowns)
 
     solutions: dict[str, np.ndarray] = {}
+    own_gradient = None
     for solver, solved in problem.run(estimator.result, result):
         name, values = solver.name, solved.values[:, 0]
+        own_gradient = own_gradient if solutions else solved.gradient
         result.summary += solved.lines
         if estimate:
             result.estimates[name], line = report_estimate(estimator, solver, sample)
@@ -211,7 +214,9 @@ def solve(
     columns, further = {"u": solutions[result.method]}, {}
     columns |= {f"u_{name.replace('-', '_')}": u for name, u in list(solutions.items())[1:]}
     if gradient:
-        slopes = surface_gradient(sample, columns["u"])
+        slopes = own_gradient() if own_gradient else recovered_gradient(sample, columns["u"])
+        origin = "its own" if own_gradient else "recovered from u, as it has none of its own"
+        result.summary.append(f"{result.method}: the gradient is {origin}")
         result.gradient = surface.at_input(slopes)
         further = {f"gradient_{axis}": column for axis, column in enumerate(slopes.T)}
     if out is not None:
@@ -234,7 +239,7 @@ def _solve_one(
     steps = counted(run.solver_stats["iterations"], "Newton step")
     residual = f"residual {run.solver_stats['residual']:.1e}"
     line = f"{method.name}: {residual} after {steps}, {run.seconds:.3g} s"
-    return NodalResult(run.values[:, None], [line])
+    return NodalResult(run.values[:, None], [line], gradient=run.gradient)
 
 
 def _solve_linear(method: Method, sample: Sample, case: Case) -> NodalResult:
@@ -247,7 +252,8 @@ def _solve_linear(method: Method, sample: Sample, case: Case) -> NodalResult:
     rhs = np.where(np.abs(case.rhs - shift) > _ROUND_OFF * np.abs(shift), case.rhs - shift, 0.0)
     case, mean = replace(case, rhs=rhs), shift.copy()
     values, runs = np.empty(len(case)), []
-    for rows in group_rows(case, sample.components):
+    groups = group_rows(case, sample.components)
+    for rows in groups:
         try:
             run = run_method(method, case if len(rows) == len(case) else select_nodes(case, rows))
         except InputError as error:  # the user's terms are evaluated, so the method raised it
@@ -280,8 +286,21 @@ def _solve_linear(method: Method, sample: Sample, case: Case) -> NodalResult:
                 stacklevel=4,
             )
     return NodalResult(
-        (values - sample.means(values))[:, None], lines, abs(_constant_solution(case))
+        (values - sample.means(values))[:, None],
+        lines,
+        abs(_constant_solution(case)),
+        _joined([run.gradient for run in runs], groups),
     )
+
+
+def _joined(
+    gradients: list[Callable[[], np.ndarray] | None], groups: list[np.ndarray]
+) -> Callable[[], np.ndarray] | None:
+    """Return a function for the gradient on all nodes, given one for each group of rows."""
+    parts = [gradient for gradient in gradients if gradient]
+    if len(parts) < len(groups):
+        return None
+    return lambda: np.concatenate([part() for part in parts])[np.argsort(np.concatenate(groups))]
 
 
 def _constant_solution(case: Case) -> float:

@@ -22,12 +22,14 @@ _CONSTANT = 1e-10
 class NodalResult:
     """One method's `values` (N, S) of S species, and its `lines` of the summary.
 
-    Errors are relative to each species' range, but to no less than `least_range`.
+    Errors are relative to each species' range, but to no less than `least_range`. `gradient`
+    gives the method's own (N, n) gradient, if it has one and that is wanted.
     """
 
     values: np.ndarray
     lines: list[str]
     least_range: np.ndarray | float = 0.0
+    gradient: Callable[[], np.ndarray] | None = None
 
     def scale(self) -> np.ndarray:
         """Return (S,) the range of each species, or its magnitude if it is constant."""
