@@ -247,7 +247,7 @@ def test_a_program_gives_its_gradient_and_its_matrix_beside_u(monkeypatch):
     exact = sample.equation.exact_gradient(sample.nodes)(0.0)
     rows = sparse.csr_array(exact.reshape(-1, 1) * np.eye(N)[0] / u[0])  # takes this u to `exact`
     writers = {
-        "values": mat(u=u, gradient=exact + [0, 0, 0.25], A=matrix),
+        "values": mat(u=u, gradient=exact + np.array([0, 0, 0.25]), A=matrix),
         "matrix": mat(u=u, gradient=rows),
         "with A alone": mat(A=matrix, gradient=0 * rows),
         "none": mat(u=u),

@@ -9,7 +9,7 @@ from scipy import io, sparse
 import pdebench
 from numerics_helpers import method, sphere_points
 
-TWO_SPHERES = np.vstack([sphere_points(300), sphere_points(300) + [5, 0, 0]])
+TWO_SPHERES = np.vstack([sphere_points(300), sphere_points(300) + np.array([5, 0, 0])])
 SHUFFLED = np.random.default_rng(0).permutation(TWO_SPHERES)
 
 
