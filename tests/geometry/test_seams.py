@@ -165,6 +165,12 @@ def test_no_edge_between_different_cell_values_is_flipped():
     assert seam_doubts(surface)
 
 
+def test_overlapping_triangles_leave_no_repeated_piece():
+    points = np.array([ORIGIN, 2 * X, Y, X])
+    surface = build_geometry(points, [[0, 1, 2], [0, 3, 2]])
+    assert cell_volumes(surface.points, surface.cells).sum() == pytest.approx(1)
+
+
 def test_a_triangle_that_is_split_on_two_sides_gets_no_flat_angle():
     corner = np.array([ORIGIN, X, Y]), np.array([[0, 1, 2]])
     surface = repaired([corner, rectangle(-Y, X, Y, 8, 8), rectangle(-X, X, Y, 8, 8)])

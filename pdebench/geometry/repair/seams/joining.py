@@ -10,7 +10,7 @@ An insertion is kept only if it closes a boundary edge, since parts that touch a
 nothing there. Whatever then still lies along a boundary is reported as doubtful.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -99,14 +99,21 @@ def join_seams(
         folded = flipping.unfold(mesh, fields)
         flipping.make_delaunay(mesh, outline.on_boundary, fields)
         triangles, parents = mesh.result()
-        joined = JoinedMesh(Topology(triangles), parents, sorted(insertions.inserted), (), folded)
+        joined = _without_repeats(triangles, parents, insertions.inserted)._replace(folded=folded)
         if not _has_boundary(joined.topology):
             return joined
         outline = Outline(points, joined.topology, resolution)
-        mesh = SplitMesh(points, triangles)
+        mesh = SplitMesh(points, joined.topology.cells)
         on_edges, on_faces = edge_contacts(outline), face_contacts(outline, outline.vertices)
     doubtful = doubtful.union(along_edges(outline, on_edges), over_faces(outline, on_faces, mesh))
     return joined._replace(doubtful=sorted(doubtful))
+
+
+def _without_repeats(cells: np.ndarray, parents: np.ndarray, inserted: Iterable[int]) -> JoinedMesh:
+    """Keep the first of equal cells, into which parts that overlap may have been split."""
+    topology = Topology(cells)
+    distinct = topology.updated(topology.distinct)
+    return JoinedMesh(distinct, parents[topology.rows], sorted(set(inserted)))
 
 
 def _has_boundary(topology: Topology) -> bool:
@@ -124,5 +131,4 @@ def _join_curves(points: np.ndarray, segments: np.ndarray, resolution: float) ->
         return None
     ends = np.insert(segments.ravel(), np.repeat(2 * rows + 1, 2), np.repeat(vertices, 2))
     parents = np.sort(np.r_[np.arange(len(segments)), rows])
-    topology = Topology(ends.reshape(-1, 2))
-    return JoinedMesh(Topology(topology.distinct), parents[topology.rows], sorted(set(vertices)))
+    return _without_repeats(ends.reshape(-1, 2), parents, vertices.tolist())
