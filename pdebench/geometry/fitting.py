@@ -12,6 +12,9 @@ from pdebench.geometry.search import neighbors
 from pdebench.geometry.spacing import neighborhood_radii
 from pdebench.method.case import Jet
 
+#: The degree of the fits that stand in for the manifold itself. It is the order of the usual
+#: stencils; higher reaches farther round a bend, and is less well determined.
+MANIFOLD_DEGREE = 4
 _POINTS_PER_MONOMIAL = 2.5  # more conditions the fit better, but raises its truncation error
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from pdebench.geometry.fitting import MANIFOLD_DEGREE
 from pdebench.geometry.frames import local_frames
 from pdebench.geometry.neighborhoods import Neighborhoods
 from pdebench.geometry.polynomials import Monomials, PolynomialFit
@@ -14,7 +15,6 @@ from pdebench.geometry.spacing import local_spacing, neighborhood_radii
 from pdebench.method.case import Case
 from pdebench.support.meter import untimed
 
-DEGREE = 4  # of the local fits: accurate beyond the method's order, and still well determined
 FALLOFF = 0.8  # of the fits' weights: nearer 1 is more local, but the outer points determine less
 
 
@@ -42,7 +42,7 @@ class Projection:
 
     def __init__(self, case: Case) -> None:
         self._case, d, points = case, case.dim, case.points
-        self._search, self._monomials = NeighborSearch(points), Monomials(d, DEGREE)
+        self._search, self._monomials = NeighborSearch(points), Monomials(d, MANIFOLD_DEGREE)
         self._near = Neighborhoods(points, case.boundary).nearest(3 * len(self._monomials))
         offsets = points[self._near] - points[:, None]
         # Neighbours that the boundary hides come last, whatever their distance.
