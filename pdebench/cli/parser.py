@@ -212,7 +212,8 @@ def _add_reading(parser: ArgumentParser) -> None:
     text = "a value for each point or cell, for formulas to use; FILE:COLUMN chooses a column"
     _add_repeated(parser, "--field", metavar="NAME=FILE", help=text)
     add("--keep", metavar="WHERE", help="use only the points where this holds, and their cells")
-    add("--no-weld", action="store_true", help="keep coincident vertices apart, as in a crack")
+    text = "keep coincident vertices apart and seams open, as in a crack"
+    add("--no-weld", action="store_true", help=text)
     add("--boundary", metavar="FIELD", help="the column that is not 0 at a cloud's boundary points")
     add("--coordinates", metavar="C,C", help="a table's coordinate columns, by name or number")
     add("--dim", type=int, help="a cloud's intrinsic dimension (estimated)")
