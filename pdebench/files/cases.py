@@ -1,6 +1,7 @@
 """Writing a case's variables for a program in another language."""
 
 from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,14 @@ from pdebench.method.variables import INDICES
 
 
 def write_case(folder: Path, variables: Mapping[str, ArrayLike], format: str) -> None:
-    """Write `case.mat`, `case.npz`, or a NAME.csv for each variable, according to `format`."""
+    """Write `case.mat`, `case.npz`, or a NAME.csv for each variable, according to `format`.
+
+    No file is replaced until all are complete.
+    """
     if format == "csv":
-        for name, value in variables.items():
-            with output_file(folder / f"{name}.csv") as scratch:
-                _write_csv(scratch, value)
+        with ExitStack() as replacements:
+            for name, value in variables.items():
+                _write_csv(replacements.enter_context(output_file(folder / f"{name}.csv")), value)
         return
     with output_file(folder / f"case.{format}") as scratch:
         (_write_mat if format == "mat" else write_npz)(scratch, variables)

@@ -1,5 +1,6 @@
 """Writing GIFTI: an overlay of values alone, or a surface with its values."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,11 @@ def gifti_bytes(
     """
     from nibabel.gifti import GiftiDataArray, GiftiImage, GiftiMetaData
 
+    if kind == ".surf" and values:
+        warnings.warn(
+            "Connectome Workbench refuses a .surf.gii that holds values; write them to a .func.gii",
+            stacklevel=2,
+        )
     meta, arrays = {STRUCTURE_KEY: structure} if structure else {}, []
     if kind not in _OVERLAY_INTENTS:
         vertices = padded_to_3d(points).astype(np.float32)

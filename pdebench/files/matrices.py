@@ -1,6 +1,7 @@
 """Writing sparse matrices for MATLAB, for SciPy, and as Matrix Market files."""
 
 from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,8 @@ def write_matrices(
     finds the first matrix, and the others are NAME_data, NAME_indices, NAME_indptr and NAME_shape.
     A `.mtx` file holds one matrix, so each other matrix and nonzero vector gets a file
     STEM_NAME.mtx. So does `index`, counted from 1, unless the rows are the input's points. A file
-    that exists is replaced in any case, as it would belong to another matrix.
+    that exists is replaced in any case, as it would belong to another matrix. No file is replaced
+    until all are complete.
     """
     suffix, (first, *others) = path.suffix.lower(), matrices
     if suffix == ".mtx":
@@ -31,9 +33,10 @@ def write_matrices(
         for name, (vector, is_needed) in vectors.items():
             if is_needed or _beside(path, name).exists():
                 files[_beside(path, name)] = vector[:, None]
-        for file, value in files.items():
-            with output_file(file) as scratch, scratch.open("wb") as stream:
-                io.mmwrite(stream, value, precision=17, symmetry="general")
+        with ExitStack() as replacements:
+            for file, value in files.items():
+                with replacements.enter_context(output_file(file)).open("wb") as stream:
+                    io.mmwrite(stream, value, precision=17, symmetry="general")
         return list(files)
     with output_file(path) as scratch, scratch.open("wb") as stream:
         if suffix == ".mat":

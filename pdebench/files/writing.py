@@ -1,45 +1,59 @@
-"""Writing values at points: as a table, or as a mesh with point values."""
+"""Writing values at points: as a table, or as a mesh with values at its points and cells."""
 
 import csv
-import io
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager, redirect_stderr
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
 
 import numpy as np
 
+from pdebench.files.exodus_writer import write_exodus
 from pdebench.files.formats.libraries import INSTALL
 from pdebench.files.gifti_writer import gifti_bytes, gifti_kind
 from pdebench.files.mesh_writers import (
-    ANY_DIMENSION_FORMATS,
-    WRITERS,
+    OutputMesh,
     Values,
-    padded_to_3d,
-    vertex_cells,
+    write_mat_mesh,
+    write_npz_mesh,
+    write_ply,
+    write_vtp,
 )
+from pdebench.files.meshio_writers import by_meshio, write_h5m, write_hmf, write_med
 from pdebench.support.atomic import atomic_write
 from pdebench.support.errors import InputError
 
-# The formats in which meshio stores point values, with the options that make each one file.
-MESH_FORMATS: dict[str, dict[str, str]] = {
-    ".vtu": {"file_format": "vtu"},
-    ".vtk": {"file_format": "vtk42"},
-    ".ply": {"file_format": "ply"},
-    ".msh": {"file_format": "gmsh"},
-    ".avs": {"file_format": "avsucd"},
-    ".mdpa": {"file_format": "mdpa"},
-    ".med": {"file_format": "med"},
-    ".h5m": {"file_format": "h5m"},
-    ".hmf": {"file_format": "hmf"},
-    **{suffix: {"file_format": "xdmf", "data_format": "XML"} for suffix in (".xdmf", ".xmf")},
-    **{suffix: {"file_format": "tecplot"} for suffix in (".dat", ".tec")},
-    **{suffix: {"file_format": "exodus"} for suffix in (".e", ".exo", ".ex2")},
-    **{suffix: {} for suffix in (*WRITERS, ".gii")},
+_WRITERS: dict[str, Callable[[Path, OutputMesh], None]] = {
+    ".vtu": by_meshio("vtu"),
+    ".vtk": by_meshio("vtk42"),
+    ".vtp": write_vtp,
+    ".ply": write_ply,
+    ".msh": by_meshio("gmsh"),
+    ".avs": by_meshio("avsucd"),
+    ".mdpa": by_meshio("mdpa"),
+    ".med": write_med,
+    ".h5m": write_h5m,
+    ".hmf": write_hmf,
+    **dict.fromkeys([".xdmf", ".xmf"], by_meshio("xdmf", data_format="XML")),
+    **dict.fromkeys([".dat", ".tec"], by_meshio("tecplot")),
+    **dict.fromkeys([".e", ".exo", ".ex2"], write_exodus),
+    ".mat": write_mat_mesh,
+    ".npz": write_npz_mesh,
+    ".obj": by_meshio("obj"),
+    ".stl": by_meshio("stl"),
+    ".off": by_meshio("off"),
 }
-# The formats that store triangles and no point values.
-BARE_FORMATS = {suffix: {"file_format": suffix[1:]} for suffix in (".obj", ".stl", ".off")}
-_CELL_TYPES = {1: "vertex", 2: "line", 3: "triangle"}
+#: The formats that store triangles and no values.
+BARE_FORMATS = (".obj", ".stl", ".off")
+#: The formats that store values at the points. All but GIFTI also store values on the cells.
+MESH_FORMATS = (*(suffix for suffix in _WRITERS if suffix not in BARE_FORMATS), ".gii")
+_ANY_DIMENSION_FORMATS = (".mat", ".npz")
+
+
+def is_bare(path: Path) -> bool:
+    """Whether a file of this name is meant to hold a surface and no values."""
+    suffix = path.suffix.lower()
+    return suffix in BARE_FORMATS or (suffix == ".gii" and gifti_kind(path) == ".surf")
 
 
 def check_target(path: Path, suffixes: Collection[str]) -> None:
@@ -57,7 +71,7 @@ def check_target(path: Path, suffixes: Collection[str]) -> None:
 def check_mesh_format(path: Path, points: np.ndarray, cells: np.ndarray | None) -> None:
     """Raise an `InputError` if the mesh format of `path` cannot hold this geometry."""
     dimension, suffix = points.shape[1], path.suffix.lower()
-    if dimension > 3 and suffix not in ANY_DIMENSION_FORMATS:
+    if dimension > 3 and suffix not in _ANY_DIMENSION_FORMATS:
         raise InputError(f"{path}: {suffix} cannot hold points in R^{dimension}; use .csv")
     if suffix == ".gii" and gifti_kind(path) == ".label":
         raise InputError(f"{path}: a label file holds only whole numbers; use .func.gii")
@@ -101,8 +115,9 @@ def _trial_write(path: Path, corners: int) -> None:
             write_mesh(Path(folder, f"trial{path.suffix}"), points, cells, {"u": np.arange(4.0)})
         except ImportError as error:
             module = str(error.name).partition(".")[0]
-            command = INSTALL if module in ("h5py", "nibabel") else f"pip install {module}"
-            raise InputError(f"{path}: this format needs {module}: {command}") from None
+            raise InputError(f"{path}: this format needs {module}: {INSTALL}") from None
+        except InputError as error:  # the temporary folder is full, or cannot be written
+            raise InputError(f"{path}: a trial of this format failed: {error}") from None
         except Exception:  # meshio's writers refuse a cell type with all kinds of exceptions
             kind = {1: "a cloud", 2: "a curve", 3: "a surface"}[corners]
             raise InputError(f"{path}: this format cannot hold {kind}; use .vtu or .csv") from None
@@ -114,31 +129,32 @@ def write_mesh(
     cells: np.ndarray | None,
     values: Values,
     structure: str | None = None,
+    cell_values: Values | None = None,
 ) -> None:
-    """Write points, cells (None for a cloud) and point values in the format of the extension.
+    """Write a mesh or a cloud with its values, in the format of the extension.
 
-    An existing file stays until this succeeds. Only GIFTI stores the anatomical `structure`.
+    An existing file stays until this succeeds.
+
+    Parameters
+    ----------
+    path : Path
+    points : (N, n) ndarray
+    cells : (T, 3) or (T, 2) ndarray of int, or None for a cloud
+    values : dict of str to (N,) ndarray
+    structure : str, optional
+        The anatomical structure, which only GIFTI stores.
+    cell_values : dict of str to (T,) ndarray, optional
+        Each replaces the entry of `values` with its name. GIFTI has no values on cells, and keeps
+        that entry.
     """
     suffix = path.suffix.lower()
     with output_file(path) as scratch:
         if suffix == ".gii":
             scratch.write_bytes(gifti_bytes(gifti_kind(path), points, cells, values, structure))
-        else:
-            WRITERS.get(suffix, _write_by_meshio)(scratch, points, cells, values)
-
-
-def _write_by_meshio(
-    path: Path, points: np.ndarray, cells: np.ndarray | None, values: Values
-) -> None:
-    import meshio
-
-    points, suffix = padded_to_3d(points), path.suffix.lower()
-    indices = vertex_cells(points) if cells is None else cells
-    blocks = [(_CELL_TYPES[indices.shape[1]], indices.astype(np.int32))]
-    mesh = meshio.Mesh(points, [] if cells is None and suffix == ".ply" else blocks, dict(values))
-    # Some of meshio's writers print a scalar's repr, which NumPy 2 turns into 'np.float64(1.0)'.
-    with redirect_stderr(io.StringIO()), np.printoptions(legacy="1.25"):
-        meshio.write(path, mesh, **(MESH_FORMATS | BARE_FORMATS)[suffix])
+            return
+        on_cells = {name: np.asarray(v, dtype=float) for name, v in (cell_values or {}).items()}
+        at_points = {name: column for name, column in values.items() if name not in on_cells}
+        _WRITERS[suffix](scratch, OutputMesh(points, cells, at_points, on_cells))
 
 
 def write_csv(path: Path, points: np.ndarray, values: Values) -> None:

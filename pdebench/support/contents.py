@@ -20,6 +20,8 @@ class FileContents:
     A reader that regroups the file's cells, or skips some, sets `cell_count` and adds every block
     with the cells' numbers in the file. Otherwise the faces are counted first, then the segments.
     `textured` says that the file has texture coordinates, along whose seams vertices are repeated.
+    `doubts` holds a warning for each feature of the file that is not applied, although the answer
+    may depend on it.
     """
 
     points: np.ndarray
@@ -32,6 +34,7 @@ class FileContents:
     face_numbers: list[np.ndarray] = field(default_factory=list)
     segment_numbers: list[np.ndarray] = field(default_factory=list)
     textured: bool = False
+    doubts: list[str] = field(default_factory=list)
 
     @property
     def has_cells(self) -> bool:
@@ -110,9 +113,16 @@ class FileContents:
 
     def add_strips(self, strips: np.ndarray, numbers: np.ndarray | None = None) -> None:
         """Add the triangles of strips (S, k). Each triangle gets the number of its strip."""
-        corners = [strips[:, :-2], strips[:, 1:-1], strips[:, 2:]]
-        repeated = None if numbers is None else np.repeat(numbers, corners[0].shape[1])
-        self.add_faces(np.stack(corners, axis=-1).reshape(-1, 3), repeated)
+        triangles = strip_triangles(strips)
+        repeated = None if numbers is None else np.repeat(numbers, triangles.shape[1])
+        self.add_faces(triangles.reshape(-1, 3), repeated)
+
+
+def strip_triangles(strips: np.ndarray) -> np.ndarray:
+    """Return the triangles (S, k - 2, 3) of strips (S, k), each oriented as its strip's first."""
+    triangles = np.stack([strips[:, :-2], strips[:, 1:-1], strips[:, 2:]], axis=-1)
+    triangles[:, 1::2] = triangles[:, 1::2, [1, 0, 2]]
+    return triangles
 
 
 def _mismatch(name: str) -> InputError:
