@@ -73,7 +73,7 @@ def _parse(file: InputFile, column: str | None, point_count: int) -> np.ndarray:
     if file.suffix == ".annot":
         return brain.read_annotation(file, column)
     if file.suffix == ".mgh":
-        return _from_array(brain.read_mgh(file), column)
+        return _from_array(brain.read_mgh(file, point_count), column)
     if file.data.startswith(brain.CURV_MAGIC):
         return _from_array(brain.read_curv(file), column)
     try:

@@ -7,7 +7,6 @@ as the file is closed, where Python ignores the error, and then it may crash the
 import io
 from collections.abc import Callable
 from contextlib import redirect_stderr
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +19,7 @@ _MOAB_DENSE_TAG = 2  # the class of a tag that has a value for each entity
 
 def by_meshio(file_format: str, **options: str) -> Callable[[Path, OutputMesh], None]:
     """Return the writer of the format that meshio calls `file_format`."""
-    return partial(_write, file_format=file_format, **options)
+    return lambda path, mesh: _write(path, mesh, file_format, **options)
 
 
 def write_med(path: Path, mesh: OutputMesh) -> None:

@@ -30,7 +30,8 @@ MESH_FORMATS = {
     ".mesh": "meshes.medit",
     **dict.fromkeys([".xdmf", ".xmf"], "meshes.xdmf"),
     ".gii": "meshes.cortical",
-    **dict.fromkeys([".las", ".laz", ".pcd"], "scanners"),
+    **dict.fromkeys([".las", ".laz"], "las"),
+    ".pcd": "pcd",
     **dict.fromkeys([".glb", ".gltf"], "meshes.gltf"),
 }
 TABLE_FORMATS = {

@@ -1,4 +1,4 @@
-"""XDMF with several grids or times, glTF scenes, and older PCD."""
+"""XDMF with several grids, times and layouts, glTF scenes, and older PCD."""
 
 import base64
 import json
@@ -63,13 +63,88 @@ DOMAINS = {
 
 @pytest.mark.parametrize("form", DOMAINS)
 def test_xdmf_gives_its_first_grid_with_a_note(tmp_path, form):
-    pytest.importorskip("h5py")
     top = '<Xdmf Version="3.0" xmlns:xi="http://www.w3.org/2001/XInclude">'
     geometry = load(tmp_path, "a.xdmf", f"{top}<Domain>{DOMAINS[form]}</Domain></Xdmf>")
     np.testing.assert_array_equal(geometry.points[geometry.index[:60][T[:50]]], P[T[:50]])
     np.testing.assert_array_equal(geometry.fields["w"], geometry.points[:, 2])
     assert len(geometry.cells) == len(T) and (edge_uses(geometry.cells) == 2).all()
     assert noted(geometry, "Joined the 2 grids" if form == "pieces" else "the first grid")
+
+
+def document(grid):
+    return f'<Xdmf Version="2.0"><Domain><Grid>{grid}</Grid></Domain></Xdmf>'
+
+
+def topology(attributes, indices):
+    return f"<Topology {attributes}>{item(indices, 'Int')}</Topology>"
+
+
+POINTS = f"<Geometry>{item(P)}</Geometry>"
+TRIANGLES = topology('Type="Triangle"', T)
+MIXED = np.r_[np.c_[[4] * 50, T[:50] + 1].ravel(), np.insert(T[50:] + 1, [0, 0], 3, axis=1).ravel()]
+LAYOUTS = {
+    "from one": topology('Type="Triangle" BaseOffset="1"', T + 1) + POINTS,
+    "flat cells": topology('Type="Triangle"', T.ravel()) + POINTS,
+    "polygons": topology('Type="Polygon" NodesPerElement="3"', T.ravel()) + POINTS,
+    "mixed": topology('Type="Mixed" BaseOffset="1"', MIXED) + POINTS,
+    "flat points": f"{TRIANGLES}<Geometry>{item(P.ravel())}</Geometry>",
+    "axes": f'{TRIANGLES}<Geometry Type="X_Y_Z">{"".join(map(item, P.T))}</Geometry>',
+    "origin": f'{TRIANGLES}<Geometry Origin="0 0 2">{item(P - [0, 0, 2])}</Geometry>',
+    "binary": f'{TRIANGLES}<Geometry><DataItem Dimensions="60 3" Format="Binary" Precision="8" '
+    'Endian="Big" Seek="4">p.bin</DataItem></Geometry>',
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_xdmf_layouts(tmp_path, layout):
+    (tmp_path / "p.bin").write_bytes(b"head" + P.astype(">f8").tobytes())
+    marks = np.arange(len(T)) % 2
+    field = f'<Attribute Name="m" Center="Cell">{item(marks, "UChar")}</Attribute>'
+    geometry = load(tmp_path, "a.xdmf", document(LAYOUTS[layout] + field))
+    np.testing.assert_allclose(geometry.points, P, atol=1e-15)
+    np.testing.assert_array_equal(geometry.cells, T)
+    np.testing.assert_array_equal(geometry.cell_fields["m"], marks)
+
+
+def test_xdmf_structured_surface(tmp_path):
+    points = np.array([[x, y] for y in range(3) for x in range(4)])
+    grid = (
+        f'<Topology Type="2DSMesh" Dimensions="3 4"/><Geometry Type="XY">{item(points)}</Geometry>'
+    )
+    geometry = load(tmp_path, "a.xdmf", document(grid))
+    assert len(geometry.cells) == 12 and (edge_uses(geometry.cells) == 1).sum() == 10
+
+
+@pytest.mark.parametrize("absolute", [False, True])
+def test_xdmf_with_hdf5_under_a_path_with_a_colon(tmp_path, absolute):
+    (folder := tmp_path / "C:").mkdir()
+    with pytest.importorskip("h5py").File(folder / "a.h5", "w") as file:
+        file["time:0/points"] = P
+    source = f"{folder / 'a.h5' if absolute else 'a.h5'}:/time:0/points"
+    points = f'<Geometry><DataItem Dimensions="60 3" Format="HDF">{source}</DataItem></Geometry>'
+    np.testing.assert_array_equal(load(folder, "a.xdmf", document(TRIANGLES + points)).points, P)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("<Grid>", '<Grid GridType="Subset">', "Subset"),
+        ('"Triangle"', '"Triangle" Order="0 2 1"', "Order"),
+        ('"Triangle"', '"Triangle" NumberOfElements="7"', "declares 7 cells"),
+        ("<Geometry>", '<Geometry Type="VXVYVZ">', "VXVYVZ"),
+        ("<DataItem", '<DataItem ItemType="HyperSlab"', "HyperSlab"),
+        ("</Grid>", '<Set Name="inlet"/></Grid>', "inlet"),
+        ("</Grid>", '<i:include xmlns:i="XInclude" href="more.xmf"/></Grid>', "more.xmf"),
+    ],
+)
+def test_xdmf_names_what_it_does_not_apply(tmp_path, old, new, words):
+    (path := tmp_path / "a.xdmf").write_text(document(TRIANGLES + POINTS).replace(old, new, 1))
+    try:
+        contents = read_contents(path)
+        said = " ".join(contents.notes + contents.doubts)
+    except InputError as error:
+        said = str(error)
+    assert words in said
 
 
 def scene(points, order=None, mode=4, uri=None, **node):
@@ -158,7 +233,6 @@ PCD = {
 
 @pytest.mark.parametrize("form", PCD)
 def test_older_pcd(tmp_path, form):
-    pytest.importorskip("pypcd4")
     data, points = PCD[form]
     np.testing.assert_allclose(load(tmp_path, "a.pcd", data).points, points, rtol=0, atol=1e-7)
 
@@ -172,7 +246,7 @@ def real(name, module):
 
 
 def test_files_that_other_programs_wrote():
-    assert real("bunny.pcd", "pypcd4").points.shape == (397, 3)
+    assert real("bunny.pcd", "numpy").points.shape == (397, 3)
     contents = real("out.xdmf", "h5py")
     assert contents.faces[0].shape == (2, 3) and noted(contents, "at time 0.0")
     with pytest.raises(InputError, match="volume mesh"):

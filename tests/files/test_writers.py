@@ -81,7 +81,8 @@ def test_gifti_keeps_the_means_of_a_cell_field(tmp_path):
 
 def test_a_gifti_surface_is_meant_to_hold_no_values(tmp_path):
     pytest.importorskip("nibabel")
-    assert is_bare(path := tmp_path / "m.SURF.gii") and not is_bare(tmp_path / "m.func.gii")
+    path = tmp_path / "m.SURF.gii"
+    assert is_bare(path) and not is_bare(tmp_path / "m.func.gii")
     with pytest.warns(UserWarning, match="Workbench refuses"):
         write_mesh(path, POINTS, FACES, {"u": U})
 

@@ -41,6 +41,8 @@ def read(file: InputFile) -> FileContents:
     arrays = {k: np.squeeze(v) for k, v in dense.items() if v.dtype.kind in "biuf" and v.size > 1}
     objects = [f"{k} ({v.class_name})" for k, v in found.items() if isinstance(v, MatlabObject)]
     notes = [f"Ignored MATLAB's objects: {', '.join(objects)}."] if objects else []
+    complex_keys = [key for key, values in dense.items() if values.dtype.kind == "c"]
+    notes += [f"Ignored the array {key}, which is complex." for key in complex_keys]
 
     keys = _point_keys(arrays, file.coordinates, objects, notes)
     stored = [arrays.pop(key) for key in keys]

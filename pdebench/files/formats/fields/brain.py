@@ -1,13 +1,15 @@
 """Values on a cortical surface: GIFTI, and FreeSurfer's curv, label, annot and MGH files."""
 
-from collections.abc import Mapping
+import io
+import math
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from pdebench.files.formats import InputFile
 from pdebench.files.formats.cursor import numbers_in_rows, truncated
 from pdebench.files.formats.fields.choosing import choose_column
-from pdebench.files.formats.libraries import library_errors, on_disk
+from pdebench.files.formats.libraries import library_errors
 from pdebench.files.formats.meshes.cortical import parse_gifti
 from pdebench.support.contents import as_indices
 from pdebench.support.errors import InputError, unknown
@@ -43,21 +45,51 @@ def read_gifti(file: InputFile, column: str | None, point_count: int) -> np.ndar
 
 
 def read_annotation(file: InputFile, region: str | None) -> np.ndarray:
-    """Return each vertex's row in the color table (-1 if it has none), or a region's indicator."""
-    with library_errors("FreeSurfer annot", "nibabel"), on_disk(file.data, ".annot") as path:
-        from nibabel.freesurfer import read_annot
+    """Return each vertex's number in the color table (-1 if it has none), or a region's indicator.
 
-        if 8 * checked_count(int.from_bytes(file.data[:4]), "vertices") > len(file.data):
-            raise truncated("list of vertices")
-        colors, table, names = read_annot(path, orig_ids=True)
-    # NiBabel's own lookup gives a color that is not in the table the row of another color.
-    rows = np.full(len(colors), -1)
-    for row, color in enumerate(table[:, 4]):
-        rows[(colors == color) & (rows < 0)] = row
-    if len(names) != len(table) and region is not None:
-        raise InputError("the color table has gaps, so choose the region by its number instead")
-    regions = {row: bytes(name).decode("utf-8", "replace") for row, name in enumerate(names)}
-    return rows if region is None else _region(rows, regions, region)
+    NiBabel's reader is not used: it loses the numbers of a table with gaps, and those of vertices.
+    """
+    stream = io.BytesIO(file.data)
+    count = checked_count(_integers(stream, 1)[0], "vertices")
+    vertices, colors = _integers(stream, 2 * count).reshape(-1, 2).T
+    keys, regions = np.full(count, -1), {}
+    for key, name, color in _color_table(stream):
+        keys[(colors == color) & (keys < 0)] = key
+        regions[key] = name
+    labels = _scattered(vertices, keys, count, -1)
+    return labels if region is None else _region(labels, regions, region)
+
+
+def _color_table(stream: io.BytesIO) -> Iterator[tuple[int, str, int]]:
+    """Yield the number, the name and the packed color of each entry of an annot file's table."""
+
+    def integer() -> int:
+        return int(_integers(stream, 1)[0])
+
+    def text() -> str:
+        data = stream.read(checked_count(integer(), "characters"))
+        return data.partition(b"\0")[0].decode("utf-8", "replace")
+
+    if not int.from_bytes(stream.read(4)):
+        raise InputError("the annotation has no color table")
+    count = integer()
+    is_numbered = count < 0  # the newer layout has minus its version here
+    if is_numbered:
+        if count != -2:
+            raise InputError(f"color tables of version {-count} are not read")
+        integer()  # the largest number
+    text()  # the file from which the table came
+    for row in range(integer() if is_numbered else count):
+        key, name = integer() if is_numbered else row, text()
+        red, green, blue, _ = _integers(stream, 4).tolist()
+        yield key, name, red + (green << 8) + (blue << 16)
+
+
+def _integers(stream: io.BytesIO, count: int) -> np.ndarray:
+    data = stream.read(4 * count)
+    if len(data) < 4 * count:
+        raise truncated("annotation")
+    return np.frombuffer(data, ">i4")
 
 
 def read_curv(file: InputFile) -> np.ndarray:
@@ -72,15 +104,20 @@ def read_curv(file: InputFile) -> np.ndarray:
     return np.frombuffer(file.data, ">f4", count, _CURV_HEADER_BYTES)
 
 
-def read_mgh(file: InputFile) -> np.ndarray:
-    """Return the array of an MGH overlay, which has the shape (vertices, 1, 1[, frames])."""
+def read_mgh(file: InputFile, point_count: int) -> np.ndarray:
+    """Return the values (vertices, frames) of an MGH overlay.
+
+    FreeSurfer may fold the vertices into three axes, of which the first runs fastest.
+    """
     with library_errors("MGH", "nibabel"):
         from nibabel.freesurfer import MGHImage
 
         array = np.asarray(MGHImage.from_bytes(file.data).dataobj)
-    if sum(size > 1 for size in array.shape[:3]) > 1:
-        raise InputError(f"this is a volume of shape {array.shape}, not values on a surface")
-    return array
+    count = math.prod(array.shape[:3])
+    if count != point_count and sum(size > 1 for size in array.shape[:3]) > 1:
+        shape = tuple(map(int, array.shape))
+        raise InputError(f"this is a volume of shape {shape}, not values at {point_count} points")
+    return array.reshape(count, -1, order="F")
 
 
 def read_label(text: str, point_count: int) -> np.ndarray:
@@ -98,8 +135,9 @@ def read_label(text: str, point_count: int) -> np.ndarray:
 
 
 def _region(keys: np.ndarray, regions: Mapping[int, str], name: str) -> np.ndarray:
-    """Return the mask of the vertices whose key is that of the region called `name`."""
+    """Return the mask of the vertices whose key is that of the region with this name or number."""
     wanted = [key for key, region in regions.items() if region == name]
+    wanted = wanted or [key for key in regions if str(key) == name]
     if not wanted:
         raise unknown("region", name, [region for region in regions.values() if region])
     return np.isin(keys, wanted)

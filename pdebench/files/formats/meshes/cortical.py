@@ -1,5 +1,6 @@
 """Cortical surfaces: GIFTI and FreeSurfer's, through NiBabel, and FreeSurfer's text form."""
 
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -51,7 +52,11 @@ def _freesurfer(data: bytes) -> FileContents:
         if start + 8 + 12 * sum(counts) > len(data):
             raise truncated("surface")
         points, faces = read_geometry(path)
-    return FileContents(points.astype(np.float32), [faces])
+    contents = FileContents(points.astype(np.float32), [faces])
+    offset = re.search(rb"cras\s*=([ -~]*)", data[start + 8 + 12 * sum(counts) :])
+    if offset and any(map(float, offset[1].split())):
+        contents.notes.append("Took the stored coordinates, without the scanner's offset c_ras.")
+    return contents
 
 
 def parse_gifti(text: str) -> "GiftiImage":
@@ -75,6 +80,13 @@ def _gifti(text: str) -> FileContents:
         contents = FileContents(np.asarray(points[0].data), triangles)
         for number, array in enumerate(a for a in image.darrays if a not in points + faces):
             contents.add_field(array.meta.get("Name") or f"data_{number}", array.data)
+        if len(points) > 1 or len(faces) > 1:
+            contents.doubts.append(
+                "the file has several sets of points or triangles; the first is used"
+            )
+        system = points[0].coordsys
+        if system is not None and not np.array_equal(system.xform, np.eye(4)):
+            contents.notes.append("Took the stored coordinates, without the file's transform.")
     return contents
 
 
@@ -89,4 +101,7 @@ def read_freesurfer_text(text: str) -> FileContents:
     if not vertices or len(body) != vertices + faces or any(len(words) != 4 for words in body):
         raise InputError(f"the file is truncated or damaged: expected {vertices + faces} rows of 4")
     table = numbers_in_rows(body, [line for line, _ in rows[1:]])
-    return FileContents(table[:vertices, :3], [table[vertices:, :3]])
+    contents = FileContents(table[:vertices, :3], [table[vertices:, :3]])
+    if table[:, 3].any():
+        contents.notes.append("Ignored the flags in the fourth column, and kept what they mark.")
+    return contents

@@ -1,18 +1,22 @@
-"""Gmsh MSH 2.2 and 4.1, text or binary. Elements and data find their nodes by tag.
+"""Gmsh MSH 2.2 and 4.1, text or binary. Elements and data find their nodes by tag."""
 
-A physical group becomes a field that is 1 on it: a cell field if its elements have the mesh's
-dimension, and otherwise a field of the points. A group without a name is called group_TAG.
-"""
-
-from collections import Counter
-from itertools import compress
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pdebench.files.formats import InputFile
 from pdebench.files.formats.cursor import Cursor, truncated
-from pdebench.files.formats.meshes.cell_types import add_elements, volume_error
+from pdebench.files.formats.meshes.cell_types import PERIODIC, add_elements, volume_error
+from pdebench.files.formats.meshes.gmsh_entities import Entities
+from pdebench.files.formats.meshes.gmsh_fields import (
+    Blocks,
+    DataSection,
+    ElementBlock,
+    Key,
+    add_data_section,
+    add_element_data,
+    add_groups,
+)
 from pdebench.files.text import quote
 from pdebench.support.contents import FileContents, as_indices
 from pdebench.support.errors import InputError
@@ -30,160 +34,70 @@ _VOLUMES = {
     **dict.fromkeys([6, 13, 18], "wedge"),
     **dict.fromkeys([7, 14, 19], "pyramid"),
 }
-_DIMENSION_NAMES = ("point", "curve", "surface")
 
 
-class _ElementBlock(NamedTuple):
-    """E elements of one `kind`, with their `tags` (E,) and `nodes` (E, k).
+@dataclass
+class _Sections:
+    """What the sections hold. Each may come several times, and then adds to the earlier ones."""
 
-    `owners` (E,) holds each element's physical group in version 2, and its entity in version 4.
-    `numbers` (E,) are the elements' positions in the file.
-    """
-
-    kind: str
-    tags: np.ndarray
-    nodes: np.ndarray
-    owners: np.ndarray
-    numbers: np.ndarray
-
-    @property
-    def dimension(self) -> int:
-        return 0 if self.kind == "vertex" else 1 if self.kind.startswith("line") else 2
-
-
-Blocks = list[_ElementBlock]
-Key = tuple[int, int]  # a dimension and a tag
-Groups = dict[str, list[tuple[int, int]]]  # by name: positions in the blocks, with an owner
-DataSection = tuple[str, np.ndarray, np.ndarray]  # a name, the tags and their values
+    nodes: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)
+    elements: list[Blocks] = field(default_factory=list)
+    node_data: list[DataSection] = field(default_factory=list)
+    cell_data: list[DataSection] = field(default_factory=list)
+    names: dict[Key, str] = field(default_factory=dict)
+    entities: Entities = field(default_factory=Entities)
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
 
 def read(file: InputFile) -> FileContents:
     cursor = Cursor(file, rb"\$MeshFormat\s+[\d.]+[ \t]+1[ \t]")
-    size_type = _header(cursor)
-    tags, points = np.empty(0, dtype=np.int64), np.empty((0, 3))
-    blocks: Blocks | None = None
-    node_data, cell_data, names = [], [], dict[Key, str]()
-    entities: dict[Key, list[int]] | None = {} if size_type else None
+    size_type, found = _header(cursor), _Sections()
     while not cursor.at_end():
         section = cursor.words("file")[0]
-        if section == "$Nodes" and size_type:
-            tags, points = _nodes_4(cursor, size_type)
-        elif section == "$Nodes":
-            count = checked_count(cursor.words("nodes")[0], "nodes")
-            tags, points = _tagged(cursor, count, 3, "nodes")
-        elif section == "$ParametricNodes":
-            raise InputError("parametric nodes are read from Gmsh 4.1 only; save it as that")
-        elif section == "$Elements":
-            blocks = _elements_4(cursor, size_type) if size_type else _elements_2(cursor)
-        elif section == "$NodeData":
-            node_data.append(_data_section(cursor))
-        elif section == "$ElementData":
-            cell_data.append(_data_section(cursor))
-        elif section == "$PhysicalNames":
-            for _ in range(checked_count(cursor.words("physical names")[0], "physical names")):
-                dimension, tag, *words = cursor.words("physical names")
-                names[int(dimension), int(tag)] = " ".join(words).strip('"')
-        elif section == "$Entities" and size_type:
-            entities = _entities(cursor, size_type)
-        else:
-            cursor.position = _section_end(cursor, section)
+        _read_section(cursor, section, size_type, found)
         _expect_section_end(cursor, section)
-    if blocks is None:
+    if not found.elements:
         raise truncated("mesh, before $Elements")
-    contents, blocks = _assemble(tags, points, blocks, node_data)
+    contents, blocks = _assemble(found)
     highest = max((block.dimension for block in blocks if len(block.tags)), default=0)
     solved = [block.dimension == highest > 0 for block in blocks]
-    for data in cell_data:
-        _add_element_data(contents, blocks, solved, data)
-    _add_groups(contents, blocks, solved, _groups(blocks, names, entities))
+    for data in found.cell_data:
+        add_element_data(contents, blocks, solved, data)
+    add_groups(contents, blocks, solved, found.names, found.entities.groups if size_type else None)
+    contents.notes += dict.fromkeys(found.notes)
+    contents.doubts += dict.fromkeys(found.doubts)
+    found.entities.apply_partitions(contents, blocks)
     return contents
 
 
-def _add_element_data(
-    contents: FileContents, blocks: Blocks, solved: list[bool], data: DataSection
-) -> None:
-    """Add a cell field, or a field of the points if no block that is `solved` on has a value."""
-    label, elements, values = data
-    order, columns, found = np.argsort(elements), [], []
-    for block in blocks:
-        has_value = np.isin(block.tags, elements)
-        rows = order[np.searchsorted(elements[order], block.tags[has_value])]
-        found.append((block.nodes[has_value], values[rows]))
-        columns.append(np.full((len(block.tags), values.shape[1]), np.nan))
-        columns[-1][has_value] = values[rows]
-    if any(len(nodes) for nodes, _ in compress(found, solved)):
-        contents.add_cell_values(label, _in_file_order(blocks, columns))
+def _read_section(cursor: Cursor, section: str, size_type: str | None, found: _Sections) -> None:
+    """Add a section to what was `found`, and stop before its last line."""
+    if section == "$Nodes" and size_type:
+        found.nodes.append(_nodes_4(cursor, size_type))
+    elif section == "$Nodes":
+        count = checked_count(cursor.words("nodes")[0], "nodes")
+        found.nodes.append(_tagged(cursor, count, 3, "nodes"))
+    elif section == "$ParametricNodes":
+        raise InputError("parametric nodes are read from Gmsh 4.1 only; save it as that")
+    elif section == "$Elements":
+        found.elements.append(_elements_4(cursor, size_type) if size_type else _elements_2(cursor))
+    elif section == "$NodeData":
+        add_data_section(found.node_data, _data_section(cursor))
+    elif section == "$ElementData":
+        add_data_section(found.cell_data, _data_section(cursor))
+    elif section == "$PhysicalNames":
+        for _ in range(checked_count(cursor.words("physical names")[0], "physical names")):
+            dimension, tag, *words = cursor.words("physical names")
+            found.names[int(dimension), int(tag)] = " ".join(words).strip('"')
+    elif section in ("$Entities", "$PartitionedEntities") and size_type:
+        found.entities.read(cursor, size_type, partitioned=section != "$Entities")
     else:
-        contents.add_point_means(label, found)
-
-
-def _in_file_order(blocks: Blocks, columns: list[np.ndarray]) -> np.ndarray:
-    """Join the values on each block, in the order in which the file lists the elements."""
-    return np.concatenate(columns)[np.argsort(np.concatenate([b.numbers for b in blocks]))]
-
-
-def _entities(cursor: Cursor, size_type: str) -> dict[Key, list[int]]:
-    """Each entity's physical groups."""
-
-    def listed() -> list[int]:
-        count = checked_count(cursor.integers(1, size_type, "entities")[0], "tags")
-        return cursor.integers(count, "<i4", "entities").tolist()
-
-    groups = {}
-    for dimension, count in enumerate(cursor.integers(4, size_type, "entities").tolist()):
-        for _ in range(checked_count(count, "entities")):
-            tag = int(cursor.integers(1, "<i4", "entities")[0])
-            cursor.numbers(6 if dimension else 3, "<f8", "entities")
-            groups[dimension, tag] = [abs(group) for group in listed()]
-            if dimension:
-                listed()
-    return groups
-
-
-def _groups(blocks: Blocks, names: dict[Key, str], entities: dict[Key, list[int]] | None) -> Groups:
-    """Return the physical groups. `entities` is None in version 2, where 0 stands for no group.
-
-    Groups of different dimensions may have the same tag. If they have no names, they are told apart
-    as group_TAG_curve and group_TAG_surface.
-    """
-    members: dict[Key, list[tuple[int, int]]] = {key: [] for key in names}
-    for position, block in enumerate(blocks):
-        for owner in np.unique(block.owners).tolist():
-            tags = [owner] if entities is None else entities.get((block.dimension, owner), [])
-            for tag in filter(None, tags):
-                members.setdefault((block.dimension, tag), []).append((position, owner))
-    unnamed = Counter(tag for dimension, tag in members if (dimension, tag) not in names)
-    groups: Groups = {}
-    for (dimension, tag), parts in members.items():
-        suffix = f"_{_DIMENSION_NAMES[dimension]}" if unnamed[tag] > 1 and parts else ""
-        groups.setdefault(names.get((dimension, tag), f"group_{tag}{suffix}"), []).extend(parts)
-    return groups
-
-
-def _add_groups(contents: FileContents, blocks: Blocks, solved: list[bool], groups: Groups) -> None:
-    """Add a field for each group: a cell field for its part in the blocks that are `solved` on."""
-    # Version 2 lists an element once for each of its groups, and every copy must be in them all.
-    copies = [
-        np.unique(np.sort(block.nodes, axis=1), axis=0, return_inverse=True)[1].ravel()
-        for block in (blocks if groups else [])
-    ]
-    for name, parts in groups.items():
-        at_points = np.zeros(len(contents.points))
-        on_cells = [np.zeros(len(block.tags)) for block in blocks]
-        for position, owner in parts:
-            inside = blocks[position].owners == owner
-            if solved[position]:
-                on_cells[position][np.isin(copies[position], copies[position][inside])] = 1
-            else:
-                at_points[blocks[position].nodes[inside]] = 1
-        has_cells = any(solved[position] for position, _ in parts)
-        if at_points.any() or not has_cells:
-            contents.add_field(name, at_points)
-        if has_cells:
-            contents.add_cell_values(name, _in_file_order(blocks, on_cells))
-    if groups:
-        listed = ", ".join(groups)
-        contents.notes.append(f"The physical groups are fields that are 1 on them: {listed}.")
+        start, cursor.position = cursor.position, _section_end(cursor, section)
+        if section == "$Periodic" and cursor.data[start : cursor.position].strip(b"0\0 \r\n"):
+            found.doubts.append(PERIODIC.format(section))
+        elif section == "$ElementNodeData":
+            found.notes.append("Ignored $ElementNodeData; save the field as node or element data.")
 
 
 def _header(cursor: Cursor) -> str | None:
@@ -270,9 +184,9 @@ def _elements_2(cursor: Cursor) -> Blocks:
     return [_block(kind, np.concatenate(parts)) for kind, parts in blocks.items()]
 
 
-def _block(kind: str, table: np.ndarray) -> _ElementBlock:
+def _block(kind: str, table: np.ndarray) -> ElementBlock:
     """Build a block from rows of a position in the file, a tag, an owner and the nodes."""
-    return _ElementBlock(kind, table[:, 1], table[:, 3:], table[:, 2], table[:, 0])
+    return ElementBlock(kind, table[:, 1], table[:, 3:], table[:, 2], table[:, 0])
 
 
 def _text_elements_2(cursor: Cursor, count: int) -> Blocks:
@@ -304,28 +218,24 @@ def _elements_4(cursor: Cursor, size_type: str) -> Blocks:
 
 
 def _data_section(cursor: Cursor) -> DataSection:
-    """Read $NodeData or $ElementData: a field's name, the tags that it covers, and its values."""
+    """Read $NodeData or $ElementData."""
 
     def labels() -> list[str]:
         count = checked_count(cursor.words("node data")[0], "labels")
         return [" ".join(cursor.words("node data")) for _ in range(count)]
 
-    names, _, (_, components, count, *_) = labels(), labels(), labels()
+    names, _, (step, components, count, *_) = labels(), labels(), labels()
     shape = checked_count(count, "values"), checked_count(components, "components")
     if shape[1] > 9:
         raise InputError(f"node data cannot have {shape[1]} components")
-    return names[0].strip('"') if names else "data", *_tagged(cursor, *shape, "node data")
+    name = names[0].strip('"') if names else "data"
+    return DataSection(name, step, *_tagged(cursor, *shape, "node data"))
 
 
-def _assemble(
-    tags: np.ndarray, points: np.ndarray, blocks: Blocks, node_data: list[DataSection]
-) -> tuple[FileContents, Blocks]:
+def _assemble(found: _Sections) -> tuple[FileContents, Blocks]:
     """Return the mesh with its point fields, and the blocks with node tags replaced by rows."""
-    if len(tags) == 0:
-        raise InputError("there are no points")
+    tags, points = _distinct_nodes(found.nodes)
     known, position = np.unique(tags, return_index=True)
-    if len(known) < len(tags):
-        raise InputError("two nodes have the same tag")
 
     def rows(wanted: np.ndarray) -> np.ndarray:
         found = np.searchsorted(known, wanted).clip(max=len(known) - 1)
@@ -334,12 +244,40 @@ def _assemble(
             raise InputError(f"node index {missing[0]} is out of range: no node has that tag")
         return position[found]
 
+    blocks = _distinct_elements(found.elements)
     contents = FileContents(points, cell_count=sum(len(block.tags) for block in blocks))
     blocks = [block._replace(nodes=rows(block.nodes)) for block in blocks]
     for block in blocks:
         add_elements(contents, block.kind, block.nodes, block.numbers)
-    for label, nodes, values in node_data:
+    for label, _, nodes, values in found.node_data:
         column = np.full((len(points), values.shape[1]), np.nan)
         column[rows(nodes)] = values
         contents.add_field(label, column)
     return contents, blocks
+
+
+def _distinct_nodes(sections: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+    """Join the sections of nodes. A node that is listed again must be at the same place."""
+    if not any(len(tags) for tags, _ in sections):
+        raise InputError("there are no points")
+    tags, points = map(np.concatenate, zip(*sections, strict=True))
+    _, first, inverse = np.unique(tags, return_index=True, return_inverse=True)
+    if not np.array_equal(points, points[first[inverse]], equal_nan=True):
+        raise InputError("two nodes have the same tag")
+    return tags[np.sort(first)], points[np.sort(first)]
+
+
+def _distinct_elements(sections: list[Blocks]) -> Blocks:
+    """Join the sections of elements. Gmsh repeats a section for each view that it appends."""
+    blocks: Blocks = []
+    start = 0
+    for section in sections:
+        earlier = list(blocks)
+        for block in section:
+            if not any(block.has_the_elements_of(other) for other in earlier):
+                blocks.append(block._replace(numbers=start + block.numbers))
+        start += sum(len(block.tags) for block in section)
+    if len(sections) == 1 or not blocks:
+        return blocks
+    numbers = np.sort(np.concatenate([block.numbers for block in blocks]))
+    return [block._replace(numbers=numbers.searchsorted(block.numbers)) for block in blocks]

@@ -17,6 +17,7 @@ _TYPES = {
     **{"int8": "b", "uint8": "B", "int16": "h", "uint16": "H", "int32": "i", "uint32": "I"},
     **{"int64": "q", "uint64": "Q", "float": "f", "float32": "f", "double": "d", "float64": "d"},
 }
+_CORNER_LISTS = ("vertex_indices", "vertex_index")
 _BYTE_ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
 
 
@@ -46,12 +47,28 @@ Columns = dict[str, Column]
 def read(file: InputFile) -> FileContents:
     cursor = Cursor(file, rb"[\r\n]format\s+binary")
     elements = [element for element in _header(cursor) if element.count and element.properties]
+    if len({element.name for element in elements}) < len(elements):
+        raise InputError("two elements have the same name")
     notes = [] if cursor.binary else ending_notes(cursor.data)
     found = _binary_body(cursor, elements) if cursor.binary else _text_body(cursor, elements, notes)
     contents = _vertices(found.get("vertex", {}))
     _add_cells(contents, found)
-    contents.notes += notes
+    contents.notes += notes + _unused_notes(found)
     return contents
+
+
+def _unused_notes(found: dict[str, Columns]) -> list[str]:
+    """Return a note on each element and each list that gives neither a cell nor a field."""
+    notes = []
+    for element, columns in found.items():
+        is_edge = element == "edge" and {"vertex1", "vertex2"} <= columns.keys()
+        if not is_edge and element not in ("vertex", "face", "tristrips"):
+            notes.append(f"Ignored the {quote(element)} elements.")
+            continue
+        used = {*_scalars(columns), *_CORNER_LISTS, "texcoord"}
+        lists = [name for name in columns if name not in used]
+        notes += [f"Ignored the list {quote(name)} of each {element}." for name in lists]
+    return notes
 
 
 def _header(cursor: Cursor) -> list[_Element]:
@@ -234,7 +251,7 @@ def _add_cells(contents: FileContents, found: dict[str, Columns]) -> None:
 
 def _corner_lists(columns: Columns) -> tuple[np.ndarray, np.ndarray]:
     """Return the concatenated vertex indices of the faces, and the number in each."""
-    for name in ("vertex_indices", "vertex_index"):
+    for name in _CORNER_LISTS:
         if name in columns:
             return as_indices(columns[name][0]), columns[name][1]
     raise InputError("the faces have no property vertex_indices")

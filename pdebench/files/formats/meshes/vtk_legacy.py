@@ -6,7 +6,8 @@ import numpy as np
 
 from pdebench.files.formats import InputFile
 from pdebench.files.formats.cursor import Cursor, ending_notes, truncated
-from pdebench.files.formats.meshes.cell_types import add_elements, volume_error
+from pdebench.files.formats.meshes.cell_types import add_elements, grid_cells
+from pdebench.files.formats.meshes.vtk_ghosts import leave_out_ghosts
 from pdebench.files.text import quote
 from pdebench.support.contents import FileContents, as_indices, blocks_by_size, numbers_by_size
 from pdebench.support.errors import InputError
@@ -44,7 +45,8 @@ def read(file: InputFile) -> FileContents:
     cursor = Cursor(file, rb"\A\s*[^\n]*\n[^\n]*\n\s*BINARY\s")
     _header(cursor)
     contents = FileContents(np.empty((0, 3)))
-    untyped: CellList | None = None
+    types: np.ndarray | None = None
+    dimensions: list[int] = []
     cell_fields = []
     data_section, count, lists = "", 0, dict[str, CellList]()
     while not cursor.at_end():
@@ -53,30 +55,39 @@ def read(file: InputFile) -> FileContents:
         if keyword == "POINTS":
             size = checked_count(words[0], "points")
             contents.points = _array(cursor, size, 3, words[1], "points")
-        elif keyword in _POLYDATA:
+        elif keyword in (*_POLYDATA, "CELLS"):
+            if keyword in lists:
+                raise InputError(f"there are several sections {keyword}")
             lists[keyword] = _cell_list(cursor, words)
-        elif keyword == "CELLS":
-            untyped = lists[keyword] = _cell_list(cursor, words)
-        elif keyword == "CELL_TYPES" and untyped:
+        elif keyword == "CELL_TYPES":
             types = cursor.integers(checked_count(words[0], "cells"), ">i4", "cell types")
-            _add_typed_cells(contents, untyped, types)
-            untyped = None
         elif keyword == "DIMENSIONS":
-            _add_grid(contents, [checked_count(word, "points") for word in words], len(file.data))
+            dimensions = [checked_count(word, "points") for word in reversed(words)]
         elif keyword in ("POINT_DATA", "CELL_DATA"):
             data_section, count = keyword, checked_count(words[0], "values")
         else:
             for label, values in _attributes(cursor, keyword, words, count):
-                if data_section == "POINT_DATA":
+                if not data_section:  # it describes the whole data set, as its time does
+                    continue
+                if values is None:
+                    contents.notes.append(f"Ignored the array {quote(label)}, which holds text.")
+                elif data_section == "POINT_DATA":
                     contents.add_field(unquote(label), values)
-                elif data_section:
+                else:
                     cell_fields.append((unquote(label), values))
-    if untyped:
-        raise truncated("cells, before CELL_TYPES")
+    if ("CELLS" in lists) != (types is not None):
+        raise truncated(f"cells, before {'CELL_TYPES' if types is None else 'CELLS'}")
+    if types is not None:
+        _add_typed_cells(contents, lists["CELLS"], types)
+    if dimensions:
+        kind, nodes = grid_cells(dimensions, len(contents.points))
+        contents.cell_count = len(nodes)
+        add_elements(contents, kind, nodes, np.arange(len(nodes)))
     if lists.keys() & _POLYDATA:
         _add_polydata(contents, lists)
     for label, values in cell_fields:  # last, so that a point field keeps its name
         _add_cell_field(contents, lists, label, values)
+    leave_out_ghosts(contents)
     contents.notes += [] if cursor.binary else ending_notes(cursor.data)
     return contents
 
@@ -183,26 +194,10 @@ def _add_typed_cells(contents: FileContents, cells: CellList, types: np.ndarray)
             add_elements(contents, _CELL_TYPES.get(code, f"VTK {code}"), block, own[rows])
 
 
-def _add_grid(contents: FileContents, dimensions: list[int], file_size: int) -> None:
-    """Add the segments or quadrilaterals of a structured grid with one or two dimensions."""
-    shape = [size for size in reversed(dimensions) if size != 1]
-    if len(shape) > 2:
-        raise volume_error("hexahedron")
-    count = checked_count(int(np.prod(shape)), "points")
-    if count > file_size:
-        raise truncated("points")
-    grid = np.arange(count).reshape(shape)
-    if len(shape) == 1:
-        contents.add_polylines(grid[None])
-    elif len(shape) == 2:
-        corners = [grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]]
-        contents.faces.append(np.stack(corners, axis=-1).reshape(-1, 4))
-
-
 def _attributes(
     cursor: Cursor, keyword: str, words: list[str], count: int
-) -> list[tuple[str, np.ndarray]]:
-    """The named arrays (count, components) of one attribute section."""
+) -> list[tuple[str, np.ndarray | None]]:
+    """The named arrays (count, components) of one attribute section, with None for text."""
     if keyword == "FIELD":
         arrays = [_field_array(cursor) for _ in range(checked_count(words[1], "arrays"))]
         return [array for array in arrays if array]
@@ -227,8 +222,8 @@ def _attributes(
     return [(words[0], values)]
 
 
-def _field_array(cursor: Cursor) -> tuple[str, np.ndarray] | None:
-    """Read one array of a FIELD section with its name. Text and null arrays give None."""
+def _field_array(cursor: Cursor) -> tuple[str, np.ndarray | None] | None:
+    """Read one array of a FIELD section with its name. A null array gives None."""
     label, *words = cursor.words("field data")
     if label == "NULL_ARRAY":
         return None
@@ -237,7 +232,7 @@ def _field_array(cursor: Cursor) -> tuple[str, np.ndarray] | None:
         for _ in range(components * count):
             _skip_string(cursor)
         _skip_metadata(cursor, components)
-        return None
+        return label, None
     return label, _array(cursor, count, components, words[2], f"values of {quote(label)}")
 
 

@@ -13,7 +13,8 @@ from pdebench.files.formats import InputFile
 from pdebench.files.formats.cursor import truncated
 from pdebench.files.formats.libraries import INSTALL, on_disk, require
 from pdebench.files.formats.meshes import vtk_legacy
-from pdebench.files.formats.meshes.cell_types import from_meshio
+from pdebench.files.formats.meshes.cell_types import from_blocks
+from pdebench.files.formats.meshes.vtk_ghosts import leave_out_ghosts
 from pdebench.files.text import XML_DECLARATION, error_detail
 from pdebench.support.contents import FileContents
 from pdebench.support.errors import InputError
@@ -43,9 +44,13 @@ def read(file: InputFile) -> FileContents:
     if not re.search(rb"<AppendedData[^>]*raw", data):
         data = XML_DECLARATION.sub("", file.text()).encode()
     _check_structure(data)
+    if re.search(rb"<(UnstructuredGrid|PolyData)\s[^>]*TimeValues", data):
+        contents = _read_with_vtk(data, file.path.name)
+        contents.notes.append("Took the first of the file's times.")
+        return contents
     if not re.search(_NEEDS_VTK, data):
         try:
-            return from_meshio(_read_with_meshio(data))
+            return _read_with_meshio(data)
         except _MeshioFailure as error:
             if find_spec("vtkmodules") is None:
                 raise InputError(f"{error}; VTK itself may read it: {INSTALL}") from None
@@ -62,7 +67,7 @@ def _check_structure(data: bytes) -> None:
         raise truncated("XML")
 
 
-def _read_with_meshio(data: bytes) -> meshio.Mesh:
+def _read_with_meshio(data: bytes) -> FileContents:
     """Read a VTU file. meshio only warns when it skips cells or arrays; here that is an error."""
     data = _without_empty_cells(data)
     with on_disk(data, ".vtu") as path, redirect_stderr(io.StringIO()) as warnings:
@@ -73,7 +78,10 @@ def _read_with_meshio(data: bytes) -> meshio.Mesh:
             raise _MeshioFailure(f"the .vtu file is damaged or unsupported ({detail})") from None
     if warning := " ".join(re.sub(r"\x1b\[[\d;]*m", "", warnings.getvalue()).split()):
         raise _MeshioFailure(f"part of the file cannot be read ({warning[:100]})")
-    return mesh
+    blocks = [(block.type, block.data) for block in mesh.cells]
+    contents = from_blocks(mesh.points, blocks, mesh.point_data, mesh.cell_data)
+    leave_out_ghosts(contents)
+    return contents
 
 
 def _read_with_vtk(data: bytes, name: str) -> FileContents:

@@ -1,21 +1,49 @@
-"""XDMF, through meshio, which reads one plain grid. This module picks that grid from the file."""
+"""XDMF 2 and 3: the first grid at its first time.
 
-import re
-from copy import deepcopy
-from pathlib import Path
-from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
+meshio's reader is not used: it ignores index offsets and byte orders, and cannot open a path with
+a colon, which every path on Windows has.
+"""
 
-import meshio
+import math
+from itertools import groupby
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, fromstring
+
 import numpy as np
 
 from pdebench.files.formats import InputFile
-from pdebench.files.formats.libraries import library_errors, on_disk, require
-from pdebench.files.formats.meshes.cell_types import from_meshio
+from pdebench.files.formats.libraries import library_errors
+from pdebench.files.formats.meshes.cell_types import from_blocks, grid_cells, volume_error
+from pdebench.files.formats.meshes.xdmf_items import XdmfDocument
 from pdebench.files.text import XML_DECLARATION, quote
-from pdebench.support.contents import FileContents
+from pdebench.support.contents import FileContents, as_indices
 from pdebench.support.errors import InputError
+from pdebench.support.limits import checked_count
 
+# By its code in a mixed topology: a cell's kind, and its nodes, or 0 if each cell declares them.
+_CELLS = {
+    **{1: ("vertex", 0), 2: ("polyline", 0), 3: ("polygon", 0), 4: ("triangle", 3)},
+    **{5: ("quad", 4), 34: ("line3", 3), 35: ("quad9", 9), 36: ("triangle6", 6), 37: ("quad8", 8)},
+}
+_CODES = {
+    **{"polyvertex": 1, "polyline": 2, "polygon": 3, "triangle": 4, "quadrilateral": 5},
+    **{"edge_3": 34, "quadrilateral_9": 35, "quad_9": 35, "triangle_6": 36, "tri_6": 36},
+    **{"quadrilateral_8": 37, "quad_8": 37},
+}
+_VOLUMES = {"tet": "tetra", "pyr": "pyramid", "wed": "wedge", "hex": "hexahedron"}
+_VOLUME_CODES = {6: "tetra", 7: "pyramid", 8: "wedge", 9: "hexahedron", 16: "polyhedron"}
 _MESH_TAGS = ("Topology", "Geometry")
+
+CellBlocks = list[tuple[str, np.ndarray]]  # a kind of cell, and the nodes (C, k)
+
+
+class _Piece(NamedTuple):
+    """A plain grid. Its cell data have an array for each of the `blocks`."""
+
+    points: np.ndarray
+    blocks: CellBlocks
+    point_data: dict[str, np.ndarray]
+    cell_data: dict[str, list[np.ndarray]]
 
 
 def read(file: InputFile) -> FileContents:
@@ -23,131 +51,172 @@ def read(file: InputFile) -> FileContents:
     notes: list[str] = []
     with library_errors("XDMF"):
         root = fromstring(XML_DECLARATION.sub("", file.text()))
-        grids = [_pieces(grid) for grid in root.findall("Domain/Grid")]
+        included = [item.get("href", "") for item in root.iterfind(".//{*}include[@href]")]
+        doubts = [f"the included file {quote(name)} is not read" for name in included[:1]]
+        document = XdmfDocument(root, file.path.absolute().parent, doubts)
+        grids = [_plain_grids(document, grid) for grid in root.findall("Domain/Grid")]
         if not grids:
-            raise InputError("there is no grid")
+            raise InputError("; ".join(["there is no grid", *doubts]))
         others = [grid for pieces in grids[1:] for grid in pieces]
-        folder = file.path.absolute().parent
-        meshes = [_read_grid(root, piece, others, folder, notes) for piece in grids[0]]
-        contents = from_meshio(meshes[0] if len(meshes) == 1 else _joined(meshes))
+        pieces = [_read_grid(document, grid, others, notes) for grid in grids[0]]
+        contents = from_blocks(*_joined(pieces, notes))
     total = sum(grid.find("Grid") is None for grid in root.iter("Grid"))
-    if len(meshes) > 1:
-        notes.append(f"Joined the {len(meshes)} grids of a spatial collection.")
-    if total > len(meshes) or root.find("Domain/Grid[@CollectionType='Temporal']") is not None:
+    if len(pieces) > 1:
+        notes.append(f"Joined the {len(pieces)} grids of a spatial collection.")
+    if total > len(pieces) or root.find("Domain/Grid[@CollectionType='Temporal']") is not None:
         name, time = grids[0][0].get("Name"), grids[0][0].find("Time[@Value]")
         which = f", {quote(name)}" if name else ""
         when = "" if time is None else f", at time {time.get('Value')}"
         notes.append(f"Took the first grid{which}{when}; the file has {total}.")
     contents.notes += dict.fromkeys(notes)
+    contents.doubts += dict.fromkeys(doubts)
     return contents
 
 
-def _pieces(grid: Element) -> list[Element]:
+def _plain_grids(document: XdmfDocument, grid: Element) -> list[Element]:
     """Return the plain grids that make up `grid` at its first time."""
-    children = grid.findall("Grid")
-    times = {time.get("Value") for time in grid.findall("Grid/Time")}
+    grid_type = grid.get("GridType", "").lower()
+    children = [] if grid_type == "subset" else document.children(grid, "Grid")
+    times = {time.get("Value") for child in children for time in child.findall("Time")}
     is_spatial = grid.get("CollectionType", "Spatial").lower() == "spatial" and len(times) < 2
-    if not is_spatial or grid.get("GridType") == "Tree":
+    if not is_spatial or grid_type == "tree":
         children = children[:1]
-    return [piece for child in children for piece in _pieces(child)] or [grid]
+    return [piece for child in children for piece in _plain_grids(document, child)] or [grid]
 
 
 def _read_grid(
-    root: Element, grid: Element, others: list[Element], folder: Path, notes: list[str]
-) -> meshio.Mesh:
+    document: XdmfDocument, grid: Element, others: list[Element], notes: list[str]
+) -> _Piece:
     """Read a plain grid, with the attributes of those `others` that refer to the same mesh."""
-    mesh = [_part(root, grid, tag) for tag in _MESH_TAGS]
-    sharing = [other for other in others if [_part(root, other, t) for t in _MESH_TAGS] == mesh]
-    document = Element("Xdmf", Version="3.0")
-    plain = SubElement(SubElement(document, "Domain"), "Grid")
-    for tag, part, default in zip(_MESH_TAGS, mesh, ("", "XYZ"), strict=True):
-        if part is None or part.find("DataItem") is None:
-            raise InputError(f"the first grid lists no {tag.lower()}; save it as unstructured")
-        kind = part.get(f"{tag}Type") or part.get("Type", default)
-        kind = kind.capitalize() if tag == "Topology" else kind.upper()
-        SubElement(plain, tag, Type=kind).extend(_data_items(root, part, folder))
-    names = set()
-    for attribute in (item for source in (grid, *sharing) for item in source.findall("Attribute")):
-        name, center = attribute.get("Name", "field"), attribute.get("Center", "Node")
-        if center not in ("Node", "Cell") or len(attribute.findall("DataItem")) != 1:
-            notes.append(f"Ignored the attribute {quote(name)}: it is not on nodes or cells.")
-        elif name not in names:
-            names.add(name)
-            copy = SubElement(plain, "Attribute", Name=name, Center=center)
-            copy.extend(_data_items(root, attribute, folder))
-    with on_disk(tostring(document), ".xdmf") as path:
-        return meshio.xdmf.read(path)
+
+    def mesh_of(source: Element) -> list[Element]:
+        return [part for tag in _MESH_TAGS for part in document.children(source, tag)[:1]]
+
+    if grid.get("GridType", "").lower() == "subset":
+        raise InputError("a grid of the type Subset is not read; save it as a grid of its own")
+    if len(mesh := mesh_of(grid)) < 2:
+        raise InputError("the first grid has no topology or no geometry in this file")
+    points = _points(document, mesh[1], notes)
+    piece = _Piece(points, _cells(document, mesh[0], len(points)), {}, {})
+    for source in (grid, *(other for other in others if mesh_of(other) == mesh)):
+        for attribute in document.children(source, "Attribute"):
+            _add_attribute(document, piece, attribute, notes)
+        for subset in document.children(source, "Set"):
+            notes.append(f"Ignored the set {quote(subset.get('Name', ''))}.")
+    return piece
 
 
-def _part(root: Element, grid: Element, tag: str) -> Element | None:
-    """Return a grid's Topology or Geometry, which may be included from elsewhere in the file."""
-    for child in grid:
-        is_include = child.tag.endswith("}include") and not child.get("href")
-        for item in _select(root, child.get("xpointer", "")) if is_include else [child]:
-            if item.tag == tag:
-                return _referenced(root, item)
-    return None
+def _points(document: XdmfDocument, geometry: Element, notes: list[str]) -> np.ndarray:
+    """Return the points (N, n) of a Geometry, moved by its Origin."""
+    kind = (geometry.get("GeometryType") or geometry.get("Type", "XYZ")).upper()
+    if kind not in ("XYZ", "XY", "X_Y_Z", "X_Y"):
+        raise InputError(f"the geometry {quote(kind)} is not read; save it as unstructured")
+    arrays, dimension = document.arrays(geometry), len(kind.replace("_", ""))
+    if len(arrays) != (dimension if "_" in kind else 1):
+        raise InputError(f"the geometry {kind} cannot have {len(arrays)} arrays")
+    if "_" in kind:
+        points = np.column_stack([axis.ravel() for axis in arrays])
+    else:  # files with points (N, 2) often leave the type at XYZ
+        has_rows = arrays[0].ndim > 1 and arrays[0].shape[-1] in (2, 3)
+        points = arrays[0].reshape(-1, arrays[0].shape[-1] if has_rows else dimension)
+    origin = np.array(geometry.get("Origin", "").split(), dtype=float)
+    if origin.any():
+        notes.append("Added the geometry's Origin to the points.")
+        return points + origin[: points.shape[1]]
+    return points
 
 
-def _referenced(root: Element, item: Element) -> Element:
-    """Return the element to which `item` refers, or `item` itself."""
-    reference = item.get("Reference")
-    if reference is None:
-        return item
-    path = (item.text or "").strip() if reference == "XML" else reference
-    if not (targets := _select(root, path)):
-        raise InputError(f"the reference {quote(path)} leads nowhere")
-    return _referenced(root, targets[0])
+def _cells(document: XdmfDocument, topology: Element, point_count: int) -> CellBlocks:
+    """Return the cells of a Topology, with nodes that count from 0."""
+    name = (topology.get("TopologyType") or topology.get("Type", "")).lower()
+    declared = topology.get("NumberOfElements") or topology.get("Dimensions", "")
+    sizes = [checked_count(size, "cells") for size in declared.split()]
+    if name in ("2dsmesh", "3dsmesh"):
+        return [grid_cells(sizes, point_count)]
+    if name[:3] in _VOLUMES:
+        raise volume_error(_VOLUMES[name[:3]])
+    if name not in (*_CODES, "mixed"):
+        raise InputError(f"the topology {quote(name)} is not read; save it as triangles")
+    arrays = document.arrays(topology)
+    offset = int(topology.get("BaseOffset") or topology.get("Offset", "0"))
+    # Without an array, the cells use the points in turn.
+    indices = as_indices(arrays[0]) if arrays else offset + np.arange(point_count)
+    if name == "mixed":
+        return [(kind, nodes - offset) for kind, nodes in _mixed_cells(indices.ravel().tolist())]
+    kind, width = _CELLS[_CODES[name]]
+    if not width:
+        implied = indices.size // max(sizes[0], 1) if sizes else math.prod(indices.shape[1:])
+        width = int(topology.get("NodesPerElement", implied))
+    nodes = indices.reshape(-1, width) - offset
+    if len(sizes) == 1 and sizes[0] != len(nodes):
+        counts = f"declares {sizes[0]} cells but lists {len(nodes)}"
+        document.doubts.append(f"the topology {counts}, which are all used")
+    order = [int(corner) for corner in topology.get("Order", "").split()]
+    if order != list(range(len(order))):
+        raise InputError("a topology with an Order of its own is not read; save it without one")
+    return [(kind, nodes)]
 
 
-def _select(root: Element, pointer: str) -> list[Element]:
-    """Return the elements at an XPath, or at an XPointer such as element(/1/1/2)."""
-    if steps := re.fullmatch(r"element\(/1((?:/\d+)+)\)", pointer):
-        for step in steps[1].split("/")[1:]:
-            root = root[int(step) - 1]
-        return [root]
-    path = re.sub(r"^xpointer\((.*)\)$", r"\1", pointer.strip())
-    path = re.sub(r"\[self::[^\]]*\]", "", path)  # ElementTree lacks it; callers check the tag
-    return root.findall("." + path.removeprefix("/Xdmf"))
+def _mixed_cells(numbers: list[int]) -> CellBlocks:
+    """Return a block for each run of like cells. Each cell begins with its code."""
+    cells, position = [], 0
+    while position < len(numbers):
+        code, position = numbers[position], position + 1
+        if code in _VOLUME_CODES:
+            raise volume_error(_VOLUME_CODES[code])
+        if code not in _CELLS:
+            raise InputError(f"cells of type {code} are not read; save the mesh as triangles")
+        kind, width = _CELLS[code]
+        if not width:
+            width, position = checked_count(numbers[position], "nodes"), position + 1
+        cells.append((kind, numbers[position : position + width]))
+        position += width
+    if position > len(numbers):
+        raise InputError("the mixed topology is truncated: it ends within a cell")
+    runs = groupby(cells, key=lambda cell: (cell[0], len(cell[1])))
+    return [(kind, np.array([nodes for _, nodes in run])) for (kind, _), run in runs]
 
 
-def _data_items(root: Element, parent: Element, folder: Path) -> list[Element]:
-    """Return copies of the arrays of `parent`, with absolute paths to HDF5 or binary files."""
-    items = [deepcopy(_referenced(root, item)) for item in parent.findall("DataItem")]
-    for item in items:
-        form = item.attrib.setdefault("Format", "XML")
-        if item.get("ItemType", "Uniform") != "Uniform":
-            raise InputError(f"arrays of the type {item.get('ItemType')} are not read")
-        if form == "XML":
-            item.set("Precision", "8")  # so that no written digit is lost
-            continue
-        if form == "Binary" and (item.get("Endian") == "Big" or item.get("Seek", "0") != "0"):
-            raise InputError("binary arrays with Endian or Seek are not read; save them as HDF5")
-        name, colon, inner = (item.text or "").strip().partition(":")
-        if not (folder / name).is_file():
-            raise InputError(f"its data are in {name}, which is not there")
-        if form == "HDF":
-            require("h5py")
-        item.text = f"{folder / name}{colon}{inner}"
-    return items
+def _add_attribute(
+    document: XdmfDocument, piece: _Piece, attribute: Element, notes: list[str]
+) -> None:
+    """Add an Attribute to the point data or the cell data, unless its name is there already."""
+    name, center = attribute.get("Name", "field"), attribute.get("Center", "Node").lower()
+    if center not in ("node", "cell") or len(document.children(attribute, "DataItem")) != 1:
+        notes.append(f"Ignored the attribute {quote(name)}: it is not on nodes or cells.")
+        return
+    if name in (piece.point_data if center == "node" else piece.cell_data):
+        return
+    (values,) = document.arrays(attribute)
+    ends = np.cumsum([len(nodes) for _, nodes in piece.blocks])
+    count = len(piece.points) if center == "node" else ends[-1]
+    if not count or values.size % count:
+        raise InputError(f"the attribute {quote(name)} has no row for each {center}")
+    if center == "node":
+        piece.point_data[name] = values.reshape(count, -1)
+    else:
+        piece.cell_data[name] = np.split(values.reshape(count, -1), ends[:-1])
 
 
-def _joined(meshes: list[meshio.Mesh]) -> meshio.Mesh:
-    """Return the meshes as one, with the fields that all of them have."""
-    starts = np.cumsum([0] + [len(mesh.points) for mesh in meshes[:-1]])
-    cells = [
-        (block.type, block.data.astype(np.int64) + start)
-        for mesh, start in zip(meshes, starts, strict=True)
-        for block in mesh.cells
+def _joined(pieces: list[_Piece], notes: list[str]) -> _Piece:
+    """Return the pieces as one, with the fields that all of them have."""
+    starts = np.cumsum([0] + [len(piece.points) for piece in pieces[:-1]])
+    blocks = [
+        (kind, nodes + start)
+        for piece, start in zip(pieces, starts, strict=True)
+        for kind, nodes in piece.blocks
     ]
     point_data = {
-        name: np.concatenate([mesh.point_data[name] for mesh in meshes])
-        for name in meshes[0].point_data
-        if all(name in mesh.point_data for mesh in meshes)
+        name: np.concatenate([piece.point_data[name] for piece in pieces])
+        for name in pieces[0].point_data
+        if all(name in piece.point_data for piece in pieces)
     }
     cell_data = {
-        name: [values for mesh in meshes for values in mesh.cell_data[name]]
-        for name in meshes[0].cell_data
-        if all(name in mesh.cell_data for mesh in meshes)
+        name: [values for piece in pieces for values in piece.cell_data[name]]
+        for name in pieces[0].cell_data
+        if all(name in piece.cell_data for piece in pieces)
     }
-    return meshio.Mesh(np.concatenate([m.points for m in meshes]), cells, point_data, cell_data)
+    for name in (name for piece in pieces for name in (*piece.point_data, *piece.cell_data)):
+        if name not in point_data and name not in cell_data:
+            notes.append(f"Ignored the attribute {quote(name)}: only some of the grids have it.")
+    return _Piece(np.concatenate([piece.points for piece in pieces]), blocks, point_data, cell_data)

@@ -31,6 +31,7 @@ _HASHED_ID = re.compile(r"#\w*\d\w*[,;\t|]\s*[-+]?\.?\d")
 _FIRST_NUMBER = re.compile(r"\s*([-+]?\.?\d[\d.eE+-]*)(?:[,;\t| ]|$)")
 # Begins like a number, and is neither a date nor a time.
 _NUMBER_LIKE = re.compile(r"(?!\d+[-/:]\d)[-+(\[]*\.?\d")
+_RASTER = re.compile(r"(?i)\s*ncols\s+\d+\s+nrows\s+\d+\s")
 _TOP_LINES = 20  # lines whose header may settle the delimiter; more allow longer titles
 
 
@@ -39,6 +40,8 @@ def read(file: InputFile) -> FileContents:
     text = file.text().replace("\u2212", "-")
     if text.startswith("#!ascii"):
         return read_freesurfer_text(text)
+    if _RASTER.match(text):
+        raise InputError("this is an Esri ASCII raster, which is not read; export it as x y z")
     unquoted = _QUOTED_LINE.sub(r"\1", _join_multiline_cells(text)) if '"' in text else text
     lines = unquoted.split("\n")
     nonblank = [i for i, line in enumerate(lines) if line.strip(FILLER)]
