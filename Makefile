@@ -4,7 +4,7 @@ BIN := .venv/bin
 # The tests start many interpreters, which should not each compile the source again.
 PYTEST := OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: shootout test test-long lint reproduce board peers lowest docs
+.PHONY: shootout test test-long lint reproduce board peers lowest wheels docs
 
 # `run` exits with 1 if a cell fails. Here that is a result: tangent-rbf-fd fails on two problems.
 shootout: .venv/core.stamp
@@ -42,6 +42,10 @@ lowest: .venv/test.stamp
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
 	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --only-binary :all: -e .
 	.venv-lowest/bin/python .ci/short_shootout.py
+
+# That installing needs no compiler on each platform that the README names.
+wheels: .venv/test.stamp
+	$(BIN)/python .ci/wheels.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
