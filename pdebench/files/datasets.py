@@ -4,6 +4,8 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from pdebench.support.words import shell_word
+
 
 def cache_folder() -> Path:
     """Return the folder in which `pdebench fetch` stores data sets."""
@@ -56,6 +58,6 @@ class Dataset:
             A sentence for an error message, for when `find` returns None.
         """
         return (
-            f"{self.filename} is not here: run `pdebench fetch {self.name}`, "
+            f"{self.filename} is not here: run `pdebench fetch {shell_word(self.name)}`, "
             "or set PDEBENCH_DATA to a folder that holds it"
         )

@@ -1,9 +1,10 @@
-"""Compiling with Numba, whether or not its cache can be written."""
+"""Compiling with Numba, whether or not its cache can be written and read."""
 
 import gc
 import hashlib
 import inspect
 import logging
+import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -25,7 +26,7 @@ def jit(
 
     It is ``numba.njit(nogil=True, cache=True)``, except that a cache which cannot be used only
     means compiling again. Numba itself raises an error if it finds no folder to write to, as in a
-    shared installation, or if the disk is full.
+    shared installation, if the disk is full, or if a file of the cache is damaged.
 
     Parameters
     ----------
@@ -65,10 +66,8 @@ def jit(
             logging.getLogger("pdebench").info("compiling without a cache; %s", advice)
             return njit(**{"nogil": True, **options, "cache": False})(function)
         # These names are private to Numba. If they change, its ordinary caching remains.
-        for name in ("load_overload", "save_overload"):
-            with suppress(AttributeError):
-                store = compiled._cache
-                setattr(store, name, partial(_ignoring_os_errors, getattr(store, name)))
+        with suppress(AttributeError):
+            _guard_cache(compiled._cache)
         with suppress(AttributeError):
             compiled._compiler.compile = partial(
                 _compile, function.__module__, compiled._compiler.compile
@@ -115,8 +114,51 @@ def _compile(module: str, call: Callable, *arguments: object) -> object:
             gc.enable()
 
 
-def _ignoring_os_errors(call: Callable, *arguments: object, **keywords: object) -> object:
-    """Make the call. Another user's files, a full disk or a quota give None: a cache miss."""
-    with suppress(OSError):
-        return call(*arguments, **keywords)
-    return None
+def _guard_cache(store: Any) -> None:
+    """Make one function's cache treat an entry that cannot be used as a miss, and replace it."""
+    load, save = store.load_overload, store.save_overload
+
+    def load_or_miss(*arguments: object) -> object:
+        try:
+            return load(*arguments)
+        except Exception as error:  # unpickling damaged bytes, or a renamed class, may raise any
+            logging.getLogger("pdebench").debug("cannot use Numba's cache: %r", error)
+            return None
+
+    def save_if_possible(*arguments: object) -> None:
+        with suppress(OSError):  # another user's files, a full disk or a quota
+            try:
+                save(*arguments)
+            except OSError:
+                raise
+            except Exception:  # saving first reads the index, which must then be begun anew
+                store.flush()
+                save(*arguments)
+
+    store.load_overload, store.save_overload = load_or_miss, save_if_possible
+    _add_checksums(store._cache_file)
+
+
+def _add_checksums(files: Any) -> None:
+    """Store a checksum with each entry, since damaged machine code loads and then crashes.
+
+    It also covers the signature and the version of the source. Numba renews the index before the
+    entry, so a write that fails between the two leaves an index that points to old code.
+    """
+    load, save, dump, source = files.load, files.save, files._dump, files._source_stamp
+
+    def checksum(key: object, data: bytes) -> bytes:
+        return hashlib.sha256(repr((source, key)).encode() + data).digest()
+
+    def save_checked(key: object, entry: object) -> None:
+        data = dump(entry)
+        save(key, [checksum(key, data), data])
+
+    def load_checked(key: object) -> object:
+        stored = load(key)
+        if not isinstance(stored, list):  # a miss, or a tuple that Numba stored by itself
+            return stored
+        expected, data = stored
+        return pickle.loads(data) if checksum(key, data) == expected else None
+
+    files.load, files.save = load_checked, save_checked

@@ -1,6 +1,9 @@
 """Phrases for warnings and error messages."""
 
 import math
+import os
+import re
+import shlex
 import signal
 from collections.abc import Iterable
 from itertools import islice
@@ -32,6 +35,15 @@ def format_point(point: Iterable[float], extent: float | None = None) -> str:
         digits = 4 + int(math.log10(abs(x) / extent)) if extent and abs(x) > extent else 4
         texts.append(f"{x:.{digits}g}")
     return f"({', '.join(texts)})"
+
+
+def shell_word(argument: object) -> str:
+    """Quote an argument of a printed command, so that the command can be pasted into a shell."""
+    text = str(argument)
+    if os.name != "nt":
+        return shlex.quote(text)
+    # Both cmd and PowerShell take double quotes, which no path on Windows contains.
+    return text if re.fullmatch(r"[\w./\\:-]+", text) else f'"{text}"'
 
 
 def describe_exit(code: int) -> str:

@@ -276,7 +276,7 @@ def test_a_cut_or_corrupted_file_ends_in_a_result_or_a_clean_error(tmp_path, cap
 def test_real_meshes_have_their_published_counts():
     folder = Path(os.environ["PDEBENCH_DATA"])
     listed = csv.DictReader((folder / "SOURCES.tsv").read_text().splitlines(), delimiter="\t")
-    sources = [source for source in listed if source["vertices"]]
+    sources = [source for source in listed if source["faces"] not in ("", "0")]
     found, expected = {}, {}
     for source in sources:
         geometry = read_geometry(folder / source["file"])

@@ -3,6 +3,7 @@
 import importlib
 import runpy
 import sys
+from collections import namedtuple
 
 import numba
 import pytest
@@ -34,6 +35,43 @@ def test_a_cache_that_fails_later_only_costs_time(double, monkeypatch, step):
 
     monkeypatch.setattr(FunctionCache, step, refuse)
     assert compiling.jit()(double)(21) == 42
+
+
+def overwritten(data):
+    middle = len(data) // 2
+    return (
+        data[:middle] + bytes(255 - byte for byte in data[middle : middle + 8]) + data[middle + 8 :]
+    )
+
+
+@pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
+@pytest.mark.parametrize("damage", [lambda _: b"", lambda data: data[:-40], overwritten])
+def test_a_damaged_cache_is_compiled_again_and_mended(double, tmp_path, suffix, damage):
+    compiling.jit()(double)(21)
+    (path,) = (tmp_path / "cache").rglob(f"*{suffix}")
+    path.write_bytes(damage(path.read_bytes()))
+    second, third = compiling.jit()(double), compiling.jit()(double)
+    assert (second(21), third(21)) == (42, 42)
+    assert (len(second.stats.cache_hits), len(third.stats.cache_hits)) == (0, 1)
+
+
+def test_a_kernel_is_compiled_again_after_its_argument_class_is_renamed(double):
+    module = sys.modules["kernel"]
+    exec("def first(pair): return pair.a", vars(module))
+    module.first.__code__ = module.first.__code__.replace(co_filename=module.__file__)
+    for name, hits in [("Old", 0), ("New", 0), ("New", 1)]:
+        vars(module).pop("Old", None)
+        pair = vars(module).setdefault(name, namedtuple(name, "a b", module="kernel"))
+        kernel = compiling.jit()(module.first)
+        assert (kernel(pair(3, 4)), len(kernel.stats.cache_hits)) == (3, hits)
+
+
+def test_an_index_that_points_to_other_code_is_a_miss(double, tmp_path):
+    compiled = compiling.jit()(double)
+    compiled(21), compiled(0.25)
+    for_integers, for_reals = sorted((tmp_path / "cache").rglob("*.nbc"))
+    for_reals.write_bytes(for_integers.read_bytes())
+    assert compiling.jit()(double)(0.25) == 0.5
 
 
 def test_a_function_with_no_cache_folder_is_compiled_without_one():

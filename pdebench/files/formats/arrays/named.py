@@ -14,6 +14,7 @@ from pdebench.files.formats.libraries import library_errors
 from pdebench.files.formats.tables.columns import NumericTable, to_contents
 from pdebench.support.contents import FileContents
 from pdebench.support.errors import InputError
+from pdebench.support.words import shell_word
 
 Arrays = dict[str, np.ndarray]
 
@@ -52,7 +53,8 @@ def read(file: InputFile) -> FileContents:
     columns = None if set(file.coordinates or ()) & set(keys) else file.coordinates
     if len(stored) > 1:
         if columns:
-            raise InputError(f"--coordinates takes the names of arrays, such as {','.join(keys)}")
+            example = shell_word(",".join(keys))
+            raise InputError(f"--coordinates takes the names of arrays, such as {example}")
         contents = FileContents(np.column_stack([axis.ravel(order) for axis in stored]))
         arrays |= {k: v.ravel(order) for k, v in arrays.items() if v.shape == stored[0].shape}
     elif cell_key:
@@ -117,7 +119,7 @@ def _point_keys(
     if len(choices) == 1:
         return choices[0]
     if meshes or found:
-        options = " or ".join(",".join(keys) for keys in choices[:4])
+        options = " or ".join(shell_word(",".join(keys)) for keys in choices[:4])
         raise InputError(f"there are several sets of points; choose with --coordinates {options}")
     remedy = "call it `points`, or name it with --coordinates"
     if objects:

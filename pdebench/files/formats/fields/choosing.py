@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pdebench.support.errors import InputError, unknown
-from pdebench.support.words import counted
+from pdebench.support.words import counted, shell_word
 
 _LISTED = 8  # names shown in a message; more help to choose, and make the line longer
 
@@ -18,9 +18,10 @@ def choose_column(names: Sequence[str], column: str | None) -> int:
             return 0
         labels = [name or str(number) for number, name in enumerate(names, 1)]
         listed = ", ".join(labels[:_LISTED]) + (", ..." if len(labels) > _LISTED else "")
+        example = f"FILE:{len(names) if labels[-1].isdecimal() else labels[-1]}"
         raise InputError(
             f"there are {len(names)} columns ({listed}); choose one by its name or number, "
-            f"as in FILE:{len(names) if labels[-1].isdecimal() else labels[-1]}"
+            f"as in {shell_word(example)}"
         )
     matches = [i for i, name in enumerate(names) if name == column]
     matches = matches or [i for i, name in enumerate(names) if name.lower() == column.lower()]
