@@ -63,6 +63,13 @@ def test_a_node_called_world_keeps_its_transform(scene):
     scene.assert_shows(P + np.array([10, 0, 0]))
 
 
+def test_a_parent_whose_mesh_has_no_positions_keeps_its_transform(scene):
+    scene.tree["meshes"].append({"primitives": [{"attributes": {}}]})
+    scene.tree["nodes"].append({"mesh": 1, "children": [0], "scale": [2, 2, 2]})
+    scene.tree["scenes"][0]["nodes"] = [1]
+    scene.assert_shows(2 * P)
+
+
 def test_morph_targets_with_the_weights_of_the_mesh_or_the_node(scene):
     sparse = {"count": 1, "indices": scene.view([3], "u1"), "values": scene.view([0, 0, 4], "f4")}
     scene.primitive["targets"] = [{"POSITION": scene.add(P)}, {"POSITION": scene.add(P)}]

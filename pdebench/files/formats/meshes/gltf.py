@@ -48,10 +48,13 @@ def read(file: InputFile) -> FileContents:
         doubts, notes = _check_extensions(tree), _notes(tree)
         buffers = [_buffer(item, binary, file.path.parent) for item in tree.get("buffers", [])]
         accessors = Accessors(tree, buffers)
-        for node in tree.setdefault("nodes", []):
-            node.pop("camera", None)  # trimesh would skip the node's mesh
-        remove_hidden(tree)
         has_lines = _triangulate(tree, accessors)
+        # trimesh would skip a node that has a camera, or a mesh with nothing in it.
+        for node in tree.setdefault("nodes", []):
+            node.pop("camera", None)
+            if "mesh" in node and not tree["meshes"][node["mesh"]]["primitives"]:
+                del node["mesh"]
+        remove_hidden(tree)
         apply_deformations(tree, accessors, _node_matrices)
         expand_instances(tree, accessors)
         scene = _load(*accessors.plain_scene())
