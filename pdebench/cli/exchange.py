@@ -8,7 +8,7 @@ from pdebench.cli.parser import cases
 from pdebench.cli.progress import progress_bar, show_results
 from pdebench.exchange import exporting, scoring
 from pdebench.problem.study import Study
-from pdebench.support.words import counted
+from pdebench.support.words import counted, shell_word
 
 
 def export(options: Namespace) -> int:
@@ -19,7 +19,8 @@ def export(options: Namespace) -> int:
     for line in left_out:
         warn(line)
     print(f"Wrote {counted(len(folders), 'case')} to {out}; {out / 'README.md'} explains them.")
-    print(f"When each has its answer: pdebench score {out} --name NAME")
+    folder = shell_word(f"./{out}" if str(out).startswith("-") else out)
+    print(f"When each has its answer: pdebench score {folder} --name NAME")
     return 0
 
 

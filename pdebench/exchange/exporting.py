@@ -140,15 +140,16 @@ def _write_folder(
         exported=time.time(),
         **origin,
     )
+    outdated: list[Path] = []
     with suppress(InputError):
         old = CaseManifest.read(folder)
         if differences(old.signature, manifest.signature) or old.parameters != manifest.parameters:
             manifest = replace(manifest, stale=[file_hash(path) for path in answer_files(folder)])
         else:
             manifest = replace(manifest, id=old.id, exported=old.exported, stale=old.stale)
-        for path in folder.iterdir():
-            if path.name in old.files and path.name not in names:
-                path.unlink()
+        outdated = [path for path in folder.iterdir() if path.name in {*old.files} - {*names}]
     write_case(folder, contents | {"id": manifest.id}, format)
     manifest.write(folder)
+    for path in outdated:
+        path.unlink()
     return folder

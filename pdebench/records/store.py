@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from pdebench.support.atomic import naming_file
 from pdebench.support.errors import InputError
 
 FORMAT = 1
@@ -173,9 +174,10 @@ class Store:
     """An open `records.jsonl` that this process alone may append to."""
 
     def __init__(self, path: Path, descriptor: int) -> None:
-        self._descriptor = descriptor
+        self._path, self._descriptor = path, descriptor
         self.latest = {cell_key(record): record for record in _parse(path)}
-        self._repair_last_line(path.read_bytes())
+        with naming_file(path):
+            self._repair_last_line(path.read_bytes())
 
     def _repair_last_line(self, content: bytes) -> None:
         """Remove an incomplete last line, or add the newline if only that is missing."""
@@ -191,8 +193,9 @@ class Store:
 
     def append(self, record: Record) -> None:
         line = (json.dumps(record, allow_nan=False) + "\n").encode()
-        while line:
-            line = line[os.write(self._descriptor, line) :]
+        with naming_file(self._path):
+            while line:
+                line = line[os.write(self._descriptor, line) :]
         self.latest[cell_key(record)] = record
 
 

@@ -134,7 +134,7 @@ def as_indices(values: np.ndarray) -> np.ndarray:
     if values.dtype.kind not in "iuf":
         raise InputError("vertex indices must be whole numbers")
     if values.dtype.kind == "f":
-        wrong = ~(np.abs(values) < 2.0**53) | (values != np.round(values))
+        wrong = ~(np.abs(values) < np.float64(2**53)) | (values != np.round(values))
         if wrong.any():
             raise InputError(f"{values[wrong][0]:g} is not a valid index or count")
     return values.astype(np.int64)

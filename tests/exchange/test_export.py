@@ -3,6 +3,7 @@
 import json
 import os
 import runpy
+import shlex
 import shutil
 from pathlib import Path
 
@@ -150,3 +151,22 @@ def test_refusals(capsys):
     manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format": 2}))
     assert main(["score", "cases", "--name", "x"]) == 2
     assert "format is not 1" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("out", ["my dir; x", "./-x"])
+def test_the_next_command_can_be_pasted_into_a_shell(capsys, out):
+    assert main(["export", "-p", "interval", "-n", "50", "--out", out]) == 0
+    command = capsys.readouterr().out.splitlines()[-1].partition(": ")[2]
+    assert shlex.split(command) == ["pdebench", "score", out, "--name", "NAME"]
+
+
+def test_a_failed_export_in_another_format_keeps_the_old_case(monkeypatch):
+    def fill_the_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    command = ["export", "-p", "interval", "-n", "50", "--out", "cases", "--format"]
+    assert main([*command, "mat"]) == 0
+    before = {path: path.read_bytes() for path in Path("cases").glob("*/*")}
+    monkeypatch.setattr("pdebench.files.cases.write_npz", fill_the_disk)
+    assert main([*command, "npz"]) == 2
+    assert {path: path.read_bytes() for path in Path("cases").glob("*/*")} == before

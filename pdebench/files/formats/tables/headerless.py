@@ -130,7 +130,7 @@ def _is_fraction(values: np.ndarray) -> bool:
 def _is_normal_to(points: np.ndarray, vectors: np.ndarray) -> bool:
     """Whether most vectors are nearly perpendicular to the offset to the nearest other point."""
     step = len(points) // 20_000 + 1
-    points, first = np.unique(points[::step], axis=0, return_index=True)
+    points, first = np.unique(points[::step].astype(float), axis=0, return_index=True)
     if len(points) < 2 or not (np.abs(points) < 1e100).all():
         return False
     distance, nearest = KDTree(points).query(points, k=[2])
