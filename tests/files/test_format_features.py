@@ -240,7 +240,7 @@ def test_an_overlay_that_is_folded_into_a_volume(tmp_path):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("dtype", [np.float16, np.float32])
 def test_arrays_of_low_precision_give_no_warning(tmp_path, dtype):
-    np.save(tmp_path / "a.npy", np.c_[P, P].astype(dtype))
-    assert read_contents(tmp_path / "a.npy").points.shape == (30, 3)
+    np.save(tmp_path / "a.npy", np.tile(sphere(600)[0], 2).astype(dtype))
+    assert read_contents(tmp_path / "a.npy").points.shape == (600, 3)
     np.savez(tmp_path / "a.npz", points=P.astype(dtype), faces=T.astype(dtype))
     np.testing.assert_array_equal(read_contents(tmp_path / "a.npz").faces[0], T)

@@ -37,7 +37,7 @@ _MESH_TAGS = ("Topology", "Geometry")
 CellBlocks = list[tuple[str, np.ndarray]]  # a kind of cell, and the nodes (C, k)
 
 
-class _Piece(NamedTuple):
+class _PlainGrid(NamedTuple):
     """A plain grid. Its cell data have an array for each of the `blocks`."""
 
     points: np.ndarray
@@ -86,7 +86,7 @@ def _plain_grids(document: XdmfDocument, grid: Element) -> list[Element]:
 
 def _read_grid(
     document: XdmfDocument, grid: Element, others: list[Element], notes: list[str]
-) -> _Piece:
+) -> _PlainGrid:
     """Read a plain grid, with the attributes of those `others` that refer to the same mesh."""
 
     def mesh_of(source: Element) -> list[Element]:
@@ -97,7 +97,7 @@ def _read_grid(
     if len(mesh := mesh_of(grid)) < 2:
         raise InputError("the first grid has no topology or no geometry in this file")
     points = _points(document, mesh[1], notes)
-    piece = _Piece(points, _cells(document, mesh[0], len(points)), {}, {})
+    piece = _PlainGrid(points, _cells(document, mesh[0], len(points)), {}, {})
     for source in (grid, *(other for other in others if mesh_of(other) == mesh)):
         for attribute in document.children(source, "Attribute"):
             _add_attribute(document, piece, attribute, notes)
@@ -178,7 +178,7 @@ def _mixed_cells(numbers: list[int]) -> CellBlocks:
 
 
 def _add_attribute(
-    document: XdmfDocument, piece: _Piece, attribute: Element, notes: list[str]
+    document: XdmfDocument, piece: _PlainGrid, attribute: Element, notes: list[str]
 ) -> None:
     """Add an Attribute to the point data or the cell data, unless its name is there already."""
     name, center = attribute.get("Name", "field"), attribute.get("Center", "Node").lower()
@@ -198,7 +198,7 @@ def _add_attribute(
         piece.cell_data[name] = np.split(values.reshape(count, -1), ends[:-1])
 
 
-def _joined(pieces: list[_Piece], notes: list[str]) -> _Piece:
+def _joined(pieces: list[_PlainGrid], notes: list[str]) -> _PlainGrid:
     """Return the pieces as one, with the fields that all of them have."""
     starts = np.cumsum([0] + [len(piece.points) for piece in pieces[:-1]])
     blocks = [
@@ -219,4 +219,6 @@ def _joined(pieces: list[_Piece], notes: list[str]) -> _Piece:
     for name in (name for piece in pieces for name in (*piece.point_data, *piece.cell_data)):
         if name not in point_data and name not in cell_data:
             notes.append(f"Ignored the attribute {quote(name)}: only some of the grids have it.")
-    return _Piece(np.concatenate([piece.points for piece in pieces]), blocks, point_data, cell_data)
+    return _PlainGrid(
+        np.concatenate([piece.points for piece in pieces]), blocks, point_data, cell_data
+    )
