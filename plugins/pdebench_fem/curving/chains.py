@@ -59,16 +59,21 @@ def interpolation(
     places: np.ndarray,
     degree: int,
     usable: np.ndarray | None = None,
+    is_linear: np.ndarray | None = None,
 ) -> sparse.csr_array:
     """(S P, 2 S): from values at the ends to the `places` (P,), from 0 to 1, on each segment.
 
     The polynomial has at most `degree`, and its variable is the position along the segment's
     chord. Only the ends in the mask `usable` are read; a segment that reaches none gets zeros.
+    The segments in the mask `is_linear` (S,) read only their own ends, if both are usable.
     """
     count = len(ends) // 2
     window, abscissas = _window(ends, partners, degree)
     if usable is not None:
         abscissas[~usable[window]] = np.inf
+    if is_linear is not None:
+        is_own = np.isin(abscissas, (0, 1))
+        abscissas[(is_linear & (is_own.sum(axis=1) == 2))[:, None] & ~is_own] = np.inf
     order = np.argsort(np.abs(abscissas - 0.5), axis=1, kind="stable")[:, : degree + 1]
     window, abscissas = (np.take_along_axis(a, order, axis=1) for a in (window, abscissas))
     if usable is not None:

@@ -29,6 +29,7 @@ def facet_conditions(case: Case, mesh: CurvedMesh, order: int, degree: int) -> F
 
     A cloud has one condition for each point. At a corner, or where a Dirichlet part ends, that
     cannot serve a facet with a natural condition, which is then extrapolated along the boundary.
+    A facet that was straightened has left the curve through its neighbors, so its data are linear.
     """
     corners = mesh.vertex[mesh.facets[:, : case.dim]]
     if case.mesh is None:
@@ -52,7 +53,8 @@ def facet_conditions(case: Case, mesh: CurvedMesh, order: int, degree: int) -> F
         partners = np.where(kind == kind[partners], partners, -1)
         usable = np.where(np.repeat(usable.reshape(-1, 2).any(axis=1), 2), usable, matches)
         ends, places = mesh.points[facets[:, :2].ravel()], reference_element(1, order).nodes[:, 1]
-        along = chains.interpolation(ends, partners, places, degree, usable) @ along
+        is_linear = mesh.is_straightened[kept]
+        along = chains.interpolation(ends, partners, places, degree, usable, is_linear) @ along
     conormals = along @ source.conormals
     conormals /= np.linalg.norm(conormals, axis=1, keepdims=True)
     beta = np.repeat(1.0 - is_dirichlet, facets.shape[1])

@@ -36,6 +36,7 @@ class CurvedMesh:
     facets : (F, nodes per facet) the cells of the boundary.
     partners : (2 F,) how a surface's facets continue one another; see `chains`.
     vertex : (R,) the vertex that a node is a copy of, or -1.
+    is_straightened : (F,) the facets that were made straight, as their curved cell folded over.
     flat_share : the share of the vertices at which no fit was good.
     """
 
@@ -45,6 +46,7 @@ class CurvedMesh:
     facets: np.ndarray
     partners: np.ndarray
     vertex: np.ndarray
+    is_straightened: np.ndarray
     flat_share: float
     _to_copies: sparse.csr_array
     _blocks: Callable[[], Iterable[Block]]
@@ -87,14 +89,15 @@ def _curve_segments(
     along = chains.interpolation(ends, partners, element.nodes[2:, 1], degree + 1)
     identity = selection(np.arange(count), count)
     matrix = sparse.vstack([identity, along @ selection(cells.ravel(), count)], format="csr")
-    nodes = np.arange(matrix.shape[0])
+    nodes, facets = np.arange(matrix.shape[0]), np.flatnonzero(np.bincount(cells.ravel()) == 1)
     return CurvedMesh(
         matrix @ (points - points[0]) + points[0],
         np.c_[cells, nodes[count:].reshape(len(cells), element.order - 1)],
         nodes,
-        np.flatnonzero(np.bincount(cells.ravel()) == 1)[:, None],
+        facets[:, None],
         nodes[:0],
         np.where(nodes < count, nodes, -1),
+        np.zeros(len(facets), dtype=bool),
         0.0,
         identity,
         lambda: [(nodes, matrix)],
@@ -129,12 +132,14 @@ def _curve_triangles(
     at_copies = np.arange(count), selection(np.arange(count), count)
     if element.order == 1:  # flat cells need no fits, which take long to compile
         to_copies = selection(cut.vertex, len(points))
-        return CurvedMesh(nodes, *layout, 1.0, to_copies, lambda: [at_copies])
+        return CurvedMesh(
+            nodes, *layout, np.zeros(len(facets), dtype=bool), 1.0, to_copies, lambda: [at_copies]
+        )
 
     fits = LocalFits(points, cut, degree)
     shares[:count] = shares[on_chain] = 0
     coordinates = fits.project(nodes, copies, shares)
-    _flatten_invalid(element, nodes, cells, unknowns)
+    is_straightened = _flatten_invalid(element, nodes, cells, unknowns)[facets[:, 2]]
 
     def blocks() -> Iterable[Block]:
         yield at_copies
@@ -142,7 +147,7 @@ def _curve_triangles(
         yield from fits.interpolation(copies, shares, coordinates)
 
     flat_share = float(np.mean(fits.degrees == 0))
-    return CurvedMesh(nodes, *layout, flat_share, fits.one_sided_values(), blocks)
+    return CurvedMesh(nodes, *layout, is_straightened, flat_share, fits.one_sided_values(), blocks)
 
 
 def _number_nodes(cut: CutMesh, order: int, vertices: int) -> tuple[np.ndarray, np.ndarray]:
@@ -182,10 +187,10 @@ def _blend_edges(element: ReferenceElement, nodes: np.ndarray, cells: np.ndarray
 
 def _flatten_invalid(
     element: ReferenceElement, nodes: np.ndarray, cells: np.ndarray, unknowns: np.ndarray
-) -> None:
+) -> np.ndarray:
     """Straighten the edges of cells that fold over, in place, until none does.
 
-    The nodes at one place end up exactly equal.
+    The nodes at one place end up exactly equal. Returns the mask (R,) of the straightened nodes.
     """
     places = np.empty((int(unknowns.max()) + 1, nodes.shape[1]))
     places[unknowns] = nodes
@@ -199,6 +204,7 @@ def _flatten_invalid(
         suspects = cells[changed[cells].any(axis=1)]
         _blend_edges(element, places, suspects)
     nodes[:] = places[unknowns]
+    return is_straight[unknowns]
 
 
 def _folds_over(element: ReferenceElement, nodes: np.ndarray, cells: np.ndarray) -> np.ndarray:
