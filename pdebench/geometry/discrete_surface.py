@@ -40,6 +40,8 @@ class SurfaceBoundary:
         The outward unit conormals.
     is_found : (B,) ndarray of bool
         The entries that were detected in a cloud.
+    is_cut : (B,) ndarray of bool
+        The marked entries on a cut that runs through a cloud's triangles or neighborhoods.
     is_guessed : bool
         Whether entries were detected in a cloud that came with no marks.
     """
@@ -47,16 +49,20 @@ class SurfaceBoundary:
     rows: np.ndarray
     conormals: np.ndarray
     is_found: np.ndarray
+    is_cut: np.ndarray
     is_guessed: bool = False
 
     @classmethod
     def marked_at(cls, rows: np.ndarray, conormals: np.ndarray) -> SurfaceBoundary:
         """Return the boundary that has only these marked entries."""
-        return cls(rows, conormals, np.zeros(len(rows), dtype=bool))
+        return cls(
+            rows, conormals, np.zeros(len(rows), dtype=bool), np.zeros(len(rows), dtype=bool)
+        )
 
     def __getitem__(self, entries: np.ndarray) -> SurfaceBoundary:
-        arrays = self.rows[entries], self.conormals[entries], self.is_found[entries]
-        return SurfaceBoundary(*arrays, self.is_guessed)
+        arrays = self.rows, self.conormals, self.is_found, self.is_cut
+        rows, conormals, is_found, is_cut = (array[entries] for array in arrays)
+        return SurfaceBoundary(rows, conormals, is_found, is_cut, self.is_guessed)
 
     @property
     def is_marked(self) -> np.ndarray:
@@ -68,13 +74,20 @@ class SurfaceBoundary:
         """(B,) the entries that were detected in addition to the user's marks."""
         return self.is_found & (not self.is_guessed)
 
-    def with_found(self, rows: np.ndarray, conormals: np.ndarray) -> SurfaceBoundary:
-        """Return the marked entries, followed by these detected ones."""
-        marked = self[self.is_marked]
+    def renumbered(self, positions: np.ndarray) -> SurfaceBoundary:
+        """Return the entries with each point's new position, less those whose position is -1."""
+        return replace(self, rows=positions[self.rows])[positions[self.rows] >= 0]
+
+    def with_found(
+        self, rows: np.ndarray, conormals: np.ndarray, is_cut: np.ndarray | bool = False
+    ) -> SurfaceBoundary:
+        """Return the marked entries, followed by these detected ones. Those on a cut are marked."""
+        marked, is_cut = self[self.is_marked], np.broadcast_to(is_cut, len(rows))
         return SurfaceBoundary(
             np.r_[marked.rows, rows],
             np.r_[marked.conormals, conormals],
-            np.r_[marked.is_found, np.ones(len(rows), dtype=bool)],
+            np.r_[marked.is_found, ~is_cut],
+            np.r_[marked.is_cut, is_cut],
             self.is_guessed,
         )
 
@@ -113,6 +126,8 @@ class DiscreteSurface:
         A cloud's `boundary`, once it has been sought.
     cloud_components : (N,) ndarray of int or None
         The `components` of a cloud without cells, if nearest neighbors might not reveal them.
+    crosses_cut : callable or None
+        For a part of a cloud, `CloudCut.crosses`.
     is_triangulated : bool
         Whether the cells were found for a cloud. The remaining attributes describe that step.
     defects : (E, 2) ndarray of int
@@ -122,7 +137,7 @@ class DiscreteSurface:
     disorder : float
         0 on a grid and 1 on random points, as in `trimming`; 0 if no boundary was sought.
     trimmed : callable or None
-        Gives the triangulation for another looseness of its edge; see `Reconstruction.surface`.
+        Gives the surface for another looseness of its edge; see `Reconstruction.surface`.
     """
 
     points: np.ndarray
@@ -139,6 +154,7 @@ class DiscreteSurface:
     resolution: float = 0.0
     cloud_boundary: SurfaceBoundary | None = None
     cloud_components: np.ndarray | None = None
+    crosses_cut: Callable[[DiscreteSurface, np.ndarray], np.ndarray] | None = None
     is_triangulated: bool = False
     defects: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), dtype=int))
     noise: float = 0.0
@@ -275,6 +291,10 @@ class DiscreteSurface:
         positions[rows] = np.arange(len(rows))
         return positions
 
+    def rows_of(self, part: DiscreteSurface) -> np.ndarray:
+        """Return the row here of each point of a surface from the same input, or -1."""
+        return self.index[part.input_rows]
+
     def cloud_at(self, rows: np.ndarray) -> DiscreteSurface:
         """Return the cloud of these measured points, with their fields and no boundary."""
         points = self.measured[rows]
@@ -288,6 +308,7 @@ class DiscreteSurface:
             notes=self.notes,
             doubts=self.doubts,
             resolution=self.resolution,
+            crosses_cut=self.crosses_cut,
         )
 
     def mesh_at(self, rows: np.ndarray, cells: np.ndarray, parents: np.ndarray) -> DiscreteSurface:

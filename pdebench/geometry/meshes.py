@@ -65,12 +65,16 @@ def boundary_facets(cells: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray
 
 
 def facet_conormals(points: np.ndarray, facets: np.ndarray, opposite: np.ndarray) -> np.ndarray:
-    """Return the unit vectors (F, n) in the boundary cells that point out across their facets."""
+    """Return the unit vectors (F, n) in the boundary cells that point out across their facets.
+
+    A cell of zero area gives 0.
+    """
     outward = points[facets[:, 0]] - points[opposite]
     if facets.shape[1] > 1:
         along = points[facets[:, 1]] - points[facets[:, 0]]
         outward -= along * ((outward * along).sum(axis=1) / (along**2).sum(axis=1))[:, None]
-    return outward / np.linalg.norm(outward, axis=1, keepdims=True)
+    lengths = np.linalg.norm(outward, axis=1, keepdims=True)
+    return outward / np.where(lengths, lengths, 1)
 
 
 def cell_volumes(points: np.ndarray, cells: np.ndarray) -> np.ndarray:

@@ -163,6 +163,7 @@ class Sampled(Manifold[ShapeNodes]):
         if self.keep is None:
             return surface
         from pdebench.formulas.parsing import parse
+        from pdebench.geometry.surfaces.cutting import CloudCut
         from pdebench.geometry.surfaces.selecting import kept_part
 
         nodes, cells, at_corners = ShapeNodes.of(surface), surface.cells, None
@@ -170,7 +171,18 @@ class Sampled(Manifold[ShapeNodes]):
         if cells is not None and nodes.cell_data is not None:
             values = self.evaluator(nodes.at_corners(cells))(condition)
             at_corners = values.reshape(cells.shape) != 0
-        return kept_part(surface, self.evaluator(nodes)(condition) != 0, at_corners)
+        is_kept = self.evaluator(nodes)(condition) != 0
+        part = kept_part(surface, is_kept, at_corners)
+        if surface.is_mesh:
+            return part
+        names = self.names(nodes)
+        used = {name: v for name, v in nodes.fields.items() if condition.has(names[name])}
+
+        def holds(places: np.ndarray, rows: np.ndarray) -> np.ndarray:
+            fields = {name: values[rows] for name, values in used.items()}
+            return self.evaluator(Nodes(places, fields=fields))(condition) != 0
+
+        return replace(part, crosses_cut=CloudCut(surface, is_kept, holds).crosses)
 
     def _marked_rows(self, cloud: DiscreteSurface) -> np.ndarray | None:
         """Return the rows of the points that `boundary` marks, or None if it is not given."""

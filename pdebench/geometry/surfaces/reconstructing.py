@@ -1,24 +1,21 @@
 """What a cloud does not state: its dimension, its boundary, and a surface's triangles."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
 from pdebench.geometry import clouds, scan_lines
 from pdebench.geometry.discrete_surface import DiscreteSurface, SurfaceBoundary
-from pdebench.geometry.meshes import facet_conormals
-from pdebench.geometry.surfaces.selecting import cut_rows
-from pdebench.geometry.triangulation.scans import Reconstruction
+from pdebench.geometry.surfaces.cutting import cut_open, cut_rows
+from pdebench.geometry.surfaces.selecting import covered_part
+from pdebench.geometry.surfaces.triangulating import (
+    open_points,
+    triangulated,
+    unit_conormals,
+    with_open_edges,
+)
 from pdebench.support.errors import InputError
-
-#: Marks are not treated as an edge if doing so opens this many more points for each of them. They
-#: then lie inside the surface, where an edge would cut it.
-_CUT_BY_MARKS = 0.3
-#: Scan lines are triangulated as they are up to this many steps apart, and are otherwise thinned
-#: until they are. With less, the triangles cut across the lines; with more, they fail to join them.
-_DIRECT_RATIO = 3
+from pdebench.support.words import counted
 
 
 def reconstructed(
@@ -31,26 +28,73 @@ def reconstructed(
     counts as marked.
     """
     cloud, line_ratio = _with_dimension(cloud, dim)
-    points, dim = cloud.points, cloud.dim
-    even = scan_lines.even_rows(points, line_ratio)
-    rows = np.zeros(0, dtype=int) if marks is None else marks
-    is_cut, is_open = len(cloud) < len(whole), marks is None or len(marks) > 0
-    if dim == 2:
-        cloud = triangulated(cloud, rows, is_open or is_cut, line_ratio)
-        found = _open_points(cloud, rows)
-    else:
-        found = clouds.detect_boundary(points, dim) if is_open or is_cut else (rows, points[:0])
+    given = np.zeros(0, dtype=int) if marks is None else marks
+    is_part, is_open = len(cloud) < len(whole), marks is None or len(marks) > 0
+    if cloud.dim == 2:
+        cloud = triangulated(cloud, given, is_open or is_part, line_ratio)
+    uncut, cloud = cloud, cut_open(cloud)
+    found = _edge_points(cloud) if is_open or is_part else (given, cloud.points[:0])
+    opened = given[:0] if cloud is uncut else np.setdiff1d(found[0], _edge_points(uncut)[0])
+    rows = np.union1d(given, opened)
     # A cut through every point, as of one ring from a tube, leaves a manifold of its own.
-    if is_cut and len(cut := cut_rows(whole, cloud, found[0])) < len(cloud):
+    if is_part and len(cut := cut_rows(whole, cloud, found[0])) < len(cloud):
         rows = np.union1d(rows, cut)
-    conormals = scan_lines.marked_conormals(points, dim, rows, even)
+    conormals = _marked_conormals(cloud, rows, line_ratio)
     boundary = SurfaceBoundary.marked_at(rows, conormals)
-    if dim == 2:
-        boundary = boundary.with_found(*_open_points(cloud, rows))
+    if len(opened):  # a fit would reach across so narrow a cut
+        _, own, theirs = np.intersect1d(rows, found[0], return_indices=True)
+        conormals[own] = found[1][theirs]
+        boundary = replace(boundary, conormals=conormals, is_cut=~np.isin(rows, given))
+    if cloud.dim == 2:
+        boundary = boundary.with_found(*open_points(cloud, rows))
     elif is_open:
-        boundary = boundary.with_found(*clouds.beyond_marks(points, dim, (rows, conormals), found))
-    is_guessed = marks is None and bool(boundary.is_found.any())
-    return replace(cloud, cloud_boundary=replace(boundary, is_guessed=is_guessed))
+        rest = clouds.beyond_marks(cloud.points, cloud.dim, (rows, conormals), found)
+        boundary = boundary.with_found(*rest)
+    boundary = replace(boundary, is_guessed=marks is None and bool(boundary.is_found.any()))
+    cloud = replace(cloud, cloud_boundary=boundary)
+    return _with_variations(cloud) if cloud.is_triangulated else cloud
+
+
+def _with_variations(surface: DiscreteSurface) -> DiscreteSurface:
+    """Leave out the points that the cut left in no triangle, and make `trimmed` take all steps."""
+    trimmed, boundary = surface.trimmed, surface.boundary
+    assert trimmed is not None
+    part = covered_part(surface) if surface.crosses_cut else surface
+    if alone := len(surface) - len(part):
+        part = part.noted(f"Set aside {counted(alone, 'more point')} in no whole triangle.")
+    is_usable = part.rows_of(surface) >= 0
+
+    def varied(looseness: float) -> DiscreteSurface:
+        return covered_part(with_open_edges(trimmed(looseness), boundary), is_usable)
+
+    return replace(part, trimmed=varied)
+
+
+def _edge_points(cloud: DiscreteSurface) -> clouds.BoundaryRows:
+    """Return the open points of a surface's triangles, or detect the edge of a curve or a solid.
+
+    The components that a cut has parted are searched one by one.
+    """
+    if cloud.is_triangulated:
+        return open_points(cloud, cloud.index[:0])
+    if cloud.cloud_components is None:
+        return clouds.detect_boundary(cloud.points, cloud.dim)
+    rows, conormals = [cloud.index[:0]], [cloud.points[:0]]
+    for label in np.flatnonzero(np.bincount(cloud.components) >= clouds.FEWEST_POINTS):
+        own = np.flatnonzero(cloud.components == label)
+        found = clouds.detect_boundary(cloud.points[own], cloud.dim)
+        rows.append(own[found[0]])
+        conormals.append(found[1])
+    return np.concatenate(rows), np.concatenate(conormals)
+
+
+def _marked_conormals(cloud: DiscreteSurface, marks: np.ndarray, line_ratio: float) -> np.ndarray:
+    """Return the conormals at the `marks`. Those on the triangles' edge ignore the other marks."""
+    points, even = cloud.measured, scan_lines.even_rows(cloud.measured, line_ratio)
+    conormals = scan_lines.marked_conormals(points, cloud.dim, marks, even)
+    if cloud.is_triangulated and not (on_edge := np.isin(marks, cloud.facets[0])).all():
+        conormals[on_edge] = scan_lines.marked_conormals(points, 2, marks[on_edge], even)
+    return unit_conormals(cloud, marks, conormals)
 
 
 def _with_dimension(cloud: DiscreteSurface, dim: int | None) -> tuple[DiscreteSurface, float]:
@@ -69,63 +113,3 @@ def _with_dimension(cloud: DiscreteSurface, dim: int | None) -> tuple[DiscreteSu
     if not 1 <= dim <= ambient:
         raise InputError(f"a cloud in R^{ambient} cannot have dimension {dim}")
     return replace(cloud, dim=dim), line_ratio
-
-
-def triangulated(
-    cloud: DiscreteSurface, marks: np.ndarray, find_boundary: bool, line_ratio: float
-) -> DiscreteSurface:
-    """Denoise and triangulate a cloud whose `marks` are on its boundary, or on curves inside it.
-
-    `line_ratio` is that of `clouds.scan_line_ratio`. The result keeps the cloud's own boundary;
-    `with_open_edges` adds that of the triangles.
-    """
-    even = scan_lines.even_rows(cloud.points, max(line_ratio / _DIRECT_RATIO, 1))
-    trimmed = _triangulations(cloud, marks, find_boundary, even)
-    if len(marks) and (unmarked := len(_open_points(trimmed(0.0), marks)[0])):
-        plain = _triangulations(cloud, marks[:0], find_boundary, even)
-        if len(_open_points(plain(0.0), marks)[0]) + _CUT_BY_MARKS * len(marks) < unmarked:
-            trimmed = plain
-    return replace(trimmed(0.0), trimmed=trimmed)
-
-
-def _triangulations(
-    cloud: DiscreteSurface, marks: np.ndarray, find_boundary: bool, even: np.ndarray
-) -> Callable[[float], DiscreteSurface]:
-    """Triangulate the `even` rows, and insert the others, which lie on scan lines between them.
-
-    Returns the surface as a function of the looseness of its edge.
-    """
-    if len(even) == len(cloud):
-        return cache(Reconstruction(cloud, marks, None, find_boundary).surface)
-    own_marks = np.flatnonzero(np.isin(even, marks))
-    others = np.setdiff1d(np.arange(len(cloud)), even)
-    coarse = Reconstruction(cloud.cloud_at(even), own_marks, None, find_boundary, may_denoise=False)
-
-    @cache
-    def surface(looseness: float) -> DiscreteSurface:
-        part = coarse.surface(looseness)
-        triangles = scan_lines.without_end_caps(cloud.points, even[part.cells])
-        return replace(
-            cloud,
-            cells=scan_lines.split_edges(cloud.points, triangles, others),
-            is_triangulated=True,
-            defects=even[part.defects],
-            doubts=part.doubts,
-        )
-
-    return surface
-
-
-def with_open_edges(surface: DiscreteSurface, boundary: SurfaceBoundary) -> DiscreteSurface:
-    """Return the triangulated cloud with the marks of `boundary`, and its other open points."""
-    found = _open_points(surface, boundary.rows[boundary.is_marked])
-    return replace(surface, cloud_boundary=boundary.with_found(*found))
-
-
-def _open_points(surface: DiscreteSurface, marks: np.ndarray) -> clouds.BoundaryRows:
-    """Return the rows on the triangles' boundary that are not in `marks`, and their conormals."""
-    facets, opposite = surface.facets
-    sums = np.zeros(surface.points.shape)
-    np.add.at(sums, facets, facet_conormals(surface.points, facets, opposite)[:, None])
-    rows = np.setdiff1d(facets, np.union1d(marks, surface.defects))
-    return rows, clouds.normalized(sums[rows])

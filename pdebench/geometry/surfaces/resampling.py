@@ -7,9 +7,10 @@ import numpy as np
 from pdebench.geometry.clouds import scan_line_ratio
 from pdebench.geometry.discrete_surface import DiscreteSurface
 from pdebench.geometry.meshes import cell_volumes
-from pdebench.geometry.surfaces.reconstructing import triangulated, with_open_edges
+from pdebench.geometry.surfaces.selecting import covered_part
+from pdebench.geometry.surfaces.triangulating import triangulated, with_open_edges
 from pdebench.geometry.thinning import midpoint_values, refine_mesh, refined_parents
-from pdebench.support.errors import InputError
+from pdebench.support.errors import InputError, Unsupported
 
 
 def thinned(surface: DiscreteSurface, rows: np.ndarray) -> DiscreteSurface:
@@ -17,19 +18,22 @@ def thinned(surface: DiscreteSurface, rows: np.ndarray) -> DiscreteSurface:
 
     A triangulated cloud is triangulated afresh, which shows the doubt about the first triangles.
     Its boundary points stay where the first triangulation placed them. Those of a regular cloud
-    are given as marks, so that narrow gaps stay open among the fewer points.
+    are given as marks, so that narrow gaps stay open among the fewer points. Marks behind
+    the edge are not. Raises `Unsupported` if the triangulation leaves a point out.
     """
-    entries = surface.renumbering(rows)[surface.boundary.rows]
-    boundary = replace(surface.boundary, rows=entries)[entries >= 0]
+    boundary = surface.boundary.renumbered(surface.renumbering(rows))
     fewer = surface.cloud_at(rows)
     if not surface.is_triangulated:
         return replace(fewer, cloud_boundary=boundary, cloud_components=surface.components[rows])
-    marks = boundary.rows[boundary.is_marked] if surface.has_ragged_edge else boundary.rows
-    is_open = bool(boundary.is_found.any())
+    can_join = ~boundary.is_cut & np.isin(rows[boundary.rows], surface.facets[0])
+    marks = boundary.rows[can_join & (boundary.is_marked | (not surface.has_ragged_edge))]
+    is_open = bool((boundary.is_found | ~can_join).any())
     fewer = triangulated(fewer, marks, is_open, scan_line_ratio(fewer.points))
+    if len(covered_part(fewer)) < len(fewer):
+        raise Unsupported("the fewer points could not all be joined into a surface")
     points = fewer.points.copy()
     points[boundary.rows] = surface.points[rows[boundary.rows]]
-    return with_open_edges(replace(fewer, points=points, trimmed=None), boundary)
+    return covered_part(with_open_edges(replace(fewer, points=points, trimmed=None), boundary))
 
 
 def refined(mesh: DiscreteSurface) -> DiscreteSurface:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pdebench.geometry.discrete_surface import DiscreteSurface
 from pdebench.problem.conditions import Condition, Dirichlet, Neumann, Pinned, Robin
 from pdebench.sampling.boundary import holds_at
 from pdebench.sampling.sample import Sample
@@ -137,8 +138,9 @@ def conditions(terms: TermConverter, given: Mapping[str, Any]) -> list[Condition
 def check_conditions(sample: Sample, conditions: Sequence[Condition]) -> None:
     """Raise `InputError` for a condition that no point takes.
 
-    Also warn if a Dirichlet condition selects interior points by a field, as the user then probably
-    meant to fix them. A region of space includes interior points anyway, and gets no warning.
+    Also warn if a condition selects an inner line, such as a wire or a junction, or a Dirichlet
+    condition selects inner points by a field. The user then probably meant it to hold there. A
+    region of space includes inner points anyway, and gets no warning.
     """
     nodes, rows = sample.shape_nodes, np.unique(sample.conditions.rows)
     for number, condition in enumerate(conditions):
@@ -164,10 +166,31 @@ def check_conditions(sample: Sample, conditions: Sequence[Condition]) -> None:
         used = sample.equation.constant(condition.where, "where", condition=True).free_symbols
         labels = {sample.equation.names[name] for name in nodes.fields if name != "loop"}
         labels -= set(sample.problem.manifold.variables(nodes))
-        inner = holds.sum() - holds[rows].sum() - holds[sample.conditions.pin_nodes].sum()
-        if inner and used & labels and is_dirichlet:
+        is_inner = holds.copy()
+        is_inner[rows] = is_inner[sample.conditions.pin_nodes] = False
+        is_labeled = is_dirichlet and bool(used & labels)
+        if is_inner.any() and (is_labeled or _has_inner_line(sample.surface, holds, is_inner)):
+            inner = counted(int(is_inner.sum()), "inner point")
+            remedy = "a source there belongs in the right-hand side"
+            if is_dirichlet:
+                remedy = "to pin those too, use --fix VALUE WHERE"
             warnings.warn(
-                f"--where {condition.where} also holds at {counted(inner, 'inner point')}, where "
-                "--dirichlet sets nothing; to pin those too, use --fix VALUE WHERE",
+                f"--where {condition.where} also holds at {inner}, "
+                f"where --{type(condition).__name__.lower()} sets nothing; {remedy}",
                 stacklevel=4,
             )
+
+
+def _has_inner_line(surface: DiscreteSurface, holds: np.ndarray, is_inner: np.ndarray) -> bool:
+    """Return whether the mask `holds` has inner points that form a line of a surface, not a region.
+
+    Those are in no cell that holds as a whole. Two of them are neighbors, or the line is so short
+    that no facet holds either. On a curve, one such point is enough.
+    """
+    if surface.cells is None:
+        return False
+    is_thin = is_inner.copy()
+    is_thin[surface.cells[holds[surface.cells].all(axis=1)]] = False
+    if surface.dim == 1 or not holds[surface.facets[0]].all(axis=1).any():
+        return bool(is_thin.any())
+    return bool((is_thin[surface.cells].sum(axis=1) > 1).any())

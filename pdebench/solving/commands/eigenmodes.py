@@ -26,7 +26,7 @@ from pdebench.solving.arguments.keywords import (
 )
 from pdebench.solving.choice.choosing import EIGEN_UNKNOWNS
 from pdebench.solving.commands.user_problem import ResultBase, UserProblem, run_driver
-from pdebench.solving.estimates.estimating import DOUBTFUL, Estimator, advice, percent
+from pdebench.solving.estimates.estimating import DOUBTFUL, ROUND_OFF, Estimator, advice, percent
 from pdebench.solving.estimates.resolution import SecondResolution
 from pdebench.solving.results.frames import FrameWriter
 from pdebench.support.errors import InputError
@@ -35,8 +35,9 @@ from pdebench.support.words import counted
 _COMPLEX = 0.02  # a multiple eigenvalue may split into a complex pair by up to this share
 _SCALE_FLOOR = 1e-3  # errors are relative to at least this share of the largest eigenvalue
 _SMOOTHED_MODES = 7  # over fewer modes a difference may vanish by chance; more blur it
-#: Shares of the largest eigenvalue that count as round-off in a gap, an imaginary part and print.
-_MULTIPLE, _TINY, _PRINTED_ZERO = 1e-7, 1e-8, 1e-10
+#: Shares of the largest eigenvalue that count as round-off in a gap, and in an imaginary part.
+#: The second also tells a zero mode, as a share of the least eigenvalue that is expected.
+_MULTIPLE, _TINY = 1e-7, 1e-8
 
 
 @dataclass(eq=False)
@@ -162,6 +163,13 @@ def eigen(
         result.spectra[name] = spectra[name].eigenvalues[:modes].real
         result.summary.append(f"{name}: {modes} modes, {run.seconds:.3g} s")
         _warn_of_artifacts(name, spectra[name], modes)
+        if spurious := _spurious_zero_modes(run, sample, modes).sum():
+            warnings.warn(
+                f"{name}: the result is far off: it has {counted(spurious, 'zero mode')} more than "
+                "the components allow, so its neighborhoods do not connect the points; another "
+                "method (-m), --dim or a mesh would help",
+                stacklevel=2,
+            )
         if estimate:
             error = estimator.estimate(solver)
             result.estimates[name] = errors = np.broadcast_to(error.errors, modes).copy()
@@ -195,10 +203,14 @@ def eigenvalue_estimator(sample: Sample, modes: int, check: Method | None) -> Es
         return run_driver(method, nodes.method_input(method).case, EigenDriver(modes), nodes)
 
     def differ(ours: MethodRun, theirs: MethodRun, _: SecondResolution) -> np.ndarray:
-        """Return the differences, each relatively no smaller than the mean of its neighbors'."""
+        """Return the differences, each relatively no smaller than the mean of its neighbors'.
+
+        A spurious zero mode may recur at every resolution, and its error is unknown.
+        """
         gaps = _spectrum(ours).eigenvalues[:modes] - _spectrum(theirs).eigenvalues[:modes]
         shares = np.abs(gaps.real) / scale(ours)
-        return np.maximum(shares, uniform_filter1d(shares, _SMOOTHED_MODES)) * scale(ours)
+        errors = np.maximum(shares, uniform_filter1d(shares, _SMOOTHED_MODES)) * scale(ours)
+        return np.where(_spurious_zero_modes(ours, sample, modes), np.inf, errors)
 
     return Estimator(sample, run, differ, scale, check)
 
@@ -207,6 +219,22 @@ def _scale(run: MethodRun, sample: Sample, modes: int) -> np.ndarray:
     """Return each |eigenvalue|, with a floor so that one near 0 is judged against the rest."""
     sizes = np.abs(_spectrum(run).eigenvalues[:modes].real)
     return np.maximum(sizes, _SCALE_FLOOR * (sizes.max() + slowest_rate(sample.base_case)))
+
+
+def _spurious_zero_modes(run: MethodRun, sample: Sample, modes: int) -> np.ndarray:
+    """Return the mask (modes,) of the eigenvalues 0 of L beyond the number that it can have.
+
+    L has one for each component without a Dirichlet or Robin point or a pin. A constant a shifts
+    them; with any other a, or with a drift, which can make a mode very slow, none is reported.
+    """
+    case = sample.base_case
+    if np.ptp(case.a) or case.kappa is None or np.any(case.advection):
+        return np.zeros(modes, dtype=bool)
+    anchored = np.r_[case.boundary.nodes[case.boundary.alpha > 0], case.pin_nodes]
+    allowed = len(np.setdiff1d(sample.components, sample.components[anchored]))
+    least_rate = slowest_rate(case) * case.kappa.min() / case.kappa.mean()
+    is_zero = np.abs(_spectrum(run).eigenvalues[:modes] + case.a[0]) < _TINY * least_rate
+    return is_zero & (np.cumsum(is_zero) > allowed)
 
 
 def _spectrum(run: MethodRun) -> Spectrum:
@@ -244,7 +272,7 @@ def _warn_of_artifacts(name: str, spectrum: Spectrum, count: int) -> None:
 
 def _rounded(value: float, among: np.ndarray) -> float:
     """Return the value, or 0 if it is round-off beside the largest of `among`."""
-    return value if abs(value) > _PRINTED_ZERO * np.abs(among).max() else 0.0
+    return value if abs(value) > ROUND_OFF * np.abs(among).max() else 0.0
 
 
 def _table(spectra: dict[str, np.ndarray], estimates: dict[str, np.ndarray]) -> list[str]:

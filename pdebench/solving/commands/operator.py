@@ -30,11 +30,10 @@ from pdebench.solving.arguments.keywords import (
 from pdebench.solving.choice.choosing import candidate_attempt, choice_sample
 from pdebench.solving.commands.eigenmodes import eigenvalue_estimator
 from pdebench.solving.commands.user_problem import ResultBase, UserProblem
-from pdebench.solving.estimates.estimating import Estimator
+from pdebench.solving.estimates.estimating import ROUND_OFF, Estimator
 from pdebench.solving.results.output import refuse_overwrite
 from pdebench.support.errors import InputError
 
-_ROUND_OFF = 1e-12  # a load matrix that differs from the mass matrix by less is the same
 _POINTS_PER_MODE = 20  # in the choice of a method; with fewer, unresolved modes would decide it
 
 
@@ -218,7 +217,7 @@ def _in_node_order(
         boundary=order @ discrete.boundary,
         constraints=np.flatnonzero(order @ discrete.constraints),
         to_nodes=None if nodal else discrete.to_nodes,
-        load=None if nodal and abs(load - mass).max() <= _ROUND_OFF * mass.max() else load,
+        load=None if nodal and abs(load - mass).max() <= ROUND_OFF * mass.max() else load,
         chosen=chosen,
         gradient=sparse.csr_array(gradient @ order.T),
         weights=weights,

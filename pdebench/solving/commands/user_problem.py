@@ -4,13 +4,15 @@ import logging
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
+
+import numpy as np
 
 from pdebench.drivers.driver import Driver, MethodRun
 from pdebench.drivers.method_run import run_method
 from pdebench.kinds.steady.problem import Problem
-from pdebench.manifolds.sampled import UserShape
+from pdebench.manifolds.sampled import ShapeNodes, UserShape
 from pdebench.method.case import Case
 from pdebench.method.contract import Method, MethodLike
 from pdebench.registry.catalog import Catalog, catalog
@@ -21,8 +23,10 @@ from pdebench.solving.arguments.keywords import DEFAULT_DIFFUSION
 from pdebench.solving.choice import choosing
 from pdebench.solving.choice.precompiling import compiling_methods_meanwhile
 from pdebench.solving.estimates.estimating import Estimator
+from pdebench.solving.estimates.resolution import resampled
 from pdebench.solving.results import summary
 from pdebench.support.errors import InputError, SolverError, Unsupported, one_line
+from pdebench.support.words import counted
 
 T = TypeVar("T")
 _log = logging.getLogger("pdebench")
@@ -82,6 +86,7 @@ class UserProblem:
         self.shape = UserShape(get("source"), fields=converter.fields, **options)
         with nullcontext() if self.methods else compiling_methods_meanwhile():
             self.sample = Sample(kind("", self.shape, **equation, **constants), None, "grid", 0)
+        self.sample = _without_inner_fluxes(self.sample)
         self.surface = self.sample.surface
         inputs.check_conditions(self.sample, conditions)
         converted = converter.fields.keys() - (get("fields") or {}).keys()
@@ -179,6 +184,23 @@ def reissue_warnings(method: Method, messages: Iterable[str]) -> None:
     """Issue each distinct message as a warning that names the method."""
     for message in dict.fromkeys(messages):
         warnings.warn(f"{method.name}: {message}", stacklevel=2)
+
+
+def _without_inner_fluxes(sample: Sample) -> Sample:
+    """Unmark a cloud's marked points that lie inside its triangles, unless u is given there.
+
+    No flux leaves the surface at such a point, as behind the edge of marks several points deep.
+    """
+    surface, edge = sample.surface, sample.base_case.boundary
+    if not surface.is_triangulated:
+        return sample
+    inner = np.setdiff1d(edge.nodes[~edge.dirichlet], surface.facets[0])
+    if not len(inner):
+        return sample
+    boundary = surface.boundary[~np.isin(surface.boundary.rows, inner)]
+    note = f"Took {counted(len(inner), 'marked point')} off the edge as inner, with no condition."
+    surface = replace(surface, cloud_boundary=boundary).noted(note)
+    return resampled(sample, ShapeNodes.of(surface))
 
 
 def _kappa(kappa: object, diffusion: object) -> object:

@@ -6,8 +6,6 @@ from types import TracebackType
 
 from pdebench.support.errors import InputError, SolverError, Unsupported, one_line
 
-#: How a method refuses a problem or fails on it, and how a problem fails to exist on other nodes.
-_EXPECTED = InputError, SolverError, Unsupported
 _log = logging.getLogger("pdebench")
 
 
@@ -32,8 +30,11 @@ class Attempt:
 
     @property
     def has_crashed(self) -> bool:
-        """Whether the step ended in an unexpected error."""
-        return self.error is not None and not isinstance(self.error, _EXPECTED)
+        """Whether the step ended in an unexpected error.
+
+        A method may refuse a problem or fail on it, and a term may have no meaning on other nodes.
+        """
+        return not isinstance(self.error, InputError | SolverError | Unsupported | None)
 
     @property
     def reason(self) -> str:

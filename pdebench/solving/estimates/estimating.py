@@ -23,6 +23,9 @@ from pdebench.solving.results.summary import HOW_TO_LOOK
 
 T = TypeVar("T")
 DOUBTFUL = 0.05  # an estimate above this share of the result's range gets a warning
+#: Below this share of a result's magnitude, a quantity is round-off. A smaller share would mistake
+#: the round-off of a constant for a range; a larger one would hide errors under an offset.
+ROUND_OFF = 1e-10
 _OVER_OWN, _OVER_CHECK = 2, 3  # lower would blame a method for the cross-check's error
 #: On half of a surface's points a second-order error doubles, but one of first order, as beside a
 #: pin, grows by only sqrt(2) - 1 of itself. The same difference then means a larger error.

@@ -10,12 +10,8 @@ import numpy as np
 from pdebench.linalg.controls import SolverLimits
 from pdebench.method.contract import Method
 from pdebench.sampling.sample import Sample
-from pdebench.solving.estimates.estimating import DOUBTFUL, Estimator, advice, percent
+from pdebench.solving.estimates.estimating import DOUBTFUL, ROUND_OFF, Estimator, advice, percent
 from pdebench.solving.estimates.resolution import SecondResolution
-
-#: A range below this share of max abs(u) is taken for the round-off of a constant. A smaller share
-#: would mistake that round-off for a range; a larger one would hide errors under an offset.
-_CONSTANT = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +31,7 @@ class NodalResult:
         """Return (S,) the range of each species, or its magnitude if it is constant."""
         ranges = np.maximum(np.ptp(self.values, axis=0), self.least_range)
         sizes = np.abs(self.values).max(axis=0)
-        return np.where(ranges > _CONSTANT * sizes, ranges, sizes + np.finfo(float).tiny)
+        return np.where(ranges > ROUND_OFF * sizes, ranges, sizes + np.finfo(float).tiny)
 
 
 R = TypeVar("R", bound=NodalResult)

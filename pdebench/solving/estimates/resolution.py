@@ -8,7 +8,6 @@ import numpy as np
 from pdebench.geometry.cell_values import jump_points
 from pdebench.geometry.discrete_surface import RAGGED
 from pdebench.geometry.search import neighbors
-from pdebench.geometry.surfaces.reconstructing import with_open_edges
 from pdebench.geometry.surfaces.resampling import refined, thinned
 from pdebench.geometry.thinning import collapse_edges, thin_cloud
 from pdebench.manifolds.sampled import ShapeNodes, UserShape
@@ -17,9 +16,6 @@ from pdebench.support.errors import Unsupported
 
 SMALL_MESH = 400  # a smaller mesh is refined: coarsening would spoil it, and solving is cheap
 THINNED, COLLAPSED, REFINED = 2 / 3, 1 / 3, 3 / 2  # error / difference: see SecondResolution
-#: The same for a thinned cloud that is rough or noisy. Its creases, thin parts and residual noise
-#: cause errors of lower order, which grow less under thinning.
-THINNED_ROUGH = 1.0
 #: A cloud or a mesh that keeps a larger share of its points differs too little to show the error.
 LEAST_THINNING, _LEAST_COARSENING = 0.9, 0.8
 #: The same where a term jumps between cells. Coarsening must leave the interfaces in place, and so
@@ -36,7 +32,9 @@ class SecondResolution:
 
     The original's error is about `factor` times the difference between the two solutions. At second
     order, half the points of a surface give twice the error, and so a factor of 1. The factors used
-    are smaller because thinning also makes a cloud, and still more a mesh, less regular.
+    are smaller because thinning also makes a cloud, and still more a mesh, less regular. A rough or
+    noisy cloud keeps the factor 1: its creases, thin parts and residual noise cause errors of lower
+    order, which grow less under thinning.
     """
 
     sample: Sample
@@ -70,8 +68,9 @@ def second_resolution(sample: Sample, with_mesh: bool) -> SecondResolution:
     if len(rows) > LEAST_THINNING * sample.n:
         raise Unsupported("too few points are off the boundary to leave some out")
     fewer = ShapeNodes.of(thinned(nodes.labeled_surface(), rows))
+    rows = surface.rows_of(fewer.surface)
     fewer = replace(fewer, cell_data=nodes.cell_data and nodes.cell_data[rows])
-    factor = THINNED if surface.is_smooth and not surface.noise else THINNED_ROUGH
+    factor = THINNED if surface.is_smooth and not surface.noise else 1.0
     return SecondResolution(resampled(sample, fewer), rows, factor)
 
 
@@ -111,8 +110,9 @@ def other_boundaries(sample: Sample) -> list[SecondResolution]:
     step = np.interp(surface.disorder, [0, RAGGED], [LOOSENESS_ON_GRID, LOOSENESS_ON_RANDOM])
     for other in map(surface.trimmed, (-step, step)):
         if other.cell_count != surface.cell_count:
-            nodes = replace(sample.shape_nodes, surface=with_open_edges(other, surface.boundary))
-            others.append(SecondResolution(resampled(sample, nodes), np.arange(sample.n)))
+            rows = surface.rows_of(other)
+            nodes = ShapeNodes.of(replace(other, fields=sample.nodes[rows].fields))
+            others.append(SecondResolution(resampled(sample, nodes), rows))
     return others
 
 

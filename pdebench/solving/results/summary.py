@@ -86,7 +86,10 @@ def doubts(sample: Sample, guessed_dim: bool) -> Iterator[str]:
 
 
 def projection(sample: Sample, rhs: np.ndarray, shift: np.ndarray) -> tuple[str, bool]:
-    """Describe the `shift` subtracted from f for compatibility, and say if it is large."""
+    """Describe the `shift` subtracted from f for compatibility, and say if it is large.
+
+    The shift balances both f and the flux through the boundary, so it is judged against both.
+    """
     largest = float(shift[np.abs(shift).argmax()])
     size = np.sqrt(np.average(rhs**2, weights=sample.weights))
     taken = np.sqrt(np.average(shift**2, weights=sample.weights))
@@ -94,7 +97,20 @@ def projection(sample: Sample, rhs: np.ndarray, shift: np.ndarray) -> tuple[str,
     if sample.free.sum() > 1:
         amount = f"a constant on each component, of up to {largest:.3g},"
     share = f" ({100 * taken / size:.3g}% of its root mean square)" if size else ""
-    return f"{amount} was projected away from f{share}", bool(taken > _INCOMPATIBLE * size)
+    is_large = taken > _INCOMPATIBLE * (size + _flux_density(sample))
+    return f"{amount} was projected away from f{share}", bool(is_large)
+
+
+def _flux_density(sample: Sample) -> float:
+    """Return about the integral of |kappa du/dnu| over the free components' boundary, per volume.
+
+    A boundary point of volume w stands for (2 w)^(1 - 1/d) of the boundary, as it does on a grid.
+    """
+    case, weights = sample.base_case, sample.weights
+    rows = case.boundary.nodes
+    fluxes = np.abs(case.boundary.data) * (1 if case.kappa is None else case.kappa[rows])
+    lengths = (2 * weights[rows]) ** (1 - 1 / sample.dim) * sample.free[sample.components[rows]]
+    return float(fluxes @ lengths / weights.sum())
 
 
 def comparisons(
