@@ -31,7 +31,7 @@ class Enclosure:
     constant : callable
         Gives the values of an expression that has none of the variables.
     other : callable, optional
-        Gives bounds on a function that has no rule here. By default there are none.
+        Gives bounds on a function for which `has_rule` is false. By default there are none.
     """
 
     def __init__(
@@ -53,11 +53,16 @@ class Enclosure:
         if not expression.has(*self._variables):
             values = self._constant(expression)
             return values, values
-        if expression.func not in _RULES:
+        if not has_rule(expression):
             return self._other(expression)
         arguments = expression.args[:1] if expression.func is sympy.Heaviside else expression.args
         rule, operands = _RULES[expression.func], [self(argument) for argument in arguments]
         return reduce(rule, operands) if len(operands) > 1 else rule(*operands)
+
+
+def has_rule(expression: sympy.Basic) -> bool:
+    """Return whether the operation at the root of the expression can be bounded."""
+    return expression.func in _RULES
 
 
 def _holds(a: Bounds, value: NodeValues) -> np.ndarray:

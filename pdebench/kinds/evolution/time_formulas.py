@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
 from pdebench.formulas.evaluation import Evaluator
-from pdebench.formulas.intervals import Bounds, Enclosure
+from pdebench.formulas.intervals import Bounds, Enclosure, has_rule
 from pdebench.formulas.operations import AtMost, Below, Equal, Floor, OrderedSum
 from pdebench.sampling.equation import TIME
 
@@ -99,7 +99,7 @@ def operands_in_time(part: sympy.Basic) -> list[sympy.Expr]:
 
 
 def _indicators(part: sympy.Basic) -> list[sympy.Expr]:
-    """Return formulas that jump where the operation at the root of `part` is not smooth."""
+    """Return formulas that jump where the outermost operation of `part` is not smooth or peaks."""
     if isinstance(part, Below | AtMost | Floor):
         return [part]
     if isinstance(part, Equal | Relational | sympy.Min | sympy.Max):
@@ -110,6 +110,9 @@ def _indicators(part: sympy.Basic) -> list[sympy.Expr]:
         return [Floor(part.args[0])]
     if isinstance(part, sympy.Mod):
         return [Floor(part.args[0] / part.args[1])]
+    if isinstance(part, sympy.Function) and not has_rule(part):
+        # Samples can miss the peak of a special function such as sech or sinc, which is at 0.
+        return [Below(operand, 0) for operand in operands_in_time(part)]
     return []
 
 
