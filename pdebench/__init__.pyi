@@ -19,6 +19,7 @@ from .geometry.fitting import LocalFit as LocalFit
 from .geometry.fitting import local_fit as local_fit
 from .geometry.frames import local_frames as local_frames
 from .geometry.kernels import GaussianKernel as GaussianKernel
+from .geometry.moments import KernelGradient as KernelGradient
 from .geometry.neighborhoods import Neighborhoods as Neighborhoods
 from .geometry.polynomials import least_squares_weights as least_squares_weights
 from .geometry.search import components as components

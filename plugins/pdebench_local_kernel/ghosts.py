@@ -6,12 +6,17 @@ node the equation does. Either way s is eliminated, and the unknowns stay the no
 """
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 import pdebench
 from pdebench import Case, Operator, Unsupported
+
+#: From some rows (R,) to their neighbours (R, k) among the nodes, and the kernel's weights there.
+KernelRows = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 class GhostPoints:
@@ -36,12 +41,14 @@ class GhostPoints:
         lengths = self._layers * self._steps[self._owners]
         self.points = edge.points[self._owners] + lengths[:, None] * edge.conormals[self._owners]
 
-    def operator(self, near: np.ndarray, weights: np.ndarray, chosen: dict[str, float]) -> Operator:
+    def operator(
+        self, near: np.ndarray, weights: np.ndarray, chosen: dict[str, float], kernel: KernelRows
+    ) -> Operator:
         """Eliminate the ghosts from the nodes' stencils of a + L, and return the operator.
 
         In `near` the ghosts are numbered after the nodes. Below, `own` maps u to u_b, `rise` maps u
         to u_b - u_0, `spread` copies a boundary node's value to its ghosts, `onto` holds the
-        ghosts' columns, and `bend` maps s to the rows.
+        ghosts' columns, and `bend` maps s to the rows. `kernel` is for the gradient.
         """
         case, edge, k = self._case, self._case.boundary, self._layers
         count, diagonal = len(case), sparse.diags_array
@@ -56,13 +63,49 @@ class GhostPoints:
         # (u_b - u_0 + s / 2) / h = g - alpha u_b
         boundary = bend @ diagonal(2 * self._steps * edge.beta)
         matrix -= boundary @ diagonal(edge.alpha) @ own + bend @ diagonal(2 * edge.beta) @ rise
-        if not edge.dirichlet.any():
-            return Operator(matrix, boundary=boundary, chosen=chosen)
-        # s varies slowly along the boundary, so row b is solved for it as if it were constant.
-        bend = bend @ diagonal(1 - edge.beta)
-        own_bend = np.where(edge.dirichlet, (own @ bend).sum(axis=1), 1)
-        mass = sparse.eye_array(count) - bend @ diagonal(1 / own_bend) @ own
-        return Operator(mass @ matrix, mass, boundary=mass @ boundary, chosen=chosen)
+        mass = None
+        if edge.dirichlet.any():
+            # s varies slowly along the boundary, so row b is solved for it as if it were constant.
+            bend = bend @ diagonal(1 - edge.beta)
+            own_bend = np.where(edge.dirichlet, (own @ bend).sum(axis=1), 1)
+            mass = sparse.eye_array(count) - bend @ diagonal(1 / own_bend) @ own
+            matrix, boundary = mass @ matrix, mass @ boundary
+        gradient = _OneSidedGradient(case, matrix, np.diff(onto.indptr) > 0, kernel)
+        return Operator(matrix, mass, boundary=boundary, gradient=gradient, chosen=chosen)
+
+
+@dataclass(frozen=True, eq=False)
+class _OneSidedGradient:
+    """The `KernelGradient` among the nodes alone, since the ghosts' values depend on the data.
+
+    The rows of `matrix` are the kernel's, except where the mask `reaches_ghosts` is set.
+    """
+
+    case: Case
+    matrix: sparse.sparray
+    reaches_ghosts: np.ndarray
+    kernel: KernelRows
+
+    def __call__(self) -> sparse.csr_array:
+        inner, is_inner, outer = self._parts()
+        return sparse.csr_array(sparse.diags_array(is_inner) @ inner() + outer())
+
+    def __matmul__(self, values: np.ndarray) -> np.ndarray:
+        inner, is_inner, outer = self._parts()
+        return sparse.diags_array(is_inner) @ (inner @ values) + outer @ values
+
+    def _parts(self) -> tuple[pdebench.KernelGradient, np.ndarray, pdebench.KernelGradient]:
+        """Return the matrix's gradient, the (N n,) indicator of where it holds, and the rest."""
+        points, dim = self.case.points, self.case.dim
+        near, weights = self.kernel(np.flatnonzero(self.reaches_ghosts))
+        starts = near.shape[1] * np.r_[0, np.cumsum(self.reaches_ghosts)]
+        arrays = weights.ravel(), near.ravel(), starts.astype(np.int32)
+        outer = sparse.csr_array(arrays, (len(points), len(points)))
+        return (
+            pdebench.KernelGradient(points, sparse.csr_array(self.matrix), dim),
+            np.repeat(1.0 - self.reaches_ghosts, points.shape[1]),
+            pdebench.KernelGradient(points, outer, dim),
+        )
 
 
 def _ball_volume(dim: int, radius: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -78,7 +79,7 @@ class LocalKernel(bandwidth.BandwidthMethod):
 
             ghosts = GhostPoints(case, self.neighbors or chosen["neighbors"])
         points = np.vstack([case.points, ghosts.points]) if ghosts else case.points
-        near, weights, _ = self._generator(case, points, chosen)
+        near, weights, density = self._generator(case, points, chosen)
         bandwidth.warn_of_reach(case, near.shape[1])
         if "epsilon" in chosen and bandwidth.PROBE_NEIGHBORS <= chosen.get("neighbors", 0) < len(
             case
@@ -90,8 +91,11 @@ class LocalKernel(bandwidth.BandwidthMethod):
             )
         weights[:, 0] += case.a
         if ghosts:
-            return ghosts.operator(near, weights, chosen | {"ghosts": len(ghosts.points)})
-        return Operator(pdebench.stencil_matrix(near, weights), chosen=chosen)
+            kernel = partial(self._kernel_among_nodes, case, chosen, density)
+            return ghosts.operator(near, weights, chosen | {"ghosts": len(ghosts.points)}, kernel)
+        matrix = pdebench.stencil_matrix(near, weights)
+        gradient = pdebench.KernelGradient(case.points, matrix, case.dim)
+        return Operator(matrix, gradient=gradient, chosen=chosen)
 
     def solve(self, case: Case) -> Solution:
         """Solve (a + L) u = f. Without boundary data, this is the pseudo-inverse's solution."""
@@ -134,6 +138,15 @@ class LocalKernel(bandwidth.BandwidthMethod):
         weights = kernel.weights(near, settings["epsilon"])
         to_generator(weights, near, 1 / density, np.full(len(case), settings["epsilon"]))
         return near, weights, density
+
+    def _kernel_among_nodes(
+        self, case: Case, chosen: dict[str, Any], density: np.ndarray, rows: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return these rows' neighbours (R, k) without any ghosts, and the kernel K on them."""
+        settings = vars(self) | chosen
+        near = pdebench.neighbors(case.points, settings["neighbors"], rows)
+        kernel = pdebench.GaussianKernel(case.points, case.diffusion, case.drift, self.normal_decay)
+        return near, kernel.weights(near, settings["epsilon"]) / density[near]
 
     def _choose(self, case: Case) -> dict[str, Any]:
         """Return the parameters that were left automatic, and the dimension estimate.

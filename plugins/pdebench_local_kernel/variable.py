@@ -89,4 +89,5 @@ class VariableBandwidth(bandwidth.BandwidthMethod):
         weights[:, 0] += case.a
         used = {"epsilon": epsilon, "density_epsilon": density_epsilon, "neighbors": near.shape[1]}
         chosen = {key: value for key, value in used.items() if getattr(self, key) is None}
-        return Operator(pdebench.stencil_matrix(near, weights), chosen=chosen)
+        matrix = pdebench.stencil_matrix(near, weights)
+        return Operator(matrix, gradient=pdebench.KernelGradient(points, matrix, d), chosen=chosen)

@@ -107,7 +107,10 @@ class PointIntegral(Method):
                 chosen["beta"] = beta
         chosen = {key: value for key, value in chosen.items() if getattr(self, key, None) is None}
         mass = (1 - LUMPING) * load + sparse.diags_array(LUMPING * load.sum(axis=1))
-        return Operator(matrix, mass, boundary=boundary, load=load, chosen=chosen)
+        gradient = pdebench.KernelGradient(points, load, case.dim)
+        return Operator(
+            matrix, mass, boundary=boundary, load=load, gradient=gradient, chosen=chosen
+        )
 
 
 def _boundary_flux(case: Case, tensor: np.ndarray, beta: float) -> tuple[sparse.csr_array, ...]:
