@@ -87,12 +87,12 @@ def cholesky_solve(factor: np.ndarray, vector: np.ndarray) -> None:
 
 
 @compiled
-def gauss_solve(system: np.ndarray, solution: np.ndarray) -> bool:
-    """Solve A x = b by Gaussian elimination with row pivoting. Returns False if A is singular.
+def eliminate(system: np.ndarray) -> bool:
+    """Make A triangular in `system` = [A | B], in place. Returns False if A is singular.
 
-    `system` is [A | b], and is overwritten.
+    This is Gaussian elimination with row pivoting.
     """
-    m = len(system)
+    m, width = system.shape
     for a in range(m):
         pivot = a
         for b in range(a + 1, m):
@@ -100,19 +100,25 @@ def gauss_solve(system: np.ndarray, solution: np.ndarray) -> bool:
                 pivot = b
         if not abs(system[pivot, a]) > 0:
             return False
-        for j in range(a, m + 1):
+        for j in range(a, width):
             system[a, j], system[pivot, j] = system[pivot, j], system[a, j]
         top = system[a, a + 1 :]
         for b in range(a + 1, m):
             factor, row = system[b, a] / system[a, a], system[b, a + 1 :]
-            for j in range(m - a):
+            for j in range(width - 1 - a):
                 row[j] -= factor * top[j]
+    return True
+
+
+@compiled
+def substitute(system: np.ndarray, column: int, solution: np.ndarray) -> None:
+    """Solve A x = b after `eliminate`, where b was this column of `system`."""
+    m = len(system)
     for a in range(m - 1, -1, -1):
-        total = system[a, m]
+        total = system[a, column]
         for j in range(a + 1, m):
             total -= system[a, j] * solution[j]
         solution[a] = total / system[a, a]
-    return True
 
 
 @kernel

@@ -11,7 +11,8 @@ import pdebench
 from pdebench import Case, Operator, Unsupported
 from pdebench_stencils.algebra import scatter
 from pdebench_stencils.arrays import DIRICHLET, INTERIOR, OperatorCoefficients, StencilWeights
-from pdebench_stencils.graphs import make_patches
+from pdebench_stencils.gradient import StencilGradient
+from pdebench_stencils.row_kernels import RowKernel
 
 BENT = 0.02  # above this misfit a stencil's graph misses the bend, and errors can reach order 1
 #: The shares of rows above which to warn. Lower ones would warn of every scan's few sharp places.
@@ -19,10 +20,11 @@ MAX_UNFOLDED_SHARE, MAX_BENT_SHARE = 0.01, 0.05
 
 
 class StencilBatch(NamedTuple):
-    """The neighbours (R, k), centre first, and the weights of some rows."""
+    """The neighbours (R, k), centre first, and the weights of some rows, and what made them."""
 
     near: np.ndarray
     weights: StencilWeights
+    kernel: RowKernel | None = None
 
 
 class StencilBuilder:
@@ -82,17 +84,16 @@ class StencilBuilder:
         unfolded: bool = False,
     ) -> StencilBatch:
         """Run a row kernel on the neighbourhoods `near`, with the monomials up to `degree`."""
-        case, weights = self.case, self._zero_weights(near)
-        patches = make_patches(case.points, near, case.dim, degree, unfolded)
-        inputs = patches, self._coefficients, *settings
-        pdebench.for_rows(kernel, len(near), inputs, (weights,), grain=128)
-        return StencilBatch(near, weights)
+        row_kernel, weights = (
+            RowKernel(kernel, degree, settings, unfolded),
+            self._zero_weights(near),
+        )
+        row_kernel.run(self.case.points, self.case.dim, self._coefficients, near, weights)
+        return StencilBatch(near, weights, row_kernel)
 
     def _zero_weights(self, near: np.ndarray) -> StencilWeights:
-        fluxes = np.zeros((len(near), 0 if self.case.boundary.dirichlet.all() else near.shape[1]))
-        quality, misfit = np.zeros((2, len(near)), np.float32)
-        modified = np.zeros(len(near), bool)
-        return StencilWeights(np.zeros(near.shape), fluxes, quality, misfit, modified)
+        has_fluxes = not self.case.boundary.dirichlet.all()
+        return StencilWeights.for_operator(len(near), near.shape[1], has_fluxes)
 
     def _merit(self, quality: np.ndarray, misfit: np.ndarray) -> np.ndarray:
         """Return the score by which a row's stencils are compared: quality over excess misfit^2."""
@@ -198,6 +199,9 @@ class StencilBuilder:
 
     def operator(self, chosen: Mapping[str, int]) -> Operator:
         """Return a + L. The rows of Dirichlet nodes are left to the driver."""
+        case, kernels = self.case, [stencils.kernel for stencils in self._rounds]
         boundary, matrix = self._boundary_matrix(), self._matrix()
-        matrix.data[matrix.indptr[:-1]] += self.case.a
-        return Operator(matrix, boundary=boundary, chosen=chosen)
+        matrix.data[matrix.indptr[:-1]] += case.a
+        stencils = matrix.indptr, matrix.indices, kernels, self._round
+        gradient = StencilGradient(case.points, case.dim, self._coefficients, *stencils)
+        return Operator(matrix, boundary=boundary, gradient=gradient, chosen=chosen)

@@ -9,7 +9,7 @@ import numpy as np
 
 from pdebench_stencils import algebra, graphs
 from pdebench_stencils.arrays import INTERIOR, OperatorCoefficients, Patches, StencilWeights
-from pdebench_stencils.splines import spline_weights
+from pdebench_stencils.splines import spline_slopes, spline_weights
 
 SMOOTHING = 10.0  # in spacings^power: more damps the weights of close pairs, but costs accuracy
 DIAGONAL_SHARE = 0.5  # least |w_0| / sum |w_j|: more is more stable, but modifies more rows
@@ -87,8 +87,7 @@ def polynomial_weights(
     repair: bool,
     result: StencilWeights,
 ) -> None:
-    """Compute each row's stencil of L by the spline r^power, or by least squares if `power` is
-    0.
+    """Compute each row's stencil by the spline r^power, or by least squares if `power` is 0.
 
     The least-squares weight is 1 at the centre, and `taper` / k at a neighbour. With `repair`, two
     things are added, and neither affects exactness on polynomials:
@@ -103,7 +102,7 @@ def polynomial_weights(
     """
     points, near, frames, monomials, _ = patches
     drift, diffusion, slots, conormals, alpha = coefficients
-    weights, flux_weights, quality, misfit, modified = result
+    weights, flux_weights, quality, misfit, modified, gradients = result
     k, n, d, m = near.shape[1], points.shape[1], frames.shape[2], len(monomials)
     offsets, local, ls_weights = np.empty((n, k)), np.empty((d, k)), np.empty(k)
     basis, weighted, normal = np.empty((m, k)), np.empty((m, k)), np.zeros((m, m))
@@ -111,7 +110,7 @@ def polynomial_weights(
     c, covariance = np.empty((d, d)), np.empty((d, d))
     sources, directions = np.empty(MAX_FLUXES, np.int64), np.empty((MAX_FLUXES, d))
     fluxes, flux_ls = np.empty((MAX_FLUXES, m)), np.empty(MAX_FLUXES)
-    lengths = np.empty(MAX_FLUXES)
+    lengths, slopes = np.empty(MAX_FLUXES), np.empty((d, k))
     target, w, work = np.empty(m), np.empty(k + MAX_FLUXES + m), np.empty(k + MAX_FLUXES)
     for row in range(start, stop):
         i = near[row, 0]
@@ -128,6 +127,14 @@ def polynomial_weights(
         graphs.normal_equations(monomials, local, ls_weights, basis, weighted, normal)
         pivot = algebra.cholesky(normal)
         if pivot == 0:
+            continue
+        for j in range(k if power else 0):
+            work[j] = SMOOTHING * k ** (-power / d - 1) / ls_weights[j] * (j > 0 and repair)
+        if len(gradients):
+            is_fitted = graphs.fit_slopes(normal, weighted, offsets, graph, c, dual, slopes)
+            if is_fitted and (not power or spline_slopes(basis, power, work, slopes)):
+                graphs.push_forward(dual, slopes, gradients[row])
+                quality[row] = 1.0
             continue
         misfit[row] = graphs.fit_graph(normal, weighted, offsets, graph, c, dual)
         if misfit[row] == np.inf:
@@ -151,8 +158,6 @@ def polynomial_weights(
         if used and algebra.cholesky(normal) == 0:
             continue
         if power:
-            for j in range(k):
-                work[j] = SMOOTHING * k ** (-power / d - 1) / ls_weights[j] * (j > 0 and repair)
             if not spline_weights(basis, used_fluxes, sources, target, c, power, work, w):
                 continue
         else:

@@ -146,9 +146,8 @@ def fit_graph(
     Returns the misfit, which is the weighted norm of the residual over that of the offsets, or
     infinity if g is singular.
     """
-    n, d = dual.shape
     whole = fitted = 0.0
-    for a in range(n):
+    for a in range(len(dual)):
         for j in range(offsets.shape[1]):
             whole += weighted[0, j] * offsets[a, j] ** 2
         for t in range(len(factor)):
@@ -160,6 +159,15 @@ def fit_graph(
         for t in range(len(factor)):
             fitted += graph[a, t] ** 2
         backward_solve(factor, graph[a])
+    if not _dual_basis(graph, metric, dual):
+        return np.inf
+    return np.sqrt(max(1 - fitted / whole, 0.0))
+
+
+@compiled
+def _dual_basis(graph: np.ndarray, metric: np.ndarray, dual: np.ndarray) -> bool:
+    """Fill in `metric` and `dual` from the graph's linear terms. Returns False if g is singular."""
+    n, d = dual.shape
     metric[:] = 0.0
     for a in range(n):
         for e in range(d):
@@ -167,10 +175,57 @@ def fit_graph(
             for f in range(d):
                 metric[e, f] += graph[a, 1 + e] * graph[a, 1 + f]
     if cholesky(metric) == 0:
-        return np.inf
+        return False
     for a in range(n):
         cholesky_solve(metric, dual[a])
-    return np.sqrt(max(1 - fitted / whole, 0.0))
+    return True
+
+
+@compiled
+def fit_slopes(
+    factor: np.ndarray,
+    weighted: np.ndarray,
+    offsets: np.ndarray,
+    graph: np.ndarray,
+    metric: np.ndarray,
+    dual: np.ndarray,
+    slopes: np.ndarray,
+) -> bool:
+    """Write the weights (d, k) of the least-squares polynomial's first derivatives to `slopes`.
+
+    The rest is as for `fit_graph`, but only the graph's linear terms are found. Returns False if g
+    is singular.
+    """
+    multipliers = np.empty(len(factor))
+    slopes[:] = 0.0
+    for e in range(len(slopes)):
+        multipliers[:] = 0.0
+        multipliers[1 + e] = 1.0
+        cholesky_solve(factor, multipliers)
+        for t in range(len(factor)):
+            multiplier = multipliers[t]
+            for j in range(slopes.shape[1]):
+                slopes[e, j] += multiplier * weighted[t, j]
+        for a in range(len(offsets)):
+            total = 0.0
+            for j in range(slopes.shape[1]):
+                total += slopes[e, j] * offsets[a, j]
+            graph[a, 1 + e] = total
+    return _dual_basis(graph, metric, dual)
+
+
+@compiled
+def push_forward(dual: np.ndarray, slopes: np.ndarray, result: np.ndarray) -> None:
+    """result (n, k) <- dual slopes, with the centre's weight such that each row sums to 0."""
+    for a in range(len(dual)):
+        result[a] = 0.0
+        for e in range(len(slopes)):
+            for j in range(slopes.shape[1]):
+                result[a, j] += dual[a, e] * slopes[e, j]
+        total = 0.0
+        for j in range(1, slopes.shape[1]):
+            total += result[a, j]
+        result[a, 0] = -total
 
 
 @compiled

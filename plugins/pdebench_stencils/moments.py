@@ -89,7 +89,8 @@ def calibrated_weights(
 
     The moments to match are L's values on the monomials of degree 1 and 2. A quadratic fit of the
     surface supplies them: the principal plane alone is tilted by O(h), which costs an order. A
-    `penalty` above 0 lets the moments be missed, by the penalty times their multipliers.
+    `penalty` above 0 lets the moments be missed, by the penalty times their multipliers. The
+    gradient, if `result` asks for it, is that of the same quadratic fit.
 
     A row may also use up to `conditions` Neumann or Robin nodes b; if that is 1, only its own node.
     There alpha (u_b - u_i) + du/dnu(b) is known to be g - alpha u_i, and has moments like any
@@ -97,7 +98,7 @@ def calibrated_weights(
     """
     points, near, frames, monomials, _ = patches
     drift, diffusion, slots, conormals, alpha = coefficients
-    weights, flux_weights, quality, misfit, modified = result
+    weights, flux_weights, quality, misfit, modified, gradients = result
     k, n, d, m = near.shape[1], points.shape[1], frames.shape[2], len(monomials)
     offsets, z, squares = np.empty((n, k)), np.empty((d, k)), np.empty(k)
     basis, weighted, factor = np.empty((m, k)), np.empty((m, k)), np.empty((m, m))
@@ -106,6 +107,7 @@ def calibrated_weights(
     w, ls_weights, steps = np.empty(k + conditions), np.empty(k), np.empty(conditions)
     sources, directions = np.empty(conditions, dtype=np.int64), np.empty((conditions, d))
     target, column, slack = np.empty(m), np.empty(m), np.full(m - 1, penalty)
+    slopes = np.empty((d, k))
     algebra.rescale(slack[:d], DRIFT_PENALTY)
     ball = np.pi ** (d / 2) / math.gamma(d / 2 + 1)
     for row in range(start, stop):
@@ -126,14 +128,17 @@ def calibrated_weights(
             )  # sigma along the conormal
         for e in range(d):
             algebra.rescale(z[e], 1 / sigma)
-        spread = 0.0
         for j in range(k):
             squares[j] /= sigma**2
-            w[j], ls_weights[j] = np.exp(-squares[j] / 2), 1 / (1 + squares[j] / 2) ** 2
-            spread += w[j] * squares[j]
+            ls_weights[j] = 1 / (1 + squares[j] / 2) ** 2
 
         graphs.normal_equations(monomials, z, ls_weights, basis, weighted, factor)
         if algebra.cholesky(factor) == 0:
+            continue
+        if len(gradients):
+            if graphs.fit_slopes(factor, weighted, offsets, graph, c, dual, slopes):
+                graphs.push_forward(dual, slopes, gradients[row])
+                quality[row] = 1.0
             continue
         misfit[row] = graphs.fit_graph(factor, weighted, offsets, graph, c, dual)
         if misfit[row] == np.inf:
@@ -142,6 +147,10 @@ def calibrated_weights(
         graphs.apply_to_monomials(graph, dual, b_i, c_i, monomials, c, target)
         algebra.rescale(target, sigma**2)
 
+        spread = 0.0
+        for j in range(k):
+            w[j] = np.exp(-squares[j] / 2)
+            spread += w[j] * squares[j]
         w[k:] = 0.0
         for b in range(used):
             j = sources[b]

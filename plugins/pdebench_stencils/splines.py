@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdebench_stencils.algebra import compiled, gauss_solve
+from pdebench_stencils.algebra import compiled, eliminate, substitute
 
 
 @compiled
@@ -40,6 +40,23 @@ def _apply_operator(
 
 
 @compiled
+def _fill_splines(y: np.ndarray, power: int, smoothing: np.ndarray, system: np.ndarray) -> None:
+    """Write |y_i - y_j|^power, smoothed, to the leading k by k zeros of `system`; y is (d, k)."""
+    d, k = y.shape
+    for i in range(k):
+        line = system[i]
+        for e in range(d):
+            for j in range(k):
+                line[j] += (y[e, i] - y[e, j]) ** 2
+        for j in range(k):
+            square = line[j]
+            line[j] = np.sqrt(square) * square**2
+            line[j] *= (square if power > 5 else 1.0) * (square if power > 7 else 1.0)
+            line[j] *= square if power > 9 else 1.0
+        line[i] = smoothing[i] if power % 4 == 3 else -smoothing[i]
+
+
+@compiled
 def spline_weights(
     basis: np.ndarray,
     fluxes: np.ndarray,
@@ -71,17 +88,7 @@ def spline_weights(
     for t in range(m):
         system[size + t, -1] = target[t]
 
-    for i in range(k):
-        line = system[i]
-        for e in range(d):
-            for j in range(k):
-                line[j] += (y[e, i] - y[e, j]) ** 2
-        for j in range(k):
-            square = line[j]
-            line[j] = np.sqrt(square) * square**2
-            line[j] *= (square if power > 5 else 1.0) * (square if power > 7 else 1.0)
-            line[j] *= square if power > 9 else 1.0
-        line[i] = smoothing[i] if power % 4 == 3 else -smoothing[i]
+    _fill_splines(y, power, smoothing, system)
     for i in range(k, size):
         for j in range(size):
             square = along_i = along_j = cosine = 0.0
@@ -94,4 +101,35 @@ def spline_weights(
             mixed = square * cosine + (power - 2) * along_i * along_j
             entry = square * along_i if j < k else -mixed
             system[i, j] = system[j, i] = power * _odd_power(square, power - 4) * entry
-    return gauss_solve(system, w)
+    if not eliminate(system):
+        return False
+    substitute(system, size + m, w)
+    return True
+
+
+@compiled
+def spline_slopes(basis: np.ndarray, power: int, smoothing: np.ndarray, slopes: np.ndarray) -> bool:
+    """Write the weights (d, k) of the spline's first derivatives at the centre to `slopes`.
+
+    The spline is that of `spline_weights`, of values alone. Returns False if it is singular.
+    """
+    (m, k), d = basis.shape, len(slopes)
+    system, w, y = np.zeros((k + m, k + m + d)), np.empty(k + m), basis[1 : 1 + d]
+    _fill_splines(y, power, smoothing, system)
+    for j in range(k):
+        for t in range(m):
+            system[j, k + t] = system[k + t, j] = basis[t, j]
+        square = 0.0
+        for e in range(d):
+            square += y[e, j] ** 2
+        for e in range(d):
+            system[j, k + m + e] = -power * _odd_power(square, power - 2) * y[e, j]
+    for e in range(d):
+        system[k + 1 + e, k + m + e] = 1.0
+    if not eliminate(system):
+        return False
+    for e in range(d):
+        substitute(system, k + m + e, w)
+        for j in range(k):
+            slopes[e, j] = w[j]
+    return True

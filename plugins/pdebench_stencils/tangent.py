@@ -11,7 +11,7 @@ from pdebench_stencils.algebra import cholesky, forward_solve, kernel, rescale
 from pdebench_stencils.arrays import OperatorCoefficients, Patches, StencilWeights
 from pdebench_stencils.assembly import BENT, StencilBuilder
 from pdebench_stencils.fits import stencil_quality
-from pdebench_stencils.splines import spline_weights
+from pdebench_stencils.splines import spline_slopes, spline_weights
 
 MAX_WEAK_SHARE = 0.05  # a random cloud's few weak rows do no harm; a stretched grid has more
 
@@ -59,6 +59,7 @@ def _tangent_weights(
     graph, plane, metric, c = np.empty((n, m)), np.empty((n, d)), np.empty((d, d)), np.empty((d, d))
     target, w, unsmoothed = np.empty(m), np.empty(k + m), np.zeros(k)
     no_fluxes, no_sources = np.empty((0, m)), np.empty(0, dtype=np.int64)
+    slopes = np.empty((d, k))
     for row in range(start, stop):
         i = near[row, 0]
         graphs.project(patches, row, offsets, local)
@@ -83,6 +84,13 @@ def _tangent_weights(
                     local[e, j] += plane[a, e] * offsets[a, j]
         width = np.sqrt(graphs.to_unit_ball(local, ls_weights))
         graphs.normal_equations(monomials, local, ls_weights, basis, weighted, normal)
+        if len(result.gradients):
+            if spline_slopes(basis, power, unsmoothed, slopes):
+                for e in range(d):
+                    rescale(slopes[e], 1 / width)
+                graphs.push_forward(plane, slopes, result.gradients[row])
+                result.quality[row] = 1.0
+            continue
         rescale(target, width)
         graphs.pull_back(plane, coefficients.diffusion[i % len(coefficients.diffusion)], c)
         for t in range(1 + d, 1 + d + d * (d + 1) // 2):
