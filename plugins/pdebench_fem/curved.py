@@ -9,6 +9,7 @@ from pdebench import Case, Mesh, Operator, Solution
 from pdebench_fem.curving.conditions import facet_conditions
 from pdebench_fem.curving.mesh import curve
 from pdebench_fem.elements import reference_element, selection
+from pdebench_fem.gradient import ElementGradient
 from pdebench_fem.weak_form import assemble
 
 #: The diffusion in a cell is interpolated linearly where the fits take it further than this factor
@@ -44,7 +45,8 @@ class CurvedElements:
             corners = self._sorted_corners().ravel()
             corner_load = operator.corner_load @ selection(corners, len(corners))
             operator = replace(operator, corner_load=corner_load)
-        return replace(operator, to_nodes=to_nodes, load=operator.load @ matrix)
+        load, gradient = operator.load @ matrix, self._gradient(self._mesh.unknowns)
+        return replace(operator, to_nodes=to_nodes, load=load, gradient=gradient)
 
     def solve(self, tolerance: float) -> Solution:
         """The steady solution. It is that of `operator`, without forming its wide `load`."""
@@ -57,7 +59,17 @@ class CurvedElements:
             refined, boundary=case.boundary, mesh=case.mesh, solver_limits=case.solver_limits
         )
         solution = self._assemble(refined).solve(given, tolerance=tolerance)
-        return replace(solution, values=solution.values[: len(case)])
+        at_nodes, gradient = solution.values, self._gradient(None)
+        return replace(
+            solution,
+            values=at_nodes[: len(case)],
+            gradient=lambda: (gradient @ at_nodes).reshape(len(case), -1),
+        )
+
+    def _gradient(self, unknowns: np.ndarray | None) -> ElementGradient:
+        """The gradient at the case's points, of these `unknowns` or else of all nodes' values."""
+        mesh, element = self._mesh, reference_element(self._case.dim, self._order)
+        return ElementGradient(element, mesh.points, mesh.cells, unknowns, mesh.vertex)
 
     def _at_nodes(self, matrix: sparse.csr_array | None) -> Case:
         """The case at the nodes of the curved cells, interpolated by `matrix` if one is given."""

@@ -50,6 +50,11 @@ class ReferenceElement:
         points, self.weights = get_quadrature(RefLine if dim == 1 else RefTri, degree)
         self.values, self.slopes = self.basis_at(points)
 
+    @cached_property
+    def nodal_slopes(self) -> np.ndarray:
+        """(dim, B, B): the slopes of the basis at the element's own nodes."""
+        return self.basis_at(self.nodes[:, 1:].T)[1]
+
     def basis_at(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The values (B, Q) and slopes (dim, B, Q) of the basis at reference points (dim, Q)."""
         planar = np.pad(points, [(0, 2 - self.dim), (0, 0)])
@@ -63,14 +68,23 @@ reference_element = cache(ReferenceElement)
 class CellBlock:
     """The geometry of some cells at their quadrature points, and their element matrices.
 
-    Arrays end in (T, Q). An element matrix (T, B, B) has a row for each test function v.
+    Arrays end in (T, Q). An element matrix (T, B, B) has a row for each test function v. Given
+    the basis's `slopes` (dim, B, Q) at other points, `dual` and the area element `measure` are at
+    those, and the block has no element matrices.
     """
 
-    def __init__(self, element: ReferenceElement, points: np.ndarray, cells: np.ndarray) -> None:
+    def __init__(
+        self,
+        element: ReferenceElement,
+        points: np.ndarray,
+        cells: np.ndarray,
+        slopes: np.ndarray | None = None,
+    ) -> None:
         self.element, self.cells = element, cells
         nodes = np.ascontiguousarray(np.moveaxis(points.take(cells, axis=0), 2, 0))
+        slopes = element.slopes if slopes is None else slopes
         # A straight cell has one Jacobian for all of its quadrature points.
-        self._slopes = element.slopes[:, :, :1] if element.order == 1 else element.slopes
+        self._slopes = slopes[:, :, :1] if element.order == 1 else slopes
         self._jacobian = (nodes - nodes[:, :, :1]) @ self._slopes[:, None]  # (d, n, T, Q)
         g = np.einsum("iatq,jatq->ijtq", self._jacobian, self._jacobian)
         if element.dim == 1:
@@ -79,7 +93,7 @@ class CellBlock:
             # In a sliver the difference may be lost in round-off.
             determinant = np.maximum(g[0, 0] * g[1, 1] - g[0, 1] ** 2, 1e-16 * g[0, 0] * g[1, 1])
             adjugate = np.array([[g[1, 1], -g[0, 1]], [-g[0, 1], g[0, 0]]])
-        self._inverse_metric, self._measure = adjugate / determinant, np.sqrt(determinant)
+        self._inverse_metric, self.measure = adjugate / determinant, np.sqrt(determinant)
 
     def interpolate(self, nodal: np.ndarray) -> np.ndarray:
         """(..., T, Q) from values (N, ...) at the points. A constant is not expanded."""
@@ -94,34 +108,34 @@ class CellBlock:
     def divergence(self, tensor: np.ndarray) -> np.ndarray:
         """(n, T, Q): the divergence along the cells of a tensor (N, n, n) at the points."""
         nodal = np.moveaxis(tensor[self.cells], (0, 1), (-2, -1))
-        return np.einsum("iatq,iabtq->btq", self._dual(), nodal @ self._slopes[:, None, None])
+        return np.einsum("iatq,iabtq->btq", self.dual(), nodal @ self._slopes[:, None, None])
 
     def mass(self, weight: np.ndarray | float = 1.0) -> np.ndarray:
         """The element matrices of (weight u, v)."""
         values = self.element.values
-        return self._integrate(weight * self._measure[None], values[None], values[None])
+        return self._integrate(weight * self.measure[None], values[None], values[None])
 
     def stiffness(self, diffusion: np.ndarray) -> np.ndarray:
         """The element matrices of (D grad u, grad v), for a scalar or a tensor (n, n, T, Q) D."""
         if diffusion.ndim == 2:
             factors = diffusion * self._inverse_metric
         else:
-            dual = self._dual()
+            dual = self.dual()
             factors = np.einsum(
                 "iatq,jatq->ijtq", dual, np.einsum("abtq,jbtq->jatq", diffusion, dual)
             )
         i, j = np.indices(factors.shape[:2]).reshape(2, -1)
         slopes = self.element.slopes
-        return self._integrate(factors[i, j] * self._measure, slopes[i], slopes[j])
+        return self._integrate(factors[i, j] * self.measure, slopes[i], slopes[j])
 
     def transport(self, velocity: np.ndarray) -> np.ndarray:
         """The element matrices of (w . grad u, v), for a velocity w (n, T, Q)."""
-        factors = np.einsum("iatq,atq->itq", self._dual(), velocity) * self._measure
+        factors = np.einsum("iatq,atq->itq", self.dual(), velocity) * self.measure
         slopes = self.element.slopes
         values = np.broadcast_to(self.element.values, slopes.shape)
         return self._integrate(factors, values, slopes)
 
-    def _dual(self) -> np.ndarray:
+    def dual(self) -> np.ndarray:
         """(d, n, T, Q): the gradients of the reference coordinates, g^-1 J^T."""
         return np.einsum("ijtq,jatq->iatq", self._inverse_metric, self._jacobian)
 
@@ -136,13 +150,16 @@ class CellBlock:
 
 
 def cell_blocks(
-    element: ReferenceElement, points: np.ndarray, cells: np.ndarray
+    element: ReferenceElement,
+    points: np.ndarray,
+    cells: np.ndarray,
+    slopes: np.ndarray | None = None,
 ) -> Iterator[tuple[slice, CellBlock]]:
-    """The cells in blocks, each with its rows of `cells`."""
+    """The cells in blocks, each with its rows of `cells`. `slopes` is as for `CellBlock`."""
     step = _BLOCK_POINTS // len(element.weights)
     for start in range(0, len(cells), step):
         rows = slice(start, start + step)
-        yield rows, CellBlock(element, points, cells[rows])
+        yield rows, CellBlock(element, points, cells[rows], slopes)
 
 
 def selection(columns: np.ndarray, count: int) -> sparse.csr_array:

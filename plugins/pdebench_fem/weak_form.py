@@ -26,6 +26,7 @@ from pdebench_fem.elements import (
     summed,
     weighted_rows,
 )
+from pdebench_fem.gradient import ElementGradient
 
 
 def assemble(
@@ -95,6 +96,7 @@ def assemble(
         null_space=null_space,
         corner_load=corner_load,
         coarse=coarse,
+        gradient=ElementGradient(element, case.points, mesh.cells, unknowns),
     )
     if unknowns is None:
         return operator

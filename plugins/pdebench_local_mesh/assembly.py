@@ -5,6 +5,7 @@ from scipy import sparse
 
 import pdebench
 from pdebench import Case, Neighborhoods, Operator, Unsupported
+from pdebench_local_mesh.gradient import OwnCells, StarGradient
 from pdebench_local_mesh.stars import MAX_TRIANGLES, stars
 
 _BLOCK = 100_000  # rows at a time, which bounds the memory
@@ -19,14 +20,15 @@ def assemble(case: Case, k: int) -> Operator:
     assert case.kappa is not None
     search, count, edge = Neighborhoods(case.points, case.boundary), len(case), case.boundary
     couplings, mass = sparse.csr_array((count, count)), np.zeros(count)
-    rows, widened = np.arange(count), 0
+    rows, widened, own_cells = np.arange(count), 0, []
     for factor in (1, 3, 9):
         isolated = []
         for block in np.array_split(rows, len(rows) * factor // _BLOCK + 1):
             cells = _triangles if case.dim == 2 else _segments
-            found, shares, no_cell = cells(case, search.nearest(factor * k, block))
+            found, shares, own = cells(case, search.nearest(factor * k, block))
             couplings, mass = couplings + found, mass + shares
-            isolated.append(block[no_cell])
+            isolated.append(block[own.counts == 0])
+            own_cells.append(own)
         if not len(rows := np.concatenate(isolated)):
             break
         widened = widened or len(rows)
@@ -45,11 +47,14 @@ def assemble(case: Case, k: int) -> Operator:
     null_space = case.a == 0
     null_space[edge.nodes[flux * edge.alpha != 0]] = False
     chosen = {"repaired_rows": widened}
-    return Operator(matrix, mass, boundary=boundary, null_space=null_space, chosen=chosen)
+    gradient = StarGradient(case.points, own_cells)
+    return Operator(
+        matrix, mass, boundary=boundary, null_space=null_space, gradient=gradient, chosen=chosen
+    )
 
 
-def _triangles(case: Case, near: np.ndarray) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
-    """Return these rows' off-diagonal stiffness (N, N), mass (N,) and a mask (R,) of failures.
+def _triangles(case: Case, near: np.ndarray) -> tuple[sparse.csr_array, np.ndarray, OwnCells]:
+    """Return these rows' off-diagonal stiffness (N, N), mass (N,) and triangles.
 
     Each edge is entered in one direction only.
     """
@@ -60,21 +65,23 @@ def _triangles(case: Case, near: np.ndarray) -> tuple[sparse.csr_array, np.ndarr
     inputs = case.points, near, pdebench.local_frames(case.points, near, 2)
     pdebench.for_rows(stars, len(near), inputs, (corners, elements))
     used = elements[:, :, 3] > 0
-    cells, elements = np.c_[np.repeat(near[:, 0], used.sum(axis=1)), corners[used]], elements[used]
+    own = OwnCells(near[:, 0].copy(), used.sum(axis=1, dtype=np.int8), corners[used])
+    cells, elements = np.c_[np.repeat(own.centers, own.counts), own.corners], elements[used]
     values = elements[:, :3] * case.kappa[cells].mean(axis=1, keepdims=True)
     ends = cells[:, [1, 2, 0]].ravel(), cells[:, [2, 0, 1]].ravel()
     mass = np.bincount(cells[:, 0], elements[:, 3], count)
-    return sparse.csr_array((values.ravel(), ends), (count, count)), mass, ~used[:, 0]
+    return sparse.csr_array((values.ravel(), ends), (count, count)), mass, own
 
 
-def _segments(case: Case, near: np.ndarray) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
+def _segments(case: Case, near: np.ndarray) -> tuple[sparse.csr_array, np.ndarray, OwnCells]:
     """Do on a curve what `_triangles` does. Each end that finds a segment contributes half."""
     assert case.kappa is not None
     starts, ends, lengths = _curve_neighbors(case.points, near)
     values = (case.kappa[starts] + case.kappa[ends]) / (4 * lengths)
     mass = np.bincount(np.r_[starts, ends], np.tile(lengths / 4, 2), len(case))
     couplings = sparse.csr_array((values, (starts, ends)), (len(case), len(case)))
-    return couplings, mass, np.zeros(len(near), dtype=bool)
+    counts, corners = np.bincount(starts)[near[:, 0]], ends[np.argsort(starts, kind="stable"), None]
+    return couplings, mass, OwnCells(near[:, 0].copy(), counts, corners)
 
 
 def _curve_neighbors(
