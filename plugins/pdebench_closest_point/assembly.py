@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from pdebench import Case, ClosestPointBand, Operator
+from pdebench_closest_point.gradient import InterpolantGradient
 
 #: From the values at -1, 0, 1 and 2: the value and the first two central differences, at 0 and 1.
 _DIFFERENCES = np.array(
@@ -66,10 +67,12 @@ def assemble(case: Case, band: ClosestPointBand) -> Operator:
         data = (-2 * s * diagonal[outside] / (slope + half))[:, None] * shares
         places = np.repeat(outside, 2), entries.ravel()
         boundary = sparse.csr_array((data.ravel(), places), (len(gamma), len(edge)))
+    matrix, to_nodes = matrix + sparse.diags_array(diagonal), band.interpolation(case.points)
     return Operator(
-        matrix + sparse.diags_array(diagonal),
+        matrix,
         boundary=boundary,
-        to_nodes=band.interpolation(case.points),
+        to_nodes=to_nodes,
         load=load,
+        gradient=InterpolantGradient(to_nodes, band.fractions(case.points), band.axes / h),
         chosen={"step": h},
     )

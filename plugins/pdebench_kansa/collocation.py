@@ -8,11 +8,16 @@ import numpy as np
 
 import pdebench
 from pdebench import Case, Jet
+from pdebench_kansa.dense import product
 
 
 @dataclass(frozen=True, eq=False)
 class Collocation:
-    """Row i imposes zeroth u + first . du + second : ddu = rhs at `sites[i]`."""
+    """Row i imposes zeroth u + first . du + second : ddu = rhs at `sites[i]`.
+
+    `site_jet` and `manifold_jet` are the derivatives of the sites and of the points in space, with
+    respect to the same local coordinates.
+    """
 
     sites: np.ndarray  # (N, m)
     zeroth: np.ndarray
@@ -20,6 +25,8 @@ class Collocation:
     second: np.ndarray
     rhs: np.ndarray
     interior: np.ndarray
+    site_jet: Jet
+    manifold_jet: Jet
 
     @classmethod
     def of(cls, case: Case) -> Collocation:
@@ -40,7 +47,7 @@ class Collocation:
         zeroth, rhs, interior = case.a.copy(), case.rhs.copy(), np.ones(len(case))
         zeroth[edge.nodes], rhs[edge.nodes], interior[edge.nodes] = edge.alpha, edge.data, 0
         first[edge.nodes], second[edge.nodes] = edge.beta[:, None] * conormals[:, :, 0], 0
-        return cls(sites, zeroth, first, second, rhs, interior)
+        return cls(sites, zeroth, first, second, rhs, interior, jet, chart.jet if chart else jet)
 
     def spacing(self, dim: int) -> np.ndarray:
         """Return each site's (N,) distance from the farthest of its 2 d nearest neighbours."""
@@ -61,6 +68,33 @@ class Collocation:
         inputs = (self.sites.T * shape, *terms, kind == "gaussian")
         pdebench.for_rows(_collocation_rows, count, inputs, (basis, matrix, sizes), grain=64)
         return basis, matrix, sizes
+
+    def gradient(
+        self, kind: str, shape: float, basis: np.ndarray, weights: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Return the surface gradients (N, n, c) of the c expansions with these `weights` (N, c).
+
+        By default they are the N basis functions themselves.
+
+        The gradient of basis function j at site i is -2 s^2 (x_i - x_j) psi_ij, where psi is the
+        `basis` Phi for the Gaussian, and its square for the inverse quadratic. `basis` is
+        overwritten by psi.
+        """
+        if kind != "gaussian":
+            basis *= basis
+        sites = self.sites - self.sites.mean(axis=0)
+        # (N, n, m): from a gradient among the sites to one on the manifold, times 2 s^2
+        to_space = (
+            2 * shape**2 * (self.site_jet.jacobian @ self.manifold_jet.inverse).swapaxes(1, 2)
+        )
+        if weights is None:
+            slopes = to_space @ sites.T
+            slopes -= to_space @ sites[:, :, None]
+            slopes *= basis[:, None]
+            return slopes
+        moments = np.c_[np.ones(len(sites)), sites][:, :, None] * weights[:, None]
+        sums = product(basis, moments.reshape(len(sites), -1)).reshape(moments.shape)
+        return to_space @ (sums[:, 1:] - sites[:, :, None] * sums[:, :1])
 
 
 def _embed_periodic_axes(coordinates: np.ndarray, periods: np.ndarray) -> tuple[np.ndarray, Jet]:

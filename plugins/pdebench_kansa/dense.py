@@ -8,12 +8,14 @@ from scipy.linalg import LinAlgWarning, blas, lapack, lu_factor, lu_solve, solve
 _LU_RESIDUAL = 1e-7  # LU is trusted up to this relative residual; the damped solve is slower
 
 
-def product(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    """Return matrix @ vector by SciPy's BLAS.
+def product(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Return matrix @ right, for a vector or a matrix `right`, by SciPy's BLAS.
 
     NumPy's BLAS has its own threads, which would wait for those that the LU left spinning.
     """
-    return blas.dgemv(1.0, matrix.T, vector, trans=1)
+    if right.ndim > 1:
+        return blas.dgemm(1.0, right.T, matrix.T).T
+    return blas.dgemv(1.0, matrix.T, right, trans=1)
 
 
 def solve_dense(matrix: np.ndarray, rhs: np.ndarray) -> tuple[np.ndarray, float]:

@@ -59,7 +59,7 @@ class _CollocationMethod(Method):
 
     def discretize(self, case: Case) -> Operator:
         """Return the dense matrix of a + L on the nodal values."""
-        from pdebench_kansa.nodal import nodal_operator
+        from pdebench_kansa.nodal import InterpolantSlopes, nodal_operator
 
         system, shape, chosen = self._prepare(case)
         if not case.chart:  # `solve` finds this fault, among others, by leaving nodes out
@@ -67,23 +67,26 @@ class _CollocationMethod(Method):
         basis, matrix, sizes = system.assemble(self.basis, shape)
         matrix *= sizes[:, None]
         operator = nodal_operator(system, basis, matrix, case)
-        return replace(operator, chosen=chosen | ({} if self.shape else {"shape": shape}))
+        chosen |= {} if self.shape else {"shape": shape}
+        return replace(
+            operator, gradient=InterpolantSlopes(system, self.basis, shape), chosen=chosen
+        )
 
     def solve(self, case: Case) -> Solution:
         """Solve for the coefficients lambda directly, which takes one factorisation."""
         system, first, chosen = self._prepare(case)
         free = _free_components(case)
         for shape in [first] if self.shape else [first, 2 * first, 4 * first, 8 * first]:
-            values, residual = self._collocate(system, shape, free)
+            values, gradient, residual = self._collocate(system, shape, free)
             if residual <= ACCEPTED_RESIDUAL:
                 chosen |= {"residual": residual} | ({} if self.shape else {"shape": shape})
-                return Solution(values, chosen=chosen)
+                return Solution(values, chosen=chosen, gradient=gradient)
         raise SolverError(f"collocation at shape {shape:.3g} left a residual of {residual:.1e}")
 
     def _collocate(
         self, system: Collocation, shape: float, free: np.ndarray
-    ) -> tuple[np.ndarray, float]:
-        """Return the nodal values and the relative residual.
+    ) -> tuple[np.ndarray, np.ndarray | None, float]:
+        """Return the nodal values, their gradient if they are accepted, and the relative residual.
 
         Each `free` component adds an unknown constant to f, and the equation sum lambda = 0.
         """
@@ -96,10 +99,12 @@ class _CollocationMethod(Method):
         rhs = np.r_[system.rhs / sizes, np.zeros(extra)]
         weights, residual = solve_dense(matrix, rhs)
         values = product(basis, weights[:count])
-        if residual <= ACCEPTED_RESIDUAL:
-            with pdebench.untimed():
-                _warn_if_unsettled(system, basis, matrix, rhs, values, free)
-        return values, residual
+        if not residual <= ACCEPTED_RESIDUAL:
+            return values, None, residual
+        with pdebench.untimed():  # later, the gradient would need the basis kept or made again
+            _warn_if_unsettled(system, basis, matrix, rhs, values, free)
+            gradient = system.gradient(self.basis, shape, basis, weights[:count, None])
+        return values, gradient[:, :, 0], residual
 
 
 @dataclass(frozen=True)

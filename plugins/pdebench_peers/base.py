@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, ClassVar
 
@@ -108,4 +108,7 @@ class MatrixPeer(Peer):
         values = splu(matrix.tocsc(), diag_pivot_thresh=0.01, **symmetric).solve(rhs)
         if not np.linalg.norm(matrix @ values - rhs) <= 1e-6 * np.linalg.norm(rhs):
             raise SolverError("SuperLU left a relative residual above 1e-6")
-        return Solution(values, chosen=operator.chosen)
+        solution, make = Solution(values, chosen=operator.chosen), operator.gradient
+        if make is None:
+            return solution
+        return replace(solution, gradient=lambda: (make() @ values).reshape(len(values), -1))

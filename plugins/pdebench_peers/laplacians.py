@@ -1,12 +1,19 @@
 """The peers that return a Laplacian in one call."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pdebench import Case, Operator
 from pdebench_peers.base import MatrixPeer
 from pdebench_peers.citations import LIBIGL, PYDIFFMAP, SHARP_CRANE
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 
 @dataclass(frozen=True)
@@ -131,4 +138,19 @@ class LibIGL(MatrixPeer):
         assert case.mesh is not None
         vertices, faces = np.array(case.points), case.mesh.cells.astype(np.int64)
         mass = igl.massmatrix(vertices, faces, igl.MASSMATRIX_TYPE_VORONOI)
-        return self.operator(igl.cotmatrix(vertices, faces), mass.diagonal(), case)
+        operator = self.operator(igl.cotmatrix(vertices, faces), mass.diagonal(), case)
+        return replace(operator, gradient=partial(_vertex_gradient, case.points, case.mesh.cells))
+
+
+def _vertex_gradient(points: np.ndarray, cells: np.ndarray) -> sparse.csr_array:
+    """Return the (3 N, N) means of libigl's gradients on the faces at each vertex, by area."""
+    import igl
+    from scipy import sparse
+
+    vertices, faces, count = np.array(points), cells.astype(np.int64), len(points)
+    areas = np.repeat(igl.doublearea(vertices, faces), 3).reshape(-1, 3)
+    shares = areas / np.bincount(faces.ravel(), areas.ravel())[faces]
+    rows = 3 * faces + np.arange(3)[:, None, None]  # libigl lists the faces component by component
+    arrays = np.tile(shares.ravel(), 3), rows.ravel(), np.arange(0, rows.size + 1, 3)
+    mean = sparse.csc_array(arrays, (3 * count, faces.size))
+    return sparse.csr_array(mean @ igl.grad(vertices, faces))

@@ -86,10 +86,12 @@ class NGSolve(Peer):
             solution.vec.data += form.harmonic_extension * solution.vec
             solution.vec.data += form.inner_solve * load
         with pdebench.untimed():
-            values = _at_nodes(solution, mesh, case.points)
+            sites = _nearest_sites(mesh, case.points)
+            values, gradient = solution(sites).ravel(), ng.grad(solution).Trace()(sites)
         if not case.a[0]:
             values = values - values.mean()
-        return Solution(values, dofs=space.ndof, chosen={"cells": mesh.GetNE(ng.BND)})
+        chosen = {"cells": mesh.GetNE(ng.BND)}
+        return Solution(values, dofs=space.ndof, chosen=chosen, gradient=gradient)
 
 
 def _source(
@@ -114,13 +116,13 @@ def _source(
     return field, ng.ds(intrules=space.GetIntegrationRules())
 
 
-def _at_nodes(solution: ng.GridFunction, mesh: ng.Mesh, points: np.ndarray) -> np.ndarray:
-    """The solution at the nearest points of the curved mesh, found by Gauss-Newton steps."""
+def _nearest_sites(mesh: ng.Mesh, points: np.ndarray) -> np.ndarray:
+    """The nearest points of the curved mesh, found by Gauss-Newton steps."""
     import ngsolve as ng
 
     position, jacobian = ng.CF((ng.x, ng.y, ng.z)), ng.specialcf.JacobianMatrix(3, 2)
     starts = mesh.MapToAllElements(ng.IntegrationRule(ng.TRIG, 8), ng.BND)
-    values, least_gaps = np.zeros(len(points)), np.full(len(points), np.inf)
+    best, least_gaps = starts[np.zeros(len(points), dtype=int)], np.full(len(points), np.inf)
     rows = np.arange(len(points))
     for nearest in pdebench.neighbors(position(starts), _CANDIDATES, queries=points).T:
         sites = starts[nearest[rows]]
@@ -132,9 +134,9 @@ def _at_nodes(solution: ng.GridFunction, mesh: ng.Mesh, points: np.ndarray) -> n
         outside = np.max([-sites["x"], -sites["y"], sites["x"] + sites["y"] - 1], axis=0)
         gaps = np.linalg.norm(points[rows] - position(sites), axis=1) + np.maximum(outside, 0)
         better = gaps < least_gaps[rows]
-        values[rows[better]] = solution(sites).ravel()[better]
+        best[rows[better]] = sites[better]
         least_gaps[rows[better]] = gaps[better]
         rows = rows[outside > 0]
         if not len(rows):
             break
-    return values
+    return best
