@@ -6,9 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.spatial.transform import Rotation
 
 import pdebench
 from numerics_helpers import sphere_points
+from pdebench.cli import main
+from pdebench.geometry.repair.shape import repair
+from pdebench.support.contents import FileContents
 
 GRID = np.arange(81).reshape(9, 9)
 POINTS = np.c_[GRID.ravel() // 9, GRID.ravel() % 9, np.zeros(81)] / 8
@@ -84,7 +88,21 @@ def test_a_small_grid_is_not_refused_for_a_condition_that_nobody_gave():
     np.testing.assert_allclose(result.values, 2, rtol=1e-4)
 
 
+def test_single_precision_points_in_nine_dimensions_get_no_warning(tmp_path, capsys):
+    rotations = Rotation.from_rotvec(np.outer(np.linspace(0, 2 * np.pi, 201)[1:], [0.6, 0, 0.8]))
+    np.save(tmp_path / "loop.npy", rotations.as_matrix().reshape(-1, 9).astype("f4"))
+    assert main(["eigen", str(tmp_path / "loop.npy"), "--modes", "3", "--no-estimate"]) == 0
+    assert "warning" not in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("term", ["kappa", "a", "forcing"])
 def test_a_term_that_depends_on_u_is_refused_for_that_reason(term):
     with pytest.raises(pdebench.InputError, match="cannot depend on u"):
         pdebench.evolve(sphere_points(100), "z", 1, **{term: "1 + u"})
+
+
+@pytest.mark.parametrize("first", [0, np.nan])
+def test_a_readers_doubt_outlasts_the_repair(first):
+    points = np.r_[[[first, 9, 9]], POINTS]
+    contents = FileContents(points, [QUADS + 1], doubts=["a feature is not applied"])
+    assert repair(contents).doubts == ["a feature is not applied"]

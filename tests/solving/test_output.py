@@ -10,6 +10,7 @@ from scipy.io import loadmat, mmread
 
 import pdebench
 from files_helpers import as_set, sheet, sphere
+from pdebench.cli import main
 from pdebench.drawing.fields import draw_field
 from pdebench.files.reading import read_contents
 from pdebench.geometry.repair.shape import build_geometry
@@ -174,3 +175,34 @@ def test_a_panel_shows_both_signs_of_the_field(points, cells, projection):
     (canvas := FigureCanvasAgg(figure)).draw()
     red, _, blue, _ = np.asarray(canvas.buffer_rgba(), dtype=int).T
     assert (red > blue + 100).sum() > 30 and (blue > red + 100).sum() > 30
+
+
+@pytest.mark.parametrize("command", ["solve", "mesh"])
+def test_a_cell_field_stays_on_the_cells(tmp_path, command):
+    thick = np.where(POINTS[FACES, 0].mean(axis=1) > 0, 4.0, 1.0)
+    first, second = tmp_path / "first.vtu", tmp_path / "second.vtu"
+    meshio.write(first, meshio.Mesh(POINTS, [("triangle", FACES)], cell_data={"thick": [thick]}))
+    terms = ["--rhs", "z", "--kappa", "thick"] * (command == "solve")
+    assert main([command, str(first), *terms, "--out", str(second)]) == 0
+    np.testing.assert_array_equal(read_geometry(second).cell_fields["thick"], thick)
+    before, after = (pdebench.solve(f, "z", a=-1, kappa="thick").values for f in (first, second))
+    np.testing.assert_allclose(after, before, atol=1e-12)
+
+
+def test_frames_in_a_mat_file_have_names_that_matlab_can_use(tmp_path):
+    result = pdebench.evolve(POINTS, "z", 0.5, cells=FACES, frames=3, out=tmp_path / "e.mat")
+    stored = loadmat(tmp_path / "e.mat")
+    assert all(name.isidentifier() for name in stored)
+    np.testing.assert_array_equal(stored["u_t0_25"].ravel(), result.frames[1])
+
+
+def test_the_triangles_of_a_strip_are_written_with_one_orientation(tmp_path):
+    header = "ply\nformat ascii 1.0\nelement vertex 6\n"
+    header += "".join(f"property float {axis}\n" for axis in "xyz")
+    header += "element tristrips 1\nproperty list int int vertex_indices\nend_header\n"
+    rows = "".join(f"{k // 2} {k % 2} 0\n" for k in range(6))
+    (tmp_path / "strip.ply").write_text(f"{header}{rows}6 0 1 2 3 4 5\n")
+    assert main(["mesh", str(tmp_path / "strip.ply"), "--out", str(tmp_path / "s.obj")]) == 0
+    mesh = meshio.read(tmp_path / "s.obj")
+    a, b, c = np.moveaxis(mesh.points[mesh.cells[0].data], 1, 0)
+    assert np.cross(b - a, c - a)[:, 2].tolist() == [-1] * 4

@@ -67,14 +67,14 @@ def repair(
     stored = contents.points
     if stored.dtype.kind == "f" and stored.ndim == 2 and np.isnan(stored).any():
         return _repair_without_nan(contents, fields, weld)
-    points, notes, doubts = _checked_points(stored), list(contents.notes), []
+    points, notes, doubts = _checked_points(stored), list(contents.notes), list(contents.doubts)
     columns, on_cells = scalar_fields(contents, fields or {}, notes)
     first, cells = merging.equal_points(points), None
     if contents.has_cells:
         cells, numbers = simplices(points, contents, notes)
         first, topology, resolution = _merge_mesh(points, stored, first, cells, notes)
         if weld:
-            doubts = welding.weld_warnings(contents, columns, first, cells)
+            doubts += welding.weld_warnings(contents, columns, first, cells)
         else:
             first = welding.unwelded(contents, first, cells)
         on_cells = {name: column[numbers] for name, column in on_cells.items()}
@@ -95,7 +95,9 @@ def repair(
         first, resolution = _merge_cloud(points, stored, first, notes)
         kept = vertices_of(first)
         if not weld and len(kept) < len(points):
-            doubts = ["--no-weld (weld=False) is for a mesh; a cloud's duplicate points are merged"]
+            doubts.append(
+                "--no-weld (weld=False) is for a mesh; a cloud's duplicate points are merged"
+            )
 
     row = np.full(len(points), -1, dtype=np.int64)
     row[kept] = np.arange(len(kept))
@@ -137,6 +139,7 @@ def _repair_without_nan(
         cell_fields=on_cells,
         cell_count=count,
         textured=contents.textured,
+        doubts=contents.doubts,
     )
     for add, blocks, numbers in (
         (rest.add_faces, contents.faces, face_numbers),

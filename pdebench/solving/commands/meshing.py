@@ -10,7 +10,7 @@ from pdebench.geometry.discrete_surface import DiscreteSurface
 from pdebench.geometry.meshes import boundary_facets, mesh_components, oriented_alike
 from pdebench.geometry.triangulation.api import triangulate
 from pdebench.manifolds.sampled import UserShape
-from pdebench.solving.results.output import refuse_overwrite
+from pdebench.solving.results.output import refuse_overwrite, structure_for
 from pdebench.support.errors import InputError
 from pdebench.support.words import counted
 
@@ -32,9 +32,10 @@ def export_mesh(shape: UserShape, out: Path) -> list[str]:
         with writing.output_file(out) as scratch:
             draw_mesh(scratch, surface.points, cells, marks, surface.defects)
     else:
-        _write(out, surface, cells, marks)
-    if suffix in writing.BARE_FORMATS:
-        lines.append(f"{suffix} cannot hold the boundary marks; .vtu, .ply and .csv can")
+        _write(out, surface, cells, marks, structure_for(out, shape.source))
+    if writing.is_bare(out):
+        name = ".surf.gii" if suffix == ".gii" else suffix
+        lines.append(f"{name} cannot hold the boundary marks; .vtu, .ply and .csv can")
     return [*lines, f"wrote {out}"]
 
 
@@ -75,7 +76,9 @@ def _counts(surface: DiscreteSurface, cells: np.ndarray) -> list[str]:
     return lines
 
 
-def _write(out: Path, surface: DiscreteSurface, cells: np.ndarray, marks: np.ndarray) -> None:
+def _write(
+    out: Path, surface: DiscreteSurface, cells: np.ndarray, marks: np.ndarray, structure: str | None
+) -> None:
     """Write a row for each input point. A table gets the coordinates as they were given."""
     values = {name: surface.at_input(column) for name, column in surface.fields.items()}
     values["boundary"] = np.nan_to_num(surface.at_input(marks))
@@ -86,4 +89,7 @@ def _write(out: Path, surface: DiscreteSurface, cells: np.ndarray, marks: np.nda
     is_kept = surface.index[:, None] >= 0
     placed = np.where(is_kept, surface.points[surface.index], surface.input_points)
     writing.check_mesh_format(out, placed, cells)
-    writing.write_mesh(out, placed, surface.input_rows[cells], values)
+    on_cells = {name: v for name, v in surface.cell_fields.items() if name != "boundary"}
+    if writing.is_bare(out):
+        values = on_cells = {}
+    writing.write_mesh(out, placed, surface.input_rows[cells], values, structure, on_cells)

@@ -221,7 +221,7 @@ def solve(
         further = {f"gradient_{axis}": column for axis, column in enumerate(slopes.T)}
     if out is not None:
         _log.info("writing %s", out)
-        write_solution(out, surface, columns, further, problem.fields, source=source)
+        write_solution(out, surface, columns, further, source=source, fields=problem.fields)
     return result
 
 

@@ -62,8 +62,8 @@ class UserProblem:
     surface : DiscreteSurface
     methods : list of Method
         Empty until `prepare` is called, if the user named none.
-    fields : dict of str to ndarray
-        The input's own fields, without those that were made from array terms.
+    fields : list of str
+        The names of the input's own fields, without those that were made from array terms.
     """
 
     def __init__(
@@ -90,7 +90,7 @@ class UserProblem:
         self.surface = self.sample.surface
         inputs.check_conditions(self.sample, conditions)
         converted = converter.fields.keys() - (get("fields") or {}).keys()
-        self.fields = {k: v for k, v in self.surface.fields.items() if k not in converted}
+        self.fields = [name for name in self.surface.fields if name not in converted]
 
     def prepare(
         self,

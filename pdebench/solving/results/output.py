@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -48,36 +48,48 @@ def write_solution(
     solutions: dict[str, np.ndarray],
     *further: dict[str, np.ndarray],
     source: object = None,
+    fields: Collection[str] = (),
 ) -> None:
     """Write named values (N,) at the surface's points. An existing file stays until this succeeds.
 
     A table or a mesh has one row for each input point, in order, with NaN where the point was left
-    out. A mesh's cells are the repaired ones, and refer to those rows. `further` columns follow in
-    all but a picture, with an underscore after a name that is taken. If the geometry's `source` is
-    a file, a GIFTI result takes its anatomical structure.
+    out. A mesh's cells are the repaired ones, and refer to those rows. `further` columns and the
+    surface's own `fields` follow in all but a picture, with an underscore after a name that is
+    taken. A cell field stays on the cells, if the format has values there. If the geometry's
+    `source` is a file, a GIFTI result takes its anatomical structure.
     """
     path, suffix = Path(path), Path(path).suffix.lower()
     check_output(path, surface)
     values = {name: np.asarray(column, dtype=np.float64) for name, column in solutions.items()}
     if not values or any(column.shape != (len(surface),) for column in values.values()):
         raise ValueError(f"expected solutions of shape ({len(surface)},)")
-    for more in further if suffix != ".png" else ():
+    on_cells: dict[str, np.ndarray] = {}
+    own = {name: surface.fields[name] for name in fields}
+    for more in (*further, own) if suffix != ".png" else ():
         for name, column in more.items():
-            while name in values or name in _RESERVED or re.fullmatch(r"x\d+", name):
-                name += "_"
-            values[name] = column
+            label = name
+            while label in values or label in _RESERVED or re.fullmatch(r"x\d+", label):
+                label += "_"
+            values[label] = column
+            if more is own and name in surface.cell_fields:
+                on_cells[label] = surface.cell_fields[name]
     columns = {name: surface.at_input(column) for name, column in values.items()}
     if suffix in MESH_FORMATS:
-        structure = None
-        if suffix == ".gii" and isinstance(source, str | Path):
-            structure = read_structure(Path(source))
-        write_mesh(path, surface.input_points, _input_cells(surface), columns, structure)
+        cells, structure = _input_cells(surface), structure_for(path, source)
+        write_mesh(path, surface.input_points, cells, columns, structure, on_cells)
         return
     with output_file(path) as scratch:
         if suffix == ".csv":
             write_csv(scratch, surface.input_points, columns)
         else:
             _write_png(scratch, surface, values)
+
+
+def structure_for(out: Path, source: object) -> str | None:
+    """Return the anatomical structure that a GIFTI file `out` inherits from a `source` file."""
+    if out.suffix.lower() == ".gii" and isinstance(source, str | Path):
+        return read_structure(Path(source))
+    return None
 
 
 def _input_cells(surface: DiscreteSurface) -> np.ndarray | None:
