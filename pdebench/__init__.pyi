@@ -65,7 +65,7 @@ from .report.analysis.orders import observed_order as observed_order
 from .report.analysis.run_comparison import RunComparison as RunComparison
 from .report.analysis.run_comparison import compare as compare
 from .report.build import write_report as write_report
-from .report.figures.single_panel import plot as plot
+from .report.paper.plotting import plot as plot
 from .solving.commands.eigenmodes import EigenResult as EigenResult
 from .solving.commands.eigenmodes import eigen as eigen
 from .solving.commands.evolution import EvolveResult as EvolveResult

@@ -1,11 +1,13 @@
 """Every command's flags. Nothing heavy is imported here."""
 
 import keyword
+import math
 import os
 import re
 import warnings
 from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NoReturn
 
 from pdebench import __version__
@@ -195,14 +197,36 @@ def _add_score(parser: ArgumentParser) -> None:
     _add_limits(parser, "pdebench-out")
 
 
-def _add_plot(parser: ArgumentParser) -> None:
+def _add_results(parser: ArgumentParser) -> None:
+    """Add the flags that choose results of a run, for a figure or a table."""
     add = parser.add_argument
     add("folder", metavar="DIR", help="a results folder")
     add("-p", "--problem", required=True)
     _add_methods(parser)
-    add("--x", default="n", metavar="n|h|seconds|PARAM", help="the abscissa (n)")
-    add("--y", default="max", metavar="max|l2|MEASURE", help="the ordinate (max)")
+    text = "max, l2, seconds, dofs or any measure; several go side by side (max)"
+    _add_list(parser, "--y", "--measure", of=str, metavar="NAME,NAME", help=text)
+    _add_list(parser, "-n", "--sizes", of=int, metavar="N,N", help="only these sizes")
     add("--sampling", help="which nodes, if the problem ran on several kinds")
+
+
+def _view(text: str) -> tuple[float, float]:
+    with suppress(ValueError):
+        elevation, azimuth = map(float, text.split(","))
+        if math.isfinite(elevation + azimuth):
+            return elevation, azimuth
+    raise ArgumentTypeError(f"expected two angles in degrees, as in 25,-60, not {text!r}")
+
+
+def _add_plot(parser: ArgumentParser) -> None:
+    _add_results(parser)
+    add = parser.add_argument
+    text = "n, h, dofs, nonzeros, seconds, or a swept number of a method or the problem (n)"
+    _add_list(parser, "--x", of=str, metavar="NAME,NAME", help=text)
+    add("--figure", metavar="NAME", help="instead of a measure: error-map, spectrum or modes")
+    add("--width", metavar="W", help="column, page or inches (column; page for several panels)")
+    add("--shared-scale", action="store_true", help="give the error maps one colour scale")
+    add("--log-scale", action="store_true", help="colour the error maps by the logarithm")
+    add("--view", type=_view, metavar="ELEV,AZIM", help="of the error maps, in degrees (25,-60)")
     add("--out", required=True, metavar="FILE", help=".pdf, .png, .svg or .eps")
 
 
@@ -293,7 +317,11 @@ def build_parsers() -> tuple[_Parser, dict[str, _Parser]]:
     sub.add_argument("folders", nargs="+", metavar="DIR")
     sub.add_argument("--out", metavar="DIR", help="where to write (the first DIR)")
 
-    _add_plot(command("plot", "tools:plot", "draw one problem's errors for a paper", False))
+    _add_plot(command("plot", "tools:plot", "draw one problem's measures for a paper", False))
+
+    sub = command("table", "tools:table", "put one problem's measures in a LaTeX table", False)
+    _add_results(sub)
+    sub.add_argument("--out", metavar="FILE", help="a .tex file; without it the table is printed")
 
     sub = command("validate", "tools:validate", "check a run of a suite as a leaderboard entry")
     sub.add_argument("folder", metavar="DIR")
@@ -330,7 +358,7 @@ def _protect_minus_signs(arguments: Sequence[str]) -> list[str]:
     """Rewrite values such as "-x", which argparse would take for flags."""
     joined: list[str] = []
     for argument in arguments:
-        is_formula = joined and joined[-1] in (*FORMULA_FLAGS, "--point-source", "--keep")
+        is_formula = joined and joined[-1] in (*FORMULA_FLAGS, "--point-source", "--keep", "--view")
         if is_formula and not argument.startswith("--"):
             joined[-1] += f"={argument}"
         elif "--fix" in joined[-2:] and re.match("-[^-]", argument):

@@ -1,9 +1,13 @@
-"""`pdebench report`, `plot`, `validate`, `compare` and `fetch`."""
+"""`pdebench report`, `plot`, `table`, `validate`, `compare` and `fetch`."""
 
 from argparse import Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pdebench
+
+if TYPE_CHECKING:
+    from pdebench.report.paper.selection import Selection
 
 
 def report(options: Namespace) -> int:
@@ -11,13 +15,38 @@ def report(options: Namespace) -> int:
     return 0
 
 
-def plot(options: Namespace) -> int:
-    from pdebench.report.figures.single_panel import write_plot
+def _selection(options: Namespace) -> "Selection":
+    from pdebench.report.paper.selection import select
 
-    choices = {"methods": options.method, "sampling": options.sampling}
-    choices |= {"x": options.x, "y": options.y}
-    for path in write_plot(Path(options.folder), options.problem, Path(options.out), **choices):
-        print(f"Wrote {path}")
+    return select(options.folder, options.problem, options.method, options.sampling, options.sizes)
+
+
+def plot(options: Namespace) -> int:
+    from pdebench.report.figures.error_maps import MapOptions
+    from pdebench.report.paper.plotting import write_plot
+
+    paths = write_plot(
+        Path(options.folder),
+        _selection(options),
+        Path(options.out),
+        xs=options.x,
+        ys=options.y,
+        figure=options.figure,
+        width=options.width,
+        maps=MapOptions(options.shared_scale, options.log_scale, options.view),
+    )
+    print(*(f"Wrote {path}" for path in paths), sep="\n")
+    return 0
+
+
+def table(options: Namespace) -> int:
+    from pdebench.report.paper.tabulating import tabulate, write_table
+
+    pages = tabulate(_selection(options), options.y)
+    if options.out:
+        print(*(f"Wrote {path}" for path in write_table(pages, Path(options.out))), sep="\n")
+    else:
+        print(*pages, sep="\n", end="")
     return 0
 
 

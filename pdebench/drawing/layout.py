@@ -7,9 +7,10 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Literal, TypedDict
 
 import matplotlib
@@ -51,6 +52,7 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # Lengths in inches.
 _LEFT, _RIGHT, _PANEL_HEIGHT = 0.75, 0.2, 2.6
 _LINE_HEIGHT, _CHARACTER_WIDTH, _HANDLE_WIDTH = 0.155, 0.062, 0.65
+_TICK_GAP = 0.08
 
 
 class LineStyle(TypedDict, total=False):
@@ -106,6 +108,26 @@ class FigureInput:
     file_stem: str
     word: str
     series: Sequence[DrawnSeries]
+
+
+@dataclass(frozen=True)
+class KindPanel:
+    """A panel of a kind's own, for `plot`.
+
+    `draw(axes, series, word)` draws and labels the series for which `has_data` holds. A figure
+    with `is_per_method` has a panel for each. `caveat` says what a series lacks, if anything.
+    """
+
+    draw: Callable[[Axes, Sequence[DrawnSeries], str], None]
+    has_data: Callable[[DrawnSeries], bool]
+    is_per_method: bool = False
+    caveat: Callable[[DrawnSeries], str] = lambda _: ""
+
+
+def grid_shape(count: int, width: float, narrowest: float) -> tuple[int, int]:
+    """Return the rows and columns of an even grid of panels that are at least `narrowest` wide."""
+    down = math.ceil(count / max(int(width / narrowest), 1))
+    return down, math.ceil(count / down)
 
 
 @contextmanager
@@ -185,16 +207,16 @@ def _add_legend(figure: Figure, legend: Legend, columns: int, top: float) -> Non
 
 
 def small_multiples(title: str, count: int) -> list[Axes]:
-    """Create a titled grid of small panels, with space for two lines of text above each."""
+    """Create a titled grid of small panels, with space for labels and two lines of title."""
     across = min(count, 4)
-    down, width = math.ceil(count / across), max(1.8 * across, 4.5)
-    height = 1.75 * down + 0.3
+    down, width = math.ceil(count / across), max(1.9 * across, 4.5)
+    height = 1.95 * down + 0.3
     figure = Figure(figsize=(width, height), dpi=DPI)
     figure.text(0.45 / width, 1 - 0.08 / height, title, va="top", size=9.5)
     panels, step = [], (width - 0.1) / across
     for row, column in (divmod(index, across) for index in range(count)):
-        corner = (column * step + 0.45) / width, (1.75 * (down - 1 - row) + 0.3) / height
-        panels.append(figure.add_axes((*corner, (step - 0.5) / width, 1.1 / height)))
+        corner = (column * step + 0.6) / width, (1.95 * (down - 1 - row) + 0.45) / height
+        panels.append(figure.add_axes((*corner, (step - 0.68) / width, 1.1 / height)))
         panels[-1].tick_params(labelsize=6)
         panels[-1].locator_params(nbins=3)
     return panels
@@ -219,29 +241,56 @@ def log_axis(
 ) -> None:
     """Make the `x` or `y` axis logarithmic, covering `values`, with at least two ticks.
 
-    `mathtext` is for fonts that may have no superscripts.
+    A value of 0 is drawn a step before the others. `mathtext` is for fonts that may have no
+    superscripts.
     """
-    low, high = math.log10(min(values)), math.log10(max(values))
+    least = min(value for value in values if value > 0)
+    low, high = math.log10(least), math.log10(max(values))
     margin = max(0.06 * (high - low), (0.8 - (high - low)) / 2)
-    low, high = max(low - margin, -300.0), min(high + margin, 300.0)
-    axes.set(**{f"{which}lim": (10**low, 10**high), f"{which}label": label})
-    axes.set(**{f"{which}scale": "log"})
-    axis: Axis = getattr(axes, f"{which}axis")
-    ticks = _log_ticks(low, high)
-    decimal = which == "x" and low > -4 and high < 6
-    axis.set_minor_locator(NullLocator())
-    axis.set_ticks(
-        [digit * 10.0**power for digit, power in ticks],
-        [f"{d * 10.0**p:g}" if decimal else _power_text(d, p, mathtext) for d, p in ticks],
+    zero_step = max(0.2 * (high - low), 0.5) if min(values) == 0 else 0.0  # in decades
+    low, high = max(low - (1e-9 if zero_step else margin), -300.0), min(high + margin, 300.0)
+    if zero_step:
+        getattr(axes, f"set_{which}scale")("symlog", linthresh=least, linscale=0.9 * zero_step)
+        axes.set(**{f"{which}lim": (-least * margin / zero_step, 10**high)})
+    else:
+        axes.set(**{f"{which}lim": (10**low, 10**high)})
+        axes.set(**{f"{which}scale": "log"})
+    axes.set(**{f"{which}label": label})
+    decimal = (low > -4 and high < 6) if which == "x" else (low > -1 and high < 2)
+    inches = axes.bbox.width / axes.figure.dpi if which == "x" else math.inf
+    widest = max(high + 1, 3 - low) if decimal else 6  # the characters of a label
+    ticks = _log_ticks(
+        low, high, (high - low + zero_step) * (_CHARACTER_WIDTH * int(widest) + _TICK_GAP) / inches
     )
+    labels = {
+        d * 10.0**p: f"{d * 10.0**p:g}" if decimal else _power_text(d, p, mathtext)
+        for d, p in ticks
+    }
+    labels = {0.0: "0"} | labels if zero_step else labels
+    axis: Axis = getattr(axes, f"{which}axis")
+    axis.set_minor_locator(NullLocator())
+    axis.set_ticks([*labels], [*labels.values()])
 
 
-def _log_ticks(low: float, high: float) -> list[tuple[int, int]]:
-    """Return the ticks digit * 10^power between 10^low and 10^high, as (digit, power) pairs."""
-    digits = (1, 2, 5) if high - low < 2.1 else (1,)
+def _log_ticks(low: float, high: float, least_gap: float) -> list[tuple[int, int]]:
+    """Return the ticks digit * 10^power between 10^low and 10^high, as (digit, power) pairs.
+
+    They are at least `least_gap` decades apart, unless that would leave fewer than two.
+    """
+
+    def ticks(digits: Sequence[int], stride: int) -> list[tuple[int, int]]:
+        powers = [p for p in range(math.floor(low), math.ceil(high) + 1) if p % stride == 0]
+        return [(d, p) for p in powers for d in digits if low <= p + math.log10(d) <= high]
+
     stride = math.ceil((high - low) / 8)
-    powers = [p for p in range(math.floor(low), math.ceil(high) + 1) if p % stride == 0]
-    return [(d, p) for p in powers for d in digits if low <= p + math.log10(d) <= high]
+    choices = [ticks((1, 2, 5), 1), ticks((1, 3), 1)] if high - low < 2.1 else []
+    choices += [ticks((1,), stride), ticks((1,), max(stride, math.ceil(least_gap)))]
+    choices = [choice for choice in choices if len(choice) > 1] or choices
+    for choice in choices:
+        places = [power + math.log10(digit) for digit, power in choice]
+        if all(right - left >= least_gap for left, right in pairwise(places)):
+            break
+    return choice
 
 
 def _power_text(digit: int, power: int, mathtext: bool) -> str:

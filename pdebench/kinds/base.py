@@ -25,10 +25,22 @@ from pdebench.support.json_values import finite_value
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from pdebench.drawing.layout import FigureInput, RenderedFigure
+    from pdebench.drawing.layout import FigureInput, KindPanel, RenderedFigure
     from pdebench.sampling.sample import MethodInput, Sample
 
 _OPERATOR_FIELDS = ("a", "kappa", "drift", "b", "c", "boundary")
+
+
+@dataclass(frozen=True)
+class ValueList:
+    """A list of numbers that a record keeps under `key`, and that tables show with `note`.
+
+    `index` is the title of their numbering, from 0.
+    """
+
+    key: str
+    index: str
+    note: str
 
 
 @dataclass(frozen=True)
@@ -97,6 +109,8 @@ class BaseProblem(ProblemTerms):
     #: The word before "problem" in a report, if it is not `kind`, and the glossary's entries.
     _adjective: ClassVar[str] = ""
     _glossary: ClassVar[Mapping[str, str]] = {}
+    #: The computed values that a report tabulates if there are no exact ones to compare with.
+    _value_list: ClassVar[ValueList | None] = None
     #: The error of the best guess, if it is the same for every problem of the kind.
     _guess_error: ClassVar[float | None] = None
 
@@ -276,6 +290,11 @@ class BaseProblem(ProblemTerms):
     def _figures(cls, given: FigureInput) -> Iterator[RenderedFigure]:
         """Yield the figures that the kind adds to a problem's figure of convergence."""
         yield from ()
+
+    @classmethod
+    def _panels(cls) -> Mapping[str, KindPanel]:
+        """Return what `plot` can draw of the kind besides its measures, by name."""
+        return {}
 
     @classmethod
     def _scored_error(cls, record: Mapping[str, Any]) -> float | None:

@@ -80,6 +80,12 @@ class StandardMeasure(Measure):
         Whether it is left out, unless it is asked for, for a method on which it would be costly.
     noise
         The size below which `compare` ignores it.
+    is_relative
+        Whether it stays the same when the solution is scaled, and so does its round-off.
+    resolution
+        The least value that can be computed, below which it has no rate of convergence.
+    uses_gradient
+        Whether it is that of the shared fit, in a record whose `gradient` is "recovered".
     has_column
         False for the norms that the tables show by themselves, and for those that they leave out.
     text
@@ -91,6 +97,9 @@ class StandardMeasure(Measure):
     is_essential: bool = True
     may_be_costly: bool = False
     noise: float = 0.0
+    is_relative: bool = False
+    resolution: float = 0.0
+    uses_gradient: bool = False
     has_column: bool = True
     text: Callable[[Sequence[Mapping[str, Any]]], str] | None = None
 

@@ -74,7 +74,7 @@ class Result:
         #: Whether the measures that are now taken were asked for, and so may be costly.
         self._is_asked = False
         #: What the measures say of how they were taken, as entries of the record.
-        self._remarks: dict[str, str] = {}
+        self._remarks: dict[str, Any] = {}
         self._shared: dict[object, Any] = {}
         self.problem: Any = _sample.problem
         self.trial = Trial(_sample, _run.method or Method(), _inputs)

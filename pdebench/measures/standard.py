@@ -31,14 +31,20 @@ _matrices = partial(deferred, "pdebench.measures.matrices")
 #: These need a linear steady problem whose solution is a formula.
 FORWARD = (
     _forward("operator_error", "operator error", is_essential=True),
-    _forward("operator_error_l2", "relative L2 operator error"),
+    _forward("operator_error_l2", "relative L2 operator error", is_relative=True),
     _forward("operator_error_interior", "interior operator error"),
     _forward("operator_error_boundary", "boundary operator error"),
 )
 #: These need a solution that is a formula.
 GRADIENT = (
-    _gradients("gradient_error", "gradient error", may_be_costly=True),
-    _gradients("gradient_error_l2", "relative H1 error", may_be_costly=True),
+    _gradients("gradient_error", "gradient error", may_be_costly=True, uses_gradient=True),
+    _gradients(
+        "gradient_error_l2",
+        "relative H1 error",
+        may_be_costly=True,
+        uses_gradient=True,
+        is_relative=True,
+    ),
 )
 #: These need a linear steady problem.
 STABILITY = (
@@ -47,7 +53,7 @@ STABILITY = (
 )
 #: These need only the method's operator.
 OF_OPERATOR = (
-    _gradients("normal_error", "normal error", costly=True),
-    _gradients("curvature_error", "curvature error", costly=True),
+    _gradients("normal_error", "normal error", costly=True, is_relative=True),
+    _gradients("curvature_error", "curvature error", costly=True, is_relative=True),
     _matrices("nonzeros", "nonzeros", may_be_costly=True),
 )

@@ -3,22 +3,24 @@
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from pdebench.drawing.layout import DrawnSeries, FigureInput, RenderedFigure, report_style
+from pdebench.drawing.layout import FigureInput, RenderedFigure, report_style
 from pdebench.records.metadata import RunMetadata, folder_of, load_with_baselines, write_file
 from pdebench.records.store import Record
 from pdebench.report.analysis.groups import ComparisonGroup, comparison_groups
 from pdebench.report.analysis.leaderboard import Board, build_boards
+from pdebench.report.analysis.problem_sweeps import problem_sweeps
 from pdebench.report.bibliography import bibliography
 from pdebench.report.figures.convergence import convergence_figure
-from pdebench.report.figures.curves import series_style
+from pdebench.report.figures.curves import drawn_series
 from pdebench.report.figures.leaderboard import board_figures
-from pdebench.report.figures.sweeps import sweep_figures
+from pdebench.report.figures.sweeps import problem_sweep_figure, sweep_figures
 from pdebench.report.html.page import Figures, page
 from pdebench.report.tables.convergence import convergence_tables
-from pdebench.report.tables.latex import tabulars
+from pdebench.report.tables.latex import page_names, tabulars
 from pdebench.report.tables.leaderboard import board_name, leaderboard, write_leaderboard
 from pdebench.report.tables.records_csv import export_csv
 from pdebench.report.tables.summary import latex, markdown
+from pdebench.report.tables.value_lists import value_tabulars
 from pdebench.report.text import slug
 from pdebench.support.errors import InputError
 
@@ -77,6 +79,8 @@ def write_report(*folders: str | Path, out: str | Path | None = None) -> Path:
             figures: Figures = {group: [] for group in groups}
             figures |= {group: _group_figures(group) for group in _groups_to_draw(groups)}
             figures |= {board: board_figures(board, name) for board, name in names.items()}
+            for sweep in problem_sweeps(groups):
+                figures[sweep] = list(filter(None, [problem_sweep_figure(sweep)]))
         every = [figure for found in figures.values() for figure in found]
         files = {f"{f.name}.png": f.png for f in every} | {f"{f.name}.pdf": f.pdf for f in every}
         _replace_files(target / "figures", files)
@@ -96,16 +100,19 @@ def _groups_to_draw(groups: Sequence[ComparisonGroup]) -> Sequence[ComparisonGro
 
 
 def _group_figures(group: ComparisonGroup) -> list[RenderedFigure]:
-    """Draw a group's convergence figure, followed by those of its kind and of any sweeps."""
+    """Draw a group's convergence figure, followed by those of its kind and of any sweeps.
+
+    One size at one value of a swept problem is left to the figure of that sweep.
+    """
+    if (
+        group.swept_values
+        and group.ranked
+        and not any(s.points[1:] or s.swept for s in group.series)
+    ):
+        return []
     if not (main := convergence_figure(group)):
         return []
-    series = [
-        DrawnSeries(
-            s.method, s.label, series_style(s), [p.successes for p in s.points], s in group.ranked
-        )
-        for s in group.series
-        if s.points
-    ]
+    series = [drawn_series(group, s) for s in group.series if s.points]
     own = group.kind._figures(FigureInput(group.title, group.file_stem, group.word, series))
     return [main, *own, *sweep_figures(group)]
 
@@ -115,13 +122,18 @@ def _latex_tables(
 ) -> Iterator[tuple[str, bytes]]:
     """Yield the name and content of each file in `tables/`."""
     tables = {group.file_stem: convergence_tables(group) for group in groups}
+    for group in _groups_to_draw(groups):
+        for measure in (m for m in group.measures.values() if m.has_column or m.name == "error_l2"):
+            tables[f"{group.file_stem}--{slug(measure.name)}"] = convergence_tables(group, measure)
+        if listed := group.kind._value_list:
+            tables[f"{group.file_stem}--{listed.key}"] = value_tabulars(group)
     for board, name in names.items():
         tables[name] = tabulars(leaderboard(board, compact=True))
         for kind in board.subsets:
             tables[f"{name}--{slug(kind)}"] = tabulars(leaderboard(board, kind, compact=True))
-    for name, pages in tables.items():
-        for number, text in enumerate(pages, 1):
-            yield f"{name}.tex" if number == 1 else f"{name}--{number}.tex", text.encode()
+    for name, pages in zip(tables, map(list, tables.values()), strict=True):
+        for stem, text in zip(page_names(name, len(pages)), pages, strict=True):
+            yield f"{stem}.tex", text.encode()
 
 
 def _replace_files(folder: Path, contents: Mapping[str, bytes]) -> None:

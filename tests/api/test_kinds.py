@@ -1,5 +1,7 @@
 """Every kind of problem from a study file to records, figures, resuming and `compare`."""
 
+import math
+
 import pytest
 
 import pdebench
@@ -67,6 +69,20 @@ def test_an_eigen_record_and_its_figures(folder, tmp_path):
     assert "eigenspace error" in (tmp_path / "summary.md").read_text()
 
 
+def test_the_whole_spectrum_of_a_larger_matrix_is_kept_on_request(shared_worker):
+    """On a circle, linear elements on N even nodes have a largest eigenvalue of 12 / h^2."""
+    circle = pdebench.Parametric(["cos(t)", "sin(t)"], {"t": (0, "2*pi")}, periodic=["t"])
+    options = {"problems": [pdebench.EigenProblem("ring", circle, modes=3)], "methods": ["fem"]}
+    options |= {"sizes": [720], "report": False}
+    (plain,), (whole,) = (pdebench.run(**options, measures=m) for m in ([], ["spectral_radius"]))
+    assert not plain["whole_spectrum"] and "spectral_radius" not in plain
+    assert whole["whole_spectrum"] and whole["growth_search"] == "complete"
+    assert len(whole["spectrum"]) > 360 and whole["eigenvalues"] == pytest.approx(
+        plain["eigenvalues"], abs=1e-8
+    )
+    assert whole["spectral_radius"] == pytest.approx(12 / (2 * math.sin(math.pi / 720)) ** 2)
+
+
 def test_nothing_is_computed_twice(folder):
     calls = []
     pdebench.run(folder / "study.toml", folder, report=False, progress=lambda *a: calls.append(a))
@@ -81,6 +97,7 @@ def test_compare_sees_a_worse_spectrum(folder, tmp_path, change):
 
 
 def test_every_key_is_documented(folder, pytestconfig):
-    page = (pytestconfig.rootpath / "docs" / "reference" / "records.md").read_text()
+    reference = pytestconfig.rootpath / "docs" / "reference"
+    page = (reference / "records.md").read_text() + (reference / "measures.md").read_text()
     keys = {key for record in pdebench.load_records(folder) for key in record}
     assert [key for key in keys if f"`{key}`" not in page] == []

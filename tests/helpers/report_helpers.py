@@ -43,6 +43,16 @@ def converging(method="alpha", order=2.0, constant=1.0, dim=2, **changes):
     return [record(method, n, constant * n ** (-order / dim), dim=dim, **changes) for n in SIZES]
 
 
+def measured(method="b", gradient="own", **changes):
+    """Records whose forward, solution and gradient errors have the orders 2, 4 and 3."""
+    return [
+        r
+        | {"operator_error": 1 / r["n"], "gradient_error": r["n"] ** -1.5, "gradient": gradient}
+        | {"stability_norm": 0.5, "dofs": 4 * r["n"], "nonzeros": 7 * r["n"]}
+        for r in converging(method, order=4, **changes)
+    ]
+
+
 def swept(problem="disc", **values):
     """The keys of a record whose problem had these numbers set."""
     name = f"{problem} ({', '.join(f'{field}={value}' for field, value in values.items())})"

@@ -13,7 +13,7 @@ from pdebench.report.analysis.groups import comparison_groups
 from pdebench.report.build import write_report
 from pdebench.report.figures import convergence, sweeps
 from pdebench.support.errors import InputError
-from report_helpers import converging, opened, record, save, skip_rendering, unfinished
+from report_helpers import converging, opened, record, save, skip_rendering, swept, unfinished
 
 AWKWARD = '_$\\bad{$"><script>document.title="run"</script>'
 
@@ -90,7 +90,7 @@ def test_the_filters_work_in_a_browser(folder):
         legend = figure.locator("text:visible").all_text_contents()
         assert "alpha: order 2.00" in legend and "beta" not in "".join(legend)
         assert "beta" not in shown() and "Tuned" not in shown() and "alpha" in shown()
-        assert page.locator("figure:visible").count() == 3
+        assert page.locator("figure:visible").count() == 4
         page.get_by_label("disc", exact=True).uncheck()
         assert "disc" not in shown() and "../ring" in shown()
         page.click("#problems button[value=all]")
@@ -159,6 +159,19 @@ def test_sparse_records_still_give_a_clear_page(tmp_path, monkeypatch, records, 
     assert phrase in text
     assert not re.search(r"\b(None|nan)\b", text)
     assert len(list(tmp_path.glob("figures/disc*.png"))) == pngs
+
+
+def test_a_swept_problem_has_one_figure_and_its_values_in_order(tmp_path, monkeypatch):
+    skip_rendering(monkeypatch)
+    records = [record(error=noise + 1e-6, **swept(noise=noise)) for noise in (0.01, 1e-5, 0)]
+    page = write_report(save(tmp_path, records)).read_text()
+    assert [path.stem for path in tmp_path.glob("figures/disc*.pdf")] == ["disc--grid--noise"]
+    assert re.findall(r"<h2>disc.*?(sweep over noise|=[-.\de]+)", page) == [
+        "sweep over noise",
+        "=0",
+        "=1e-05",
+        "=0.01",
+    ]
 
 
 def test_only_the_reports_own_stale_figures_are_removed(folder, tmp_path):

@@ -13,7 +13,7 @@ from pdebench.report.tables.records_csv import export_csv
 from pdebench.report.tables.summary import latex, markdown
 from pdebench.report.tables.terminal import print_results
 from pdebench.report.text import plain, slug
-from report_helpers import SIZES, converging, record, unfinished
+from report_helpers import SIZES, converging, measured, record, unfinished
 
 
 def printed(records, width=80):
@@ -100,6 +100,30 @@ def test_tables_show_the_spread_what_was_given_and_unlike_machines():
     text = markdown(comparison_groups([*records, unfinished(seed=3)]))
     assert "| points, mesh | 2.00e-01 | 400 | 1.00e-01 to 9.00e-01 (3 of 4 seeds) |" in text
     assert "CPU 0, CPU 1, CPU 2" in text and "times are not comparable" in text
+
+
+def test_other_measures_have_a_table_that_marks_a_recovered_gradient():
+    text = markdown(comparison_groups(measured("a") + measured("b", "recovered", solver="own")))
+    assert "| method | N | operator error | gradient error | stability norm | nonzeros |" in text
+    assert "| a | 6400 | 1.56e-04 | 1.95e-06 | 5.00e-01 | 44800 |" in text
+    assert r"| b | 6400 | 1.56e-04 | 1.95e-06 \[R\] |" in text
+    assert "own eigensolver or time stepping: b." in text
+
+
+def test_csv_has_every_measure_that_a_record_has(tmp_path):
+    export_csv([record(), *measured()], tmp_path / "records.csv")
+    _, row, *_ = csv.DictReader(io.StringIO((tmp_path / "records.csv").read_text()))
+    assert (row["stability_norm"], row["nonzeros"], row["gradient"]) == ("0.5", "2800", "own")
+    assert "condition_number" not in row
+
+
+@pytest.mark.parametrize(("reference", "is_shown"), [(None, True), ("exact", False)])
+def test_eigenvalues_are_listed_if_there_are_no_exact_ones(reference, is_shown):
+    changes = {"kind": "eigen", "reference": reference, "eigenvalues": [0, 1.2345678]}
+    records = [record(f"method-{i}", error=None, **changes) for i in range(12)]
+    for text in (printed(records), markdown(comparison_groups(records))):
+        assert text.count("1.234568") == 12 * is_shown
+    assert max(map(len, printed(records).splitlines())) <= 80
 
 
 def test_names_stay_text_in_markdown():

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 #: The sine of an angle is known to about sqrt(machine epsilon), and so is the imaginary part of a
 #: double eigenvalue. Smaller values are noise.
 _NOISE = 1e-7
+#: The whole spectrum of this many unknowns takes about a minute and a gigabyte.
+_MOST_UNKNOWNS = 5000
 GLOSSARY = {
     "eigenvalues": "The error is the largest over the modes, relative to each eigenvalue or to the"
     " first that is not zero, and relative L2 is its root mean square. The eigenspace error is the"
@@ -79,6 +81,18 @@ class SpectralResult(Result):
 
         return describe_spectrum(self._spectrum, self._count, self._sample.dim)
 
+    def _find_whole_spectrum(self) -> np.ndarray | None:
+        """Return every eigenvalue, which the record then keeps; None if there is no matrix."""
+        from pdebench.kinds.eigen.scoring import describe_spectrum
+
+        if (stiffness := self._spectrum.pencil[0]) is None:
+            return None
+        if stiffness.shape[0] > _MOST_UNKNOWNS:
+            raise Unsupported(f"the whole spectrum is found for at most {_MOST_UNKNOWNS} unknowns")
+        whole = self._spectrum.whole()
+        self._remarks |= describe_spectrum(self._spectrum, self._count, self._sample.dim, whole)
+        return whole
+
     def _entries(self) -> dict[str, Any]:
         if self._grouped_suite and not self._spectrum.modes.size:
             raise Unsupported(
@@ -125,6 +139,11 @@ def _imaginary_max(result: SpectralResult) -> float:
     return np.abs(result.details["eigenvalues"].imag).max()
 
 
+def _spectral_radius(result: SpectralResult) -> float | None:
+    whole = result._find_whole_spectrum()
+    return None if whole is None else np.abs(whole).max()
+
+
 def _wrong_signed(result: SpectralResult) -> int:
     return result._description["wrong_signed"]
 
@@ -147,14 +166,27 @@ def wrong_signed_text(records: Sequence[Mapping[str, Any]]) -> str:
 
 MEASURES = (
     StandardMeasure("error_max", _largest, "maximum error", is_error=True, has_column=False),
-    StandardMeasure("error_l2", _root_mean_square, "relative L2", is_error=True, has_column=False),
+    StandardMeasure(
+        "error_l2",
+        _root_mean_square,
+        "relative L2",
+        is_error=True,
+        is_relative=True,
+        has_column=False,
+    ),
     StandardMeasure("error_max_raw", _largest, "maximum error with its mean", has_column=False),
     StandardMeasure("scale", _scale, "size of the reference", has_column=False),
     StandardMeasure(
-        "eigenspace_error", _eigenspace_error, "eigenspace error", is_error=True, noise=_NOISE
+        "eigenspace_error",
+        _eigenspace_error,
+        "eigenspace error",
+        is_error=True,
+        noise=_NOISE,
+        resolution=_NOISE,
     ),
     StandardMeasure("imaginary_max", _imaginary_max, "largest imaginary part", noise=_NOISE),
     StandardMeasure(
         "wrong_signed", _wrong_signed, "wrong-signed", is_error=True, text=wrong_signed_text
     ),
+    StandardMeasure("spectral_radius", _spectral_radius, "spectral radius", costly=True),
 )

@@ -13,6 +13,7 @@ import numpy as np
 from pdebench.drivers.driver import Driver
 from pdebench.drivers.trial import Trial
 from pdebench.formulas import Formula
+from pdebench.kinds.base import ValueList
 from pdebench.kinds.eigen.measures import GLOSSARY, MEASURES, SpectralResult
 from pdebench.kinds.steady.problem import Problem
 from pdebench.measures.measure import Measure
@@ -24,7 +25,7 @@ from pdebench.support.errors import InputError
 from pdebench.support.json_values import finite_value
 
 if TYPE_CHECKING:
-    from pdebench.drawing.layout import FigureInput, RenderedFigure
+    from pdebench.drawing.layout import FigureInput, KindPanel, RenderedFigure
     from pdebench.sampling.sample import MethodInput, Sample
 
 _ROUNDING = 1e-3  # relative: a record keeps each eigenvalue's error to four digits
@@ -81,6 +82,9 @@ class EigenProblem(Problem):
     _symbols: ClassVar[Mapping[str, str]] = {}
     _adjective: ClassVar[str] = "eigenvalue"
     _glossary: ClassVar[Mapping[str, str]] = GLOSSARY
+    _value_list: ClassVar[ValueList] = ValueList(
+        "eigenvalues", "mode", "The real parts of the lowest eigenvalues of -(a + L)."
+    )
     _guess_error: ClassVar[float] = 1.0  # the relative error of lambda = 0
 
     _: KW_ONLY
@@ -162,6 +166,12 @@ class EigenProblem(Problem):
         from pdebench.kinds.eigen.figures import spectral_figures
 
         return spectral_figures(given)
+
+    @classmethod
+    def _panels(cls) -> Mapping[str, KindPanel]:
+        from pdebench.kinds.eigen.figures import PANELS
+
+        return PANELS
 
     @classmethod
     def _scored_error(cls, record: Mapping[str, Any]) -> float | None:

@@ -19,17 +19,23 @@ _NEAR = 0.1
 _MOST_SPARES = 4  # modes past the exact list that may complete its last eigenspace
 
 
-def describe_spectrum(spectrum: Spectrum, count: int, dim: int = 2) -> dict[str, Any]:
-    """The lowest `count` eigenvalues, and how many of all have the wrong sign."""
-    lowest = spectrum.eigenvalues[:count]
-    whole = spectrum.pencil[0] is not None and spectrum.pencil[0].shape[0] <= _MAX_DENSE
-    examined, search = (spectrum.whole(), "complete") if whole else _search_growth(spectrum, dim)
+def describe_spectrum(
+    spectrum: Spectrum, count: int, dim: int = 2, whole: np.ndarray | None = None
+) -> dict[str, Any]:
+    """The lowest `count` eigenvalues, and how many of all have the wrong sign.
+
+    `whole` holds every eigenvalue, if they are known.
+    """
+    lowest, stiffness = spectrum.eigenvalues[:count], spectrum.pencil[0]
+    if whole is None and stiffness is not None and stiffness.shape[0] <= _MAX_DENSE:
+        whole = spectrum.whole()
+    examined, search = _search_growth(spectrum, dim) if whole is None else (whole, "complete")
     upper = np.sort(examined[examined.imag >= 0])
     return {
         "eigenvalues": lowest.real,
         "wrong_signed": spectrum.wrong_signed(examined),
         "growth_search": search,
-        "whole_spectrum": whole,
+        "whole_spectrum": whole is not None,
         "spectrum": [[float(f"{part:.4g}") for part in (z.real, z.imag)] for z in upper],
     }
 

@@ -15,7 +15,7 @@ from pdebench.kinds.base import BaseProblem
 from pdebench.kinds.builtin import recorded_kind
 from pdebench.measures.measure import StandardMeasure
 from pdebench.records.store import Record, newest, with_defaults
-from pdebench.report.analysis.measures import measures_of
+from pdebench.report.analysis.measures import is_norm, measures_of
 from pdebench.report.analysis.method_series import TRACKS, Series, SeriesPoint, Tuning
 from pdebench.report.analysis.timing import with_time_marks
 from pdebench.report.analysis.versions import one_version
@@ -51,7 +51,7 @@ class ComparisonGroup:
         title = f"{plain(self.problem)}, {plain(self.sampling)} nodes"
         title += f" of {plain(self.qualifier)}" if self.qualifier else ""
         if self.reference is None:
-            return f"{title}: no reference, times only"
+            return f"{title}: no reference{'' if self.kind._value_list else ', times only'}"
         if self.reference == "exact":
             return title
         return f"{title}: difference from {plain(self.reference)}"
@@ -84,6 +84,15 @@ class ComparisonGroup:
     def measures(self) -> dict[str, StandardMeasure]:
         """The measures that the records may hold, by name."""
         return measures_of(self.records)
+
+    @cached_property
+    def column_measures(self) -> list[StandardMeasure]:
+        """The measures beside the two norms that tables show, as far as any record has them."""
+        return [m for m in self.measures.values() if m.has_column and self.having(m)]
+
+    def having(self, measure: StandardMeasure) -> list[Series]:
+        """Return the series that have values of the measure to compare."""
+        return [s for s in (self.ranked if is_norm(measure) else self.series) if s.has(measure)]
 
     @cached_property
     def ranked(self) -> list[Series]:

@@ -15,6 +15,7 @@ from pdebench.measures.measure import StandardMeasure
 from pdebench.method.contract import CURVED_MESHES
 from pdebench.records.store import FAILURES, Record
 from pdebench.report.analysis import orders
+from pdebench.report.analysis.measures import ERROR_MAX, should_vanish
 from pdebench.report.analysis.timing import marks_of
 from pdebench.report.text import (
     MISSING,
@@ -84,6 +85,14 @@ class SeriesPoint:
         found = (finite_value(record, key) for record in self.successes)
         return [value for value in found if value is not None]
 
+    def spread(self, key: str) -> list[float]:
+        """Return `values`, with every draw of a random method in place of its median draw."""
+        found = []
+        for record in self.successes:
+            draws = [finite_value(draw, key) for draw in record.get("draws") or ()]
+            found += draws if any(draws) else [finite_value(record, key)]
+        return [value for value in found if value is not None]
+
     def median(self, key: str) -> float | None:
         values = self.values(key)
         return median(values) if values else None
@@ -143,6 +152,14 @@ class SeriesPoint:
     def warned(self) -> bool:
         return any(record["warnings"] for record in self.successes)
 
+    def is_recovered(self, measure: StandardMeasure) -> bool:
+        """Return whether the measure is of the shared fit's gradient, not of the method's."""
+        recovered = any(record.get("gradient") == "recovered" for record in self.successes)
+        return recovered and measure.uses_gradient and bool(self.values(measure.name))
+
+    def is_count(self, measure: StandardMeasure) -> bool:
+        return all(isinstance(record.get(measure.name), int) for record in self.successes)
+
     def text(self, key: str = "error_max") -> str:
         """Format an error, or the reference's accuracy as a bound if the error is below it."""
         value, first = self.median(key), self.successes[0]
@@ -153,8 +170,7 @@ class SeriesPoint:
         """Format the median of a measure. One that is a count in every seed has no decimals."""
         if measure.text:
             return measure.text(self.successes) or MISSING
-        is_count = all(isinstance(record.get(measure.name), int) for record in self.successes)
-        return (count_text if is_count else error_text)(self.median(measure.name))
+        return (count_text if self.is_count(measure) else error_text)(self.median(measure.name))
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,13 +227,16 @@ class Series:
 
     @cached_property
     def rates(self) -> dict[SeriesPoint, str]:
-        """Each size's rate from the previous size, as text.
+        return self.rates_of(ERROR_MAX)
+
+    def rates_of(self, measure: StandardMeasure) -> dict[SeriesPoint, str]:
+        """Return the measure's rate at each size from the previous size, as text.
 
         A rate is only a lower bound, marked ">", if the error has reached the floor.
         """
-        points = {id(point.successes[0]): point for point in self.points}
+        points = {id(record): point for point in self.points for record in point.successes}
         rates = {}
-        for coarse, fine in pairwise(orders.errors_by_size(self.records)):
+        for coarse, fine in pairwise(orders.errors_by_size(self.records, measure)):
             if not coarse.floored and id(fine.records[0]) in points:
                 bound = ">" if fine.floored else ""
                 rates[points[id(fine.records[0])]] = f"{bound}{orders.rate(coarse, fine):z.1f}"
@@ -230,12 +249,22 @@ class Series:
     @property
     def order_text(self) -> str:
         """The fitted order with any qualification, or the reason that there is none."""
-        if self.order is None:
-            return (self.convergence.verdict or MISSING) + (", grows" if self.diverges else "")
-        verdict = " diverges" if self.diverges else " stalls" if self.order < orders.PLATEAU else ""
-        fitted, sizes = self.convergence.fitted, self.convergence.sizes
-        extent = f" ({fitted} of {sizes} sizes)" if fitted < sizes else ""
-        return f"{self.order:z.2f}{verdict}{extent}"
+        return _order_text(self.convergence, is_error=True)
+
+    def order_text_of(self, measure: StandardMeasure) -> str:
+        """Return `order_text` for any measure; empty if it has no rate to fit.
+
+        Only an error is said to stall or to diverge.
+        """
+        if measure.text or len(orders.errors_by_size(self.records, measure)) < 2:
+            return ""
+        return _order_text(orders.convergence(self.records, measure), should_vanish(measure))
+
+    def has(self, measure: StandardMeasure) -> bool:
+        return any(point.values(measure.name) for point in self.points)
+
+    def is_recovered(self, measure: StandardMeasure) -> bool:
+        return any(point.is_recovered(measure) for point in self.points)
 
     @property
     def failed(self) -> bool:
@@ -278,3 +307,11 @@ class Series:
         if self.tuning is Tuning.FIXED:
             return f"{name} ({settings_text(self.attempts[0].overrides)})"
         return f"{name}, {self.tuning.value}" if self.tuning is Tuning.TUNED else name
+
+
+def _order_text(fit: orders.Convergence, is_error: bool) -> str:
+    if fit.order is None:
+        return (fit.verdict or MISSING) + (", grows" if fit.grows else "")
+    verdict = " diverges" if fit.grows else " stalls" if fit.order < orders.PLATEAU else ""
+    extent = f" ({fit.fitted} of {fit.sizes} sizes)" if fit.fitted < fit.sizes else ""
+    return f"{fit.order:z.2f}{verdict if is_error else ''}{extent}"

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from itertools import dropwhile, pairwise, takewhile
 from statistics import linear_regression, median
 
+from pdebench.measures.measure import StandardMeasure
 from pdebench.records.store import Record
+from pdebench.report.analysis.measures import ERROR_MAX, is_norm, should_vanish
 from pdebench.report.analysis.versions import one_version
 from pdebench.support.errors import InputError
 from pdebench.support.json_values import finite_value
@@ -52,6 +54,17 @@ def error_floor(record: Record) -> float:
     return max(round_off_floor(record), accuracy(record))
 
 
+def measure_floor(record: Record, measure: StandardMeasure) -> float:
+    """Return `error_floor` for any measure. It is zero for one that is no error.
+
+    The reference's accuracy bounds only the error of the solution itself.
+    """
+    if not should_vanish(measure):
+        return 0.0
+    floor = error_floor(record) if measure.name.startswith("error") else round_off_floor(record)
+    return max(floor / (scale_of(record) if measure.is_relative else 1), measure.resolution)
+
+
 @dataclass(frozen=True)
 class SizeError:
     """The median error of one size's seeds.
@@ -85,33 +98,39 @@ def rate(coarse: SizeError, fine: SizeError) -> float:
     return math.log(coarse.error / fine.error) / (coarse.log_h - fine.log_h)
 
 
-def errors_by_size(records: Iterable[Record]) -> list[SizeError]:
-    """Return each size's error, coarsest first.
+def errors_by_size(
+    records: Iterable[Record], measure: StandardMeasure = ERROR_MAX
+) -> list[SizeError]:
+    """Return each size's value of the measure, coarsest first; none unless all have a logarithm.
 
     Records are grouped by the size that was asked for, since seeds may differ by a few nodes.
     """
     groups: dict[object, list[Record]] = {}
     for record in records:
         ran = record.get("status", "ok") == "ok" and record.get("n") and record.get("dim")
-        if ran and finite_value(record, "error_max") is not None:
+        if ran and finite_value(record, measure.name) is not None:
             groups.setdefault(record.get("size") or record["n"], []).append(record)
     sizes = {}
     for seeds in groups.values():
-        error, least = median(record["error_max"] for record in seeds), error_floor(seeds[0])
-        unresolved = error > _UNRESOLVED_ERROR * (finite_value(seeds[0], "scale") or math.inf)
+        error = median(record[measure.name] for record in seeds)
+        least = measure_floor(seeds[0], measure)
+        if error < 0 or error == least == 0:
+            return []
+        scale = 1 if measure.is_relative else finite_value(seeds[0], "scale") or math.inf
+        unresolved = is_norm(measure) and error > _UNRESOLVED_ERROR * scale
         log_h = median(-math.log(record["n"]) / record["dim"] for record in seeds)
         sizes[log_h] = SizeError(log_h, max(error, least), error <= least, unresolved, seeds)
     return [sizes[log_h] for log_h in sorted(sizes, reverse=True)]
 
 
-def convergence(records: Iterable[Record]) -> Convergence:
+def convergence(records: Iterable[Record], measure: StandardMeasure = ERROR_MAX) -> Convergence:
     """Fit the order to the finest sizes above the floor whose rates agree.
 
     The fit starts from the finest two sizes. A coarser size is added while abs(rate - p) <= 0.75
     + abs(p)/2, where p is the order fitted so far. Unresolved coarse sizes are skipped. If the
     very first rate disagrees, nothing confirms the slope of the last two sizes, and it is no order.
     """
-    all_sizes = errors_by_size(records)
+    all_sizes = errors_by_size(records, measure)
     sizes = list(takewhile(lambda size: not size.floored, all_sizes))
     if len(sizes) < len(all_sizes) and not all_sizes[-1].floored:  # it has left the floor again
         sizes = all_sizes[max(i for i, size in enumerate(all_sizes) if size.floored) :]
@@ -124,7 +143,7 @@ def convergence(records: Iterable[Record]) -> Convergence:
     if len(sizes) < 2:
         if at_floor:
             last = at_floor[0].records[0]
-            limited = accuracy(last) > round_off_floor(last)
+            limited = measure.name.startswith("error") and accuracy(last) > round_off_floor(last)
             return Convergence(verdict="reference's accuracy" if limited else "round-off")
         return Convergence(verdict="too few sizes" if all_sizes else "")
     start = len(sizes) - 2

@@ -57,7 +57,7 @@ def _error_figure(
     caption = f"Maximum {group.word} against {against}."
     if against_time and any(map(curves.time_note, drawn)):
         caption += " A faint curve's times are not comparable with the others'."
-    if any(len(point.successes) > 1 for point in points):
+    if any(len(point.spread("error_max")) > 1 for point in points):
         caption += " Medians, with bars from the best seed to the worst."
     return layout.render(panels[0], group.file_stem, caption, [series.method for series in drawn])
 

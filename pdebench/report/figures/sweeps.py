@@ -1,21 +1,27 @@
-"""Figures of error against each swept parameter."""
+"""Figures of error against each swept parameter of a method, or number of a problem."""
 
 import json
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from matplotlib.axes import Axes
 
 from pdebench.drawing import layout
 from pdebench.drawing.method_styles import LINESTYLES
-from pdebench.report.analysis.groups import ComparisonGroup, best_setting
-from pdebench.report.analysis.method_series import Series, SeriesPoint, Tuning
+from pdebench.measures.measure import StandardMeasure
+from pdebench.report.analysis.groups import ComparisonGroup, best_setting, grouped
+from pdebench.report.analysis.measures import ERROR_MAX
+from pdebench.report.analysis.method_series import TRACK_MARKS, Series, SeriesPoint, Tuning
+from pdebench.report.analysis.problem_sweeps import ProblemSweep, SweepCurve
 from pdebench.report.figures import curves
 from pdebench.report.text import listed, plain, settings_text, slug, value_text
 
 _NO_RESULT: layout.LineStyle = {"color": "#555555", "marker": "x", "linestyle": "none"}
 _DEFAULT: layout.LineStyle = {"color": "#bbbbbb", "linewidth": 2.5, "zorder": 1.6}
 _DASHES = LINESTYLES[:4]
+
+#: Returns what a legend says of a series after its name.
+Remark = Callable[[Series], str]
 
 
 def sweep_figures(group: ComparisonGroup) -> Iterator[layout.RenderedFigure]:
@@ -84,7 +90,9 @@ def _axis_positions(points: Iterable[SeriesPoint], name: str) -> tuple[dict[str,
     return {key: place for place, key in enumerate(keys)}, labels
 
 
-def draw_sweeps(axes: Axes, swept: Sequence[Series], name: str, key: str) -> list[float]:
+def draw_sweeps(
+    axes: Axes, swept: Sequence[Series], name: str, measure: StandardMeasure, remark: Remark
+) -> list[float]:
     """Draw a labelled curve for each size of each sweep, and return the heights drawn."""
     positions, labels = _axis_positions((p for s in swept for p in s.sweep_points), name)
     heights: list[float] = []
@@ -93,13 +101,64 @@ def draw_sweeps(axes: Axes, swept: Sequence[Series], name: str, key: str) -> lis
         suffix = f", best {listed(others)}" if others else ""
         for rank, size in enumerate(series.points):
             best = _best_by_value(series, size, name, positions)
-            curve = {value: point for value, point in best.items() if point.values(key)}
-            label = f"{plain(series.method)}, N = {size.n}{suffix}"
+            curve = {value: point for value, point in best.items() if point.values(measure.name)}
+            label = f"{plain(series.method)}, N = {size.n}{suffix}{remark(series)}"
             style = _size_style(series, rank, len(series.points)) | {"label": label}
             xs = [positions[value] for value in curve]
-            heights += curves.draw_errors(axes, xs, [*curve.values()], style, key)
+            heights += curves.draw_errors(axes, xs, [*curve.values()], style, measure)
     _parameter_axis(axes, plain(name), list(positions.values()), labels)
     return heights
+
+
+def problem_sweep_figure(sweep: ProblemSweep) -> layout.RenderedFigure | None:
+    """Draw each method's error against a problem's number. Returns None if there are no errors."""
+    found = list(sweep.curves([series for group in sweep.groups for series in group.ranked]))
+    if not found:
+        return None
+    styles = _curve_styles(found, lambda _: "")
+    legend = [(style["label"], style) for style in styles.values()]
+    if any(point.warned for curve in found for point in curve.points.values()):
+        legend.append(("the method warned", curves.WARNING_RING))
+    (axes,) = layout.panels_with_legend(sweep.title, 1, legend)
+    heights = draw_problem_sweep(axes, sweep, found, ERROR_MAX, lambda _: "")
+    measure = f"maximum {sweep.groups[0].word}"
+    layout.log_axis(axes, "y", heights, measure)
+    caption = f"{measure.capitalize()} against {plain(sweep.field)}, at each method's largest size."
+    return layout.render(axes, sweep.file_stem, caption, [c.series[0].method for c in found])
+
+
+def draw_problem_sweep(
+    axes: Axes,
+    sweep: ProblemSweep,
+    found: Sequence[SweepCurve],
+    measure: StandardMeasure,
+    remark: Remark,
+) -> list[float]:
+    """Draw labelled curves against the swept number, and return the heights drawn."""
+    heights: list[float] = []
+    for curve, style in _curve_styles(found, remark).items():
+        if points := {x: p for x, p in curve.points.items() if p.values(measure.name)}:
+            heights += curves.draw_errors(axes, [*points], [*points.values()], style, measure)
+    _parameter_axis(axes, plain(sweep.field), sweep.values, [])
+    return heights
+
+
+def _curve_styles(
+    found: Sequence[SweepCurve], remark: Remark
+) -> dict[SweepCurve, layout.LineStyle]:
+    """Return each curve's style with its label. The curves of one method differ as sizes do."""
+    styles = {}
+    for alike in grouped(found, lambda curve: curve.series[0].label):
+        for rank, curve in enumerate(alike):
+            first, point = curve.series[0], next(iter(curve.points.values()))
+            parts = [first.label + TRACK_MARKS[first.track], f"N = {point.n}"]
+            parts += [settings_text(curve.held)] if curve.held else []
+            label = ", ".join(parts) + max(map(remark, curve.series))
+            style = (
+                _size_style(first, rank, len(alike)) if alike[1:] else curves.series_style(first)
+            )
+            styles[curve] = style | {"label": label}
+    return styles
 
 
 def _sweep_title(series: Series, name: str) -> str:
@@ -162,16 +221,17 @@ def _slanted_height(labels: Sequence[str]) -> float:
 def _parameter_axis(axes: Axes, name: str, values: Sequence[float], labels: Sequence[str]) -> None:
     """Set up the x axis.
 
-    It has categories if there are `labels`, is logarithmic if the values span a decade, and is
-    otherwise linear.
+    It has categories if there are `labels`, is logarithmic if the values other than 0 span a
+    decade, and is otherwise linear.
     """
-    axes.set_xlabel(name)
+    axes.set_xlabel(name, parse_math=False)
+    positive = [value for value in values if value > 0]
     if labels:
         axes.set_xticks(range(len(labels)), labels)
         if _slanted_height(labels):
             axes.set_xticklabels(labels, rotation=40, ha="right", rotation_mode="anchor")
         axes.set_xlim(-0.5, len(labels) - 0.5)
-    elif min(values) > 0 and max(values) >= 10 * min(values):
+    elif positive and min(values) >= 0 and max(values) >= 10 * min(positive):
         layout.log_axis(axes, "x", values, name)
     elif len(values) <= 8 and all(isinstance(value, int) for value in values):
         axes.set_xticks(values)

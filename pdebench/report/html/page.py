@@ -14,15 +14,23 @@ from pdebench.records.store import Record
 from pdebench.report.analysis.groups import ComparisonGroup
 from pdebench.report.analysis.leaderboard import Board
 from pdebench.report.analysis.notices import notices, status_summary
+from pdebench.report.analysis.problem_sweeps import ProblemSweep
 from pdebench.report.analysis.timing import timing_caveat
 from pdebench.report.html.elements import definitions, figure, grid, image, table, tags
-from pdebench.report.tables.content import all_points_table, notice_table, overviews, ranking_tables
+from pdebench.report.tables.content import (
+    all_points_table,
+    measure_table,
+    notice_table,
+    overviews,
+    ranking_tables,
+)
 from pdebench.report.tables.leaderboard import heat_map, leaderboard
 from pdebench.report.tables.model import Table
 from pdebench.report.tables.provenance import provenance_table
+from pdebench.report.tables.value_lists import value_table
 from pdebench.report.text import plain
 
-Figures = dict[ComparisonGroup | Board, list[RenderedFigure]]
+Figures = dict[ComparisonGroup | Board | ProblemSweep, list[RenderedFigure]]
 
 #: More skips and warnings than this are folded away.
 _MOST_NOTICES = 3
@@ -46,6 +54,8 @@ _GLOSSARY = {
     "seconds": "The method's own work: search, tuning, assembly and solve. A time marked *"
     " is what a program reported, one marked + includes its start-up, and one marked ° is from"
     " another machine or number of threads than the rest.",
+    "seeds": "With several seeds, the median is shown, and the range from the best to the worst. A"
+    " random method is run with three seeds in each cell, and the median draw is reported.",
     "Pareto front": "The results that no other in their track beats in both time and error."
     " Results tuned on the reference and marked times stay out of it.",
     "markers": "Full for default parameters, half for fixed ones, hollow where tuned on the"
@@ -59,7 +69,7 @@ def page(
     figures: Figures,
     metadata: RunMetadata,
 ) -> str:
-    """Return the whole page, given the figures of each group and leaderboard.
+    """Return the whole page, given the figures of each group, leaderboard and swept problem.
 
     All text from records is escaped.
     """
@@ -73,7 +83,7 @@ def page(
         f"<style>\n{(assets / 'page.css').read_text('utf-8')}</style>\n</head>\n<body>",
         f"<h1>pdebench report</h1>\n<p>{escape(counts)}</p>",
         *(_leaderboards(groups, boards, figures, records) if records else ()),
-        *(_section(group, figures[group], metadata) for group in groups),
+        *_sections(groups, figures, metadata),
         *(_closing_sections(groups, records) if records else ()),
         f"<script>\n{(assets / 'page.js').read_text('utf-8')}</script>\n</body>\n</html>\n",
     ]
@@ -137,6 +147,19 @@ def _filter(key: str, names: Iterable[str]) -> str:
     return f'<fieldset id="{key}s"><legend>{key.title()}s {buttons}</legend>\n{boxes}\n</fieldset>'
 
 
+def _sections(
+    groups: Sequence[ComparisonGroup], figures: Figures, metadata: RunMetadata
+) -> Iterable[str]:
+    """Yield each group's section. That of a swept problem comes before those of its values."""
+    sweeps = [key for key, found in figures.items() if isinstance(key, ProblemSweep) and found]
+    for group in groups:
+        for sweep in (sweep for sweep in sweeps if sweep.groups[0] is group):
+            drawn = figures[sweep][0]
+            yield f"<section{tags(drawn.methods)}><h2>{escape(sweep.title)}</h2>"
+            yield f'<div class="figures">{figure(drawn)}</div></section>'
+        yield _section(group, figures[group], metadata)
+
+
 def _section(
     group: ComparisonGroup, figures: Sequence[RenderedFigure], metadata: RunMetadata
 ) -> str:
@@ -146,6 +169,9 @@ def _section(
     parts += [f"<h2>{escape(group.title)}</h2>", _introduction(group.records[0], metadata)]
     parts += ['<div class="figures">', *map(figure, figures), "</div>"]
     parts += map(table, ranking_tables(group))
+    parts += [
+        table(t, "measures") for t in (measure_table(group), value_table(group)) if t and t.rows
+    ]
     if not any(series.points for series in group.series):
         parts.append("<p>No cell succeeded.</p>")
     found = notices([group])

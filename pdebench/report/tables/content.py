@@ -1,10 +1,12 @@
 """The tables of errors: the overview, each problem's ranking, and every size and setting."""
 
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from pdebench.measures.measure import StandardMeasure
 from pdebench.report.analysis.groups import ComparisonGroup
+from pdebench.report.analysis.measures import should_vanish
 from pdebench.report.analysis.method_series import (
     BETTER_FACTOR,
     TRACK_MARKS,
@@ -19,6 +21,7 @@ from pdebench.report.tables.model import Column, Row, Table, TableCell
 from pdebench.report.text import MISSING, count_text, error_text, listed, plain, settings_text
 
 DIVERGES, FAILED, WORSENED, WARNED = "↑", "†", "‡", "!"
+_RECOVERED = " [R]"
 
 _ORDER = "order"
 #: The text of a ranking table's cell, from the series and its largest size.
@@ -170,7 +173,8 @@ def ranking_tables(group: ComparisonGroup) -> list[Table]:
         leaders = _most_accurate([series for series in members if series in group.ranked])
         rows = [Row(_ranking_row(s, numeric, s in leaders), s.method) for s in members]
         if any(series.points for series in members):
-            note = timing_caveat(record for series in members for record in series.records)
+            caveat = timing_caveat(record for series in members for record in series.records)
+            note = " ".join(filter(None, [caveat, own_solver_note(members)]))
             tables.append(Table(tuning.value.capitalize(), columns, rows, note, tuning))
     return [_without_blanks(table) for table in tables]
 
@@ -185,10 +189,6 @@ def _ranking_key(group: ComparisonGroup, series: Series) -> tuple[int, int, floa
 
 def _ranking_columns(group: ComparisonGroup) -> Iterator[tuple[str, _CellText]]:
     """Yield the title of each numeric column, and the function that gives a series' text there."""
-    measures: list[tuple[str, _CellText]] = [
-        (m.label, lambda _, last, m=m: last.measure_text(m))  # type: ignore[misc]
-        for m in _column_measures(group)
-    ]
     has_errors = group.reference is not None
     if has_errors:
         yield f"max {group.word}", lambda s, last: "reference" if s.is_reference else last.text()
@@ -197,8 +197,6 @@ def _ranking_columns(group: ComparisonGroup) -> Iterator[tuple[str, _CellText]]:
     if has_errors:
         yield "range over seeds", lambda _, last: _seed_range(last)
         yield "relative L2", lambda _, last: last.text("error_l2")
-    yield from measures
-    if has_errors:
         yield "better at a smaller N", lambda s, _: _better_text(s)
         yield "rates", lambda s, _: ", ".join(s.rates.values()) or MISSING
         yield _ORDER, lambda s, _: s.order_text
@@ -232,13 +230,42 @@ def _ranking_row(
     return [name, TableCell(series.track), TableCell(listed(series.given)), *cells, parameters]
 
 
-def _column_measures(group: ComparisonGroup) -> list[StandardMeasure]:
-    """Return the measures that get a column beside the two norms."""
-    return [measure for measure in group.measures.values() if measure.has_column]
+def own_solver_note(shown: Iterable[Series]) -> str:
+    """Return a sentence that names the methods which did not use the shared solver, if any."""
+    own = listed(s.label for s in shown if any(r.get("solver") == "own" for r in s.records))
+    return own and f"With their own eigensolver or time stepping: {own}."
+
+
+def measure_table(group: ComparisonGroup) -> Table:
+    """Tabulate the measures beside the two norms at the largest size, with their orders."""
+    measures = group.column_measures
+    columns = [Column("method"), Column("N", numeric=True)]
+    columns += [Column(measure.label, numeric=True) for measure in measures]
+    rows = []
+    for series in sorted(group.series, key=lambda series: _ranking_key(group, series)):
+        if (last := series.finest) and any(map(series.has, measures)):
+            cells = [TableCell(series.label + TRACK_MARKS[series.track]), TableCell(str(last.n))]
+            cells += [TableCell(_measure_text(last, m), _order_detail(series, m)) for m in measures]
+            rows.append(Row(cells, series.method))
+    note = "At the largest size that ran."
+    if any(cell.text.endswith(_RECOVERED) for row in rows for cell in row.cells[2:]):
+        note += f"{_RECOVERED} The method has no gradient, so a shared fit recovered it."
+    return Table("Other measures", columns, rows, note)
+
+
+def _measure_text(point: SeriesPoint, measure: StandardMeasure) -> str:
+    return point.measure_text(measure) + (_RECOVERED if point.is_recovered(measure) else "")
+
+
+def _order_detail(series: Series, measure: StandardMeasure) -> str:
+    """Return an error's order, in words that fit below its value."""
+    text = series.order_text_of(measure).partition(" (")[0] if should_vanish(measure) else ""
+    return textwrap.fill(f"order {text}" if text[:1] in tuple("-0123456789") else text, 12)
 
 
 def _seed_range(point: SeriesPoint) -> str:
-    errors, seeds = point.values("error_max"), len(point.records)
+    errors = point.spread("error_max")
+    seeds = sum(len(record.get("draws") or [record]) for record in point.records)
     if seeds < 2 or not errors:
         return MISSING
     count = str(seeds) if len(errors) == seeds else f"{len(errors)} of {seeds}"
@@ -248,7 +275,7 @@ def _seed_range(point: SeriesPoint) -> str:
 def all_points_table(group: ComparisonGroup) -> Table:
     """Tabulate each setting at each size, with the parameters that the method chose itself."""
     titles = ["N", "unknowns", f"max {group.word}", "range over seeds", "relative L2"]
-    titles += [measure.label for measure in _column_measures(group)]
+    titles += [measure.label for measure in group.column_measures]
     titles += ["rate", "order", "seconds", "MB", "Pareto front"]
     columns = [Column("method"), Column("parameters", prose=True)]
     columns += [Column(title, numeric=True) for title in titles]
@@ -273,7 +300,7 @@ def _point_texts(
     yield "reference" if series.is_reference else error
     yield _seed_range(point)
     yield point.text("error_l2")
-    yield from map(point.measure_text, _column_measures(group))
+    yield from (_measure_text(point, measure) for measure in group.column_measures)
     yield setting.rates.get(point, MISSING)
     yield setting.order_text if point is setting.points[-1] else MISSING
     yield from (point.time_text, count_text(point.median("peak_mb")))
@@ -297,5 +324,4 @@ def _without_blanks(table: Table) -> Table:
     """Remove the columns in which every cell is missing."""
     indices = range(len(table.columns))
     kept = [i for i in indices if any(row.cells[i].text != MISSING for row in table.rows)]
-    rows = [Row([row.cells[i] for i in kept], row.method, row.problem) for row in table.rows]
-    return replace(table, columns=[table.columns[i] for i in kept], rows=rows)
+    return table.with_columns(kept)

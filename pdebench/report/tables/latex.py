@@ -5,13 +5,16 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
+from typing import TypeVar
 
 from pdebench.report.tables.model import Column, Table, TableCell
 
+T = TypeVar("T")
+
 #: The text width of the `article` class, in points, and a page's lines less a caption's.
 PAGE_WIDTH, PAGE_LINES = 340.0, 38
-#: The points between two columns: LaTeX's own, and those of a table that would be too wide.
-_COLUMN_GAP, _NARROW_GAP = 12, 4
+#: The points between two columns: LaTeX's own, and the least in a table that would be too wide.
+_COLUMN_GAP, NARROW_GAP = 12, 4
 #: Text is cut off at these lengths, so that a cell or a caption fits on a page.
 _LONGEST_CELL, _LONGEST_CAPTION = 300, 1500
 
@@ -48,15 +51,16 @@ _COMMANDS = {
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 
 
-def escaped(text: str) -> str:
-    """Escape text for LaTeX, and allow line breaks within long words.
+def escaped(text: str, width: float = math.inf) -> str:
+    """Escape text for LaTeX, and allow line breaks within words that are long or exceed `width`.
 
     Greek letters and common signs become mathematics, and unknown characters their code points.
     """
 
     def word(characters: str) -> str:
-        long = max(map(len, characters.split("-"))) > 14 or not characters.isascii()
-        separator = r"\allowbreak{}" if long and len(characters) > 6 else ""
+        parts = characters.split("-")
+        long = len(characters) > 6 and (max(map(len, parts)) > 14 or not characters.isascii())
+        separator = r"\allowbreak{}" if long or max(map(text_width, parts)) > width else ""
         return separator.join(map(_character, characters))
 
     words = map(word, unicodedata.normalize("NFC", text).split(" "))
@@ -98,7 +102,8 @@ def box(text: str, width: float, align: str = r"\raggedright") -> str:
     """Escape the text, and put it in a paragraph box if it is wider than `width` points."""
     if text_width(text) <= width:
         return escaped(text)
-    return rf"\parbox[t]{{{width / 10:.1f}em}}{{{align} {escaped(text[:_LONGEST_CELL])}\strut}}"
+    content = escaped(text[:_LONGEST_CELL], width)
+    return rf"\parbox[t]{{{width / 10:.1f}em}}{{{align} {content}\strut}}"
 
 
 def _cell(cell: TableCell, width: float) -> str:
@@ -121,7 +126,7 @@ def _alignment(columns: Sequence[Column], between: str = "") -> str:
     return "@{}" + between.join("r" if column.numeric else "l" for column in columns) + "@{}"
 
 
-def _natural_widths(table: Table) -> list[float]:
+def natural_widths(table: Table) -> list[float]:
     """Return each column's width without wrapping. Bold text counts 15% wider."""
     widths = [text_width(column.title) for column in table.columns]
     for row in (row for row in table.rows if not row.heading):
@@ -130,30 +135,39 @@ def _natural_widths(table: Table) -> list[float]:
     return widths
 
 
-def tabulars(table: Table) -> Iterator[str]:
-    """Yield a `tabular` for each page of a narrow table. The first column wraps to fit the page."""
-    widths = _natural_widths(table)
-    crowded = sum(widths) + _COLUMN_GAP * len(widths[1:]) > PAGE_WIDTH
-    gap = _NARROW_GAP if crowded else _COLUMN_GAP
+def tabulars(table: Table, widest: float = math.inf) -> Iterator[str]:
+    """Yield a `tabular` for each page of a narrow table.
+
+    The first column wraps to fit the page, and the others at `widest` points.
+    """
+    widths = [min(width, widest) for width in natural_widths(table)]
+    gap = min(max(int((PAGE_WIDTH - sum(widths)) / len(widths[1:])), NARROW_GAP), _COLUMN_GAP)
+    crowded = gap < _COLUMN_GAP
     widths[0] = PAGE_WIDTH - sum(widths[1:]) - gap * len(widths[1:])
     alignment = _alignment(table.columns, rf"@{{\hspace{{{gap}pt}}}}" if crowded else "")
     head, *rows = _rows(table, range(len(widths)), widths)
     heights = [line_count(row.cells[0].text[:_LONGEST_CELL], widths[0]) for row in table.rows]
-    for page in paged(rows, heights):
+    titles = (column.title[:_LONGEST_CELL] for column in table.columns)
+    for page in paged(rows, heights, PAGE_LINES + 1 - max(map(line_count, titles, widths))):
         yield tabular(alignment, [head, *page], f"{table.title}. {table.note}")
 
 
-def paged(items: Sequence[str], heights: Sequence[int]) -> Iterator[list[str]]:
-    """Split the items into pages of at most `PAGE_LINES` lines, given their heights in lines."""
-    page: list[str] = []
+def paged(items: Sequence[T], heights: Sequence[int], lines: int = PAGE_LINES) -> Iterator[list[T]]:
+    """Split the items into pages of at most so many `lines`, given their heights in lines."""
+    page: list[T] = []
     used = 0
     for item, height in zip(items, heights, strict=True):
-        if page and used + height > PAGE_LINES:
+        if page and used + height > lines:
             yield page
             page, used = [], 0
         page.append(item)
         used += height
     yield page
+
+
+def page_names(stem: str, count: int) -> list[str]:
+    """Return the stems of the files that hold the pages of a table."""
+    return [f"{stem}--{number}" if number > 1 else stem for number in range(1, count + 1)]
 
 
 def tabular(alignment: str, lines: Sequence[str], caption: str) -> str:
@@ -168,7 +182,7 @@ def longtables(table: Table) -> Iterator[str]:
 
     A table that is too wide is split by columns, and each part repeats the first column.
     """
-    page, natural = PAGE_WIDTH / 0.87, _natural_widths(table)  # as the type is smaller
+    page, natural = PAGE_WIDTH / 0.87, natural_widths(table)  # as the type is smaller
     widths = [min(width, 115 if natural[2:] else 250) for width in natural]
     parts, used = [[0]], widths[0]
     for column, width in enumerate(widths[1:], 1):

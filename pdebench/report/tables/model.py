@@ -1,7 +1,7 @@
 """A table's content, independent of whether it is written as Markdown, LaTeX or HTML."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pdebench.report.analysis.method_series import Tuning
 
@@ -57,3 +57,15 @@ class Table:
     rows: Sequence[Row]
     note: str = ""
     tuning: Tuning | None = None
+
+    def with_columns(self, kept: Sequence[int]) -> "Table":
+        """Return the table with only the columns of these indices."""
+        rows = [replace(row, cells=[row.cells[i] for i in kept]) for row in self.rows]
+        return replace(self, columns=[self.columns[i] for i in kept], rows=rows)
+
+    def in_parts(self, across: int) -> list["Table"]:
+        """Split the table into parts with the first column and at most `across` others."""
+        others = range(1, len(self.columns))
+        return [
+            self.with_columns([0, *others[i : i + across]]) for i in range(0, len(others), across)
+        ]

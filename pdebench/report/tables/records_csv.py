@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from pdebench.records.store import Record, with_defaults
-from pdebench.report.analysis.measures import added_labels
+from pdebench.report.analysis.measures import measures_of
 from pdebench.report.text import plain
 from pdebench.support.atomic import atomic_write
 
@@ -19,6 +19,7 @@ _COLUMNS = (
     *("eigenvalues", "log"),
     *("suite", "shipped", "timing", "driver_seconds", "growth_search"),
 )
+_OPTIONAL = ("gradient", "swept", "draws")
 
 
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
@@ -32,10 +33,11 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, ob
 def export_csv(records: Iterable[Record], path: str | Path) -> None:
     """Write the records with full precision. Null is an empty cell; lists and objects are JSON.
 
-    Each measure that a plugin added gets a column at the end.
+    Each further measure that a record has gets a column at the end.
     """
     rows = list(map(with_defaults, records))
-    added = [name for name in added_labels(rows) if name not in _COLUMNS]
+    further = [name for name in (*measures_of(rows), *_OPTIONAL) if name not in _COLUMNS]
+    added = [name for name in further if any(name in row for row in rows)]
     write_csv(Path(path), [*_COLUMNS, *added], rows)
 
 

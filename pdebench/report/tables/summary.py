@@ -8,11 +8,12 @@ from pdebench.report.analysis.groups import ComparisonGroup
 from pdebench.report.analysis.leaderboard import Board
 from pdebench.report.analysis.notices import across_methods, notices, status_summary
 from pdebench.report.analysis.timing import timing_caveat
-from pdebench.report.tables.content import notice_table, overviews, ranking_tables
+from pdebench.report.tables.content import measure_table, notice_table, overviews, ranking_tables
 from pdebench.report.tables.latex import escaped, longtables
 from pdebench.report.tables.leaderboard import leaderboard
 from pdebench.report.tables.model import Row, Table, TableCell
 from pdebench.report.tables.provenance import provenance_table
+from pdebench.report.tables.value_lists import value_table
 from pdebench.report.text import plain
 
 _MARKDOWN_SPECIAL = re.compile(r"[\\`*_\[\]|~$#]|(?<=\w):(?=//)|(?<=www)\.|@")
@@ -45,7 +46,9 @@ def latex(groups: Sequence[ComparisonGroup], boards: Sequence[Board] = ()) -> st
 def _tables(groups: Sequence[ComparisonGroup], boards: Sequence[Board]) -> list[Table]:
     tables = [leaderboard(board) for board in boards if board.suite] + overviews(groups)
     for group in groups:
-        for table in ranking_tables(group):
+        for table in filter(
+            None, [*ranking_tables(group), measure_table(group), value_table(group)]
+        ):
             tables.append(replace(table, title=f"{group.title} ({table.title.lower()})"))
     return tables
 

@@ -20,7 +20,9 @@ from pdebench.report.analysis.notices import (
     status_summary,
 )
 from pdebench.report.analysis.timing import timing_caveat
+from pdebench.report.tables.content import own_solver_note
 from pdebench.report.tables.model import Table
+from pdebench.report.tables.value_lists import value_table
 from pdebench.report.text import error_text, listed, plain, settings_text
 from pdebench.support.words import counted
 
@@ -37,7 +39,7 @@ def print_results(records: Iterable[Record], console: Console) -> None:
     groups = comparison_groups(records)
     cells = [record for group in groups for record in group.records]
     every_size = sum(len(s.points) for group in groups for s in group.series) <= _MOST_ROWS
-    lines = [line for group in groups for line in _group_lines(group, every_size)]
+    lines = [line for group in groups for line in _group_lines(group, every_size, console.width)]
     for notice in across_methods(notices(groups)):
         lines += _notice_lines(notice, console.width)
     if not every_size:
@@ -50,28 +52,43 @@ def print_results(records: Iterable[Record], console: Console) -> None:
 
 def print_table(table: Table, console: Console) -> None:
     """Print a table with short cells, such as a leaderboard."""
+    lines = [Text(), Text(table.title, style="bold"), *_table_lines(table, console.width)]
+    lines.append(Text(_wrap(table.note, console.width, ""), style="dim"))
+    console.print(Text("\n").join(lines), soft_wrap=True)
+
+
+def _table_lines(table: Table, width: int) -> list[Text]:
+    """Return the header and the rows of a table, aligned for a terminal of this width."""
     grid = [[column.title for column in table.columns]]
     grid += [[cell.text for cell in row.cells] for row in table.rows if not row.heading]
     widths = [max(map(cell_len, texts)) for texts in zip(*grid, strict=True)]
-    gap = "  " if sum(widths) + 2 * len(widths) <= console.width else " "
+    gap = "  " if sum(widths) + 2 * len(widths) <= width else " "
 
     def line(texts: Iterable[str], style: str = "") -> Text:
         pairs = zip(texts, widths, table.columns, strict=True)
         cells = (text.rjust(width) if c.numeric else text.ljust(width) for text, width, c in pairs)
         return Text("  " + gap.join(cells).rstrip(), style=style)
 
-    lines = [Text(), Text(table.title, style="bold"), line(grid[0], "dim")]
+    lines = [line(grid[0], "dim")]
     for row in table.rows:
         texts = [cell.text for cell in row.cells]
         if row.heading:
             lines.append(Text(f"  {texts[0]}:", style="dim"))
         else:
             lines.append(line(texts, "dim" if row.faint else ""))
-    lines.append(Text(_wrap(table.note, console.width, ""), style="dim"))
-    console.print(Text("\n").join(lines), soft_wrap=True)
+    return lines
 
 
-def _group_lines(group: ComparisonGroup, every_size: bool) -> Iterator[Text]:
+def _value_lines(table: Table, width: int) -> Iterator[Text]:
+    """Yield a table of values, in parts that fit the width."""
+    texts = [column.title for column in table.columns]
+    texts += [cell.text for row in table.rows for cell in row.cells]
+    yield Text(_wrap(table.note, width, "  "), style="dim")
+    for part in table.in_parts(max((width - 8) // (max(map(cell_len, texts)) + 2), 1)):
+        yield from _table_lines(part, width)
+
+
+def _group_lines(group: ComparisonGroup, every_size: bool, width: int) -> Iterator[Text]:
     """Yield the lines of one problem's table, by tuning and then by track."""
     if not any(series.points for series in group.series):
         yield Text.assemble((group.title, "bold"), ": no successful cell\n")
@@ -92,6 +109,10 @@ def _group_lines(group: ComparisonGroup, every_size: bool) -> Iterator[Text]:
                 yield from _series_lines(series, every_size, added)
         for series in (series for series in members if not series.points):
             yield from _series_lines(series, every_size, added)
+    if note := own_solver_note(group.series):
+        yield Text(_wrap(note, width, "  "), style="dim")
+    if values := value_table(group):
+        yield from _value_lines(values, width)
     yield Text()
 
 
@@ -120,7 +141,8 @@ def _series_lines(
         yield from map(_remark, _remarks(series, point, point is points[-1]))
     for measure in added:
         if measure.has_column and any(point.values(measure.name) for point in points):
-            yield _remark(f"{measure.label}: {', '.join(p.measure_text(measure) for p in points)}")
+            label = measure.label + (" (recovered gradient)" * series.is_recovered(measure))
+            yield _remark(f"{label}: {', '.join(p.measure_text(measure) for p in points)}")
     if any(point.unknowns != point.n for point in points):
         yield _remark(f"unknowns: {', '.join(str(point.unknowns) for point in points)}")
     if growing := [point.n for point in series.points if point.has_growing_modes]:
@@ -136,7 +158,7 @@ def _series_lines(
 def _remarks(series: Series, point: SeriesPoint, last: bool) -> Iterator[str]:
     if series.tuning is Tuning.TUNED or (series.tuning is Tuning.FIXED and last):
         yield settings_text(point.overrides)
-    if len(errors := point.values("error_max")) > 1:
+    if len(errors := point.spread("error_max")) > 1:
         span = f"{error_text(min(errors))} to {error_text(max(errors))}"
         yield f"median of {len(errors)} seeds, {span}"
 
