@@ -1,13 +1,15 @@
 """Each tutorial works when it is followed word for word, and prints what it shows.
 
-A tutorial is followed in one empty folder. A fenced block whose first line is `# file: NAME` is
-saved under that name, and every `sh` block is run. A `text` block shows output of the `sh` block
-before it: each of its lines must be printed, in that order, and `...` stands for omitted text.
+A tutorial is followed in one empty folder. A fenced block whose first line is `# file: NAME`, or
+`% file: NAME` in LaTeX, is saved under that name, and every `sh` block is run. A `text` block shows
+output of the `sh` block before it: each of its lines must be printed, in that order, and `...`
+stands for omitted text.
 Words are compared exactly, and errors such as 1.2e-03 within a factor. Other numbers are ignored.
 """
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -77,7 +79,7 @@ def follow(page, folder):
     """Follow a tutorial's text in `folder`, and return how many blocks of output were compared."""
     output, compared = None, 0
     for language, body in BLOCK.findall(page):
-        if name := re.match(r"# file: (\S+)\n", body):
+        if name := re.match(r"[#%] file: (\S+)\n", body):
             (folder / name[1]).parent.mkdir(parents=True, exist_ok=True)
             (folder / name[1]).write_text(body, "utf-8")
         elif language == "sh":
@@ -92,7 +94,12 @@ def follow(page, folder):
 @pytest.mark.long
 @pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.stem)
 def test_a_tutorial(page, tmp_path):
-    assert follow(page.read_text("utf-8"), tmp_path) > 0
+    text = page.read_text("utf-8")
+    if "\npdflatex " in text and not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed")
+    assert follow(text, tmp_path) > 0
+    for log in tmp_path.glob("*.log"):
+        assert "Overfull" not in log.read_text("latin-1")
 
 
 def test_there_are_tutorials():
