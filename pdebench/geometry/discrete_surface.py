@@ -130,6 +130,8 @@ class DiscreteSurface:
         For a part of a cloud, `CloudCut.crosses`.
     is_triangulated : bool
         Whether the cells were found for a cloud. The remaining attributes describe that step.
+    denoised : (N, n) ndarray or None
+        The points with their edge not moved out; None if that is `points`.
     defects : (E, 2) ndarray of int
         Open edges that are no boundary, but could not be closed.
     noise : float
@@ -156,6 +158,7 @@ class DiscreteSurface:
     cloud_components: np.ndarray | None = None
     crosses_cut: Callable[[DiscreteSurface, np.ndarray], np.ndarray] | None = None
     is_triangulated: bool = False
+    denoised: np.ndarray | None = None
     defects: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), dtype=int))
     noise: float = 0.0
     disorder: float = 0.0
@@ -277,6 +280,14 @@ class DiscreteSurface:
     def noted(self, note: str) -> DiscreteSurface:
         """Return the surface with one more note."""
         return replace(self, notes=[*self.notes, note])
+
+    def not_moved_out(self, rows: np.ndarray) -> DiscreteSurface:
+        """Return the surface in which these points are only denoised, even if on a found edge."""
+        if self.denoised is None:
+            return self
+        points = self.points.copy()
+        points[rows] = self.denoised[rows]
+        return replace(self, points=points)
 
     def with_cell_means(self) -> DiscreteSurface:
         """Return the surface with each cell field's means at the points among its `fields`."""

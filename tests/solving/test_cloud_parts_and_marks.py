@@ -49,6 +49,13 @@ def test_a_narrow_cut_parts_a_cloud(points, keep):
     assert result.estimates[result.method] < 1e-6
 
 
+def test_values_on_the_cut_of_a_random_cloud_hold_where_they_were_evaluated():
+    options = {"keep": "z > 0", "dirichlet": "z", "exact": "z", "estimate": False}
+    assert (
+        pdebench.solve(SPHERE, "-2*z", method="gmls", **options).errors["gmls"]["error_max"] < 1e-3
+    )
+
+
 @pytest.mark.long
 def test_a_slit_that_is_cut_into_a_cloud_stays_open_at_every_resolution():
     keep, mesh = "abs(x - 0.5) > 0.03 or y > 0.7", grid(81, 81)

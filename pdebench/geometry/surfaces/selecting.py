@@ -87,6 +87,7 @@ def covered_part(cloud: DiscreteSurface, is_usable: np.ndarray | None = None) ->
         cells=positions[cells],
         cloud_boundary=cloud.boundary.renumbered(positions),
         is_triangulated=True,
+        denoised=None if cloud.denoised is None else cloud.denoised[rows],
         defects=defects[(defects >= 0).all(axis=1)],
         noise=cloud.noise,
         disorder=cloud.disorder,

@@ -38,17 +38,14 @@ def triangulated(
     if not len(marks) or not (_faults(first, marks) or _may_be_deep(cloud, marks)):
         return replace(first, trimmed=trimmed)
     plain = _triangulations(cloud, marks[:0], find_boundary, even)
-
-    def ignoring_marks(looseness: float) -> DiscreteSurface:
-        """Give the plain surface, in which the marks are not moved outwards as a found edge is."""
-        points = plain(looseness).points.copy()
-        points[marks] = first.points[marks]
-        return replace(plain(looseness), points=points)
-
     is_better = _faults(plain(0.0), marks) + _CUT_BY_MARKS * len(marks) < _faults(first, marks)
     if is_better or _is_deep(plain(0.0), marks):
-        trimmed = ignoring_marks
-    return replace(trimmed(0.0), trimmed=trimmed)
+
+        def ignoring_marks(looseness: float) -> DiscreteSurface:
+            return plain(looseness).not_moved_out(marks)
+
+        return replace(ignoring_marks(0.0), trimmed=ignoring_marks)
+    return replace(first, trimmed=trimmed)
 
 
 def _faults(surface: DiscreteSurface, marks: np.ndarray) -> int:
@@ -84,7 +81,8 @@ def _triangulations(
     Returns the surface as a function of the looseness of its edge.
     """
     if len(even) == len(cloud):
-        return cache(Reconstruction(cloud, marks, None, find_boundary).surface)
+        whole = Reconstruction(cloud, marks, None, find_boundary)
+        return cache(lambda looseness: replace(whole.surface(looseness), denoised=whole.denoised))
     own_marks = np.flatnonzero(np.isin(even, marks))
     others = np.setdiff1d(np.arange(len(cloud)), even)
     coarse = Reconstruction(cloud.cloud_at(even), own_marks, None, find_boundary, may_denoise=False)

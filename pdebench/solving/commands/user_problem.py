@@ -86,7 +86,7 @@ class UserProblem:
         self.shape = UserShape(get("source"), fields=converter.fields, **options)
         with nullcontext() if self.methods else compiling_methods_meanwhile():
             self.sample = Sample(kind("", self.shape, **equation, **constants), None, "grid", 0)
-        self.sample = _without_inner_fluxes(self.sample)
+        self.sample = _fitted_to_conditions(self.sample)
         self.surface = self.sample.surface
         inputs.check_conditions(self.sample, conditions)
         converted = converter.fields.keys() - (get("fields") or {}).keys()
@@ -186,21 +186,24 @@ def reissue_warnings(method: Method, messages: Iterable[str]) -> None:
         warnings.warn(f"{method.name}: {message}", stacklevel=2)
 
 
-def _without_inner_fluxes(sample: Sample) -> Sample:
-    """Unmark a cloud's marked points that lie inside its triangles, unless u is given there.
+def _fitted_to_conditions(sample: Sample) -> Sample:
+    """Adapt a triangulated cloud's marks and cut to the conditions that hold there.
 
-    No flux leaves the surface at such a point, as behind the edge of marks several points deep.
+    No flux leaves the surface at a marked point inside the triangles, as behind the edge of marks
+    several points deep, so that point is unmarked unless u is given. The points of a cut are moved
+    out like those of a found edge; but values of u that vary hold only where they were evaluated.
     """
     surface, edge = sample.surface, sample.base_case.boundary
     if not surface.is_triangulated:
         return sample
-    inner = np.setdiff1d(edge.nodes[~edge.dirichlet], surface.facets[0])
-    if not len(inner):
-        return sample
-    boundary = surface.boundary[~np.isin(surface.boundary.rows, inner)]
-    note = f"Took {counted(len(inner), 'marked point')} off the edge as inner, with no condition."
-    surface = replace(surface, cloud_boundary=boundary).noted(note)
-    return resampled(sample, ShapeNodes.of(surface))
+    if len(inner := np.setdiff1d(edge.nodes[~edge.dirichlet], surface.facets[0])):
+        boundary = surface.boundary[~np.isin(surface.boundary.rows, inner)]
+        count = counted(len(inner), "marked point")
+        note = f"Took {count} off the edge as inner, with no condition."
+        surface = replace(surface, cloud_boundary=boundary).noted(note)
+    if surface.crosses_cut and len(np.unique(edge.data[edge.dirichlet])) > 1:
+        surface = surface.not_moved_out(edge.nodes[edge.dirichlet])
+    return sample if surface is sample.surface else resampled(sample, ShapeNodes.of(surface))
 
 
 def _kappa(kappa: object, diffusion: object) -> object:

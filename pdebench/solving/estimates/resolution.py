@@ -111,7 +111,9 @@ def other_boundaries(sample: Sample) -> list[SecondResolution]:
     for other in map(surface.trimmed, (-step, step)):
         if other.cell_count != surface.cell_count:
             rows = surface.rows_of(other)
-            nodes = ShapeNodes.of(replace(other, fields=sample.nodes[rows].fields))
+            is_marked = np.isin(rows, surface.boundary.rows[surface.boundary.is_marked])
+            points = np.where(is_marked[:, None], surface.points[rows], other.points)
+            nodes = ShapeNodes.of(replace(other, points=points, fields=sample.nodes[rows].fields))
             others.append(SecondResolution(resampled(sample, nodes), rows))
     return others
 
