@@ -148,6 +148,17 @@ def test_the_floor_of_an_order_is_that_of_its_measure(tmp_path, capsys):
     assert table_rows(tmp_path, capsys, records, "--y l2,max")[-1] == ["order", "4.00", "4.00"]
 
 
+def test_a_time_that_is_not_comparable_keeps_its_mark(tmp_path, capsys):
+    records = [record("a"), record("b", timing="self-reported")]
+    assert table_rows(tmp_path, capsys, records, "--y seconds")[-1] == [
+        "400",
+        "0.400",
+        "",
+        "0.400*",
+        "",
+    ]
+
+
 def test_a_table_of_eigenvalues_has_the_two_largest_sizes(tmp_path, capsys):
     records = [
         record(n=n, error=None, kind="eigen", reference=None, eigenvalues=[-1e-14, 2 + 4 / n])

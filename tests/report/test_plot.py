@@ -173,6 +173,12 @@ def test_a_problems_number_is_an_abscissa_on_which_zero_has_a_place(x):
     assert axes.get_xticklabels()[0].get_text() == "0" and legend_of(axes) == ["a, N = 400"]
 
 
+def test_a_value_at_which_a_method_failed_is_not_dropped_in_silence():
+    records = [*NOISY, unfinished("a", **swept(noise=1))]
+    axes = pdebench.plot(records, "disc", x="noise", ax=Figure().add_subplot())
+    assert legend_of(axes) == ["a, N = 400, some cells failed"]
+
+
 def test_sizes_and_other_swept_numbers_have_curves_of_their_own():
     axes = pdebench.plot(NOISY, "disc", x="noise", sizes=[100, 400], ax=Figure().add_subplot())
     assert legend_of(axes) == ["a, N = 100", "a, N = 400"]

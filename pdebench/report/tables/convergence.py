@@ -11,6 +11,7 @@ from pdebench.measures.measure import StandardMeasure
 from pdebench.report.analysis.groups import ComparisonGroup
 from pdebench.report.analysis.measures import ERROR_MAX, is_norm, measure_label, should_vanish
 from pdebench.report.analysis.method_series import TRACK_MARKS, TRACKS, Series, SeriesPoint
+from pdebench.report.analysis.timing import timing_caveat
 from pdebench.report.tables.content import FAILED, WARNED, own_solver_note, unknowns_text
 from pdebench.report.tables.latex import (
     PAGE_LINES,
@@ -98,6 +99,7 @@ class _MeasureColumn:
             number = f"${{<}}{_scientific(float(text[1:]))}$"
         else:
             number = f"${self._number(value)}$"
+        number += escaped(point.time_mark) if self.measure.name == "seconds" else ""
         marks = escaped(FAILED) * point.failed + rf"\,{WARNED}" * point.warned
         rate = self._rates.get(point, "").replace(">", "{>}")
         return number + marks, f"${rate}$" if rate else ""
@@ -241,11 +243,13 @@ def _blocks(
 def _caption(
     group: ComparisonGroup, chosen: Sequence[Series], measures: Sequence[StandardMeasure]
 ) -> str:
+    is_timed = any(measure.name == "seconds" for measure in measures)
+    times = timing_caveat(r for series in chosen for r in series.records) if is_timed else ""
     shown = listed(measure_label(measure, group.word) for measure in measures)
     return (
         f"{group.title}. {shown[0].upper()}{shown[1:]}, with the rate in h = N^(-1/d) from the "
         "size before, and the order fitted to the finest sizes. With several seeds: the median, and"
         " in brackets the least and the largest. Given [T] tangents, [M] a mesh or [G] the "
         "exact geometry. -- is skipped or not measured, a dagger failed, ! warned, and < below the "
-        f"reference's accuracy. {own_solver_note(chosen)}"
+        f"reference's accuracy. {own_solver_note(chosen)} {times}"
     )
