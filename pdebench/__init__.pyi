@@ -52,6 +52,7 @@ from .method.case import Surface as Surface
 from .method.contract import Method as Method
 from .method.contract import Operator as Operator
 from .method.contract import Solution as Solution
+from .method.evolution_data import EvolutionData as EvolutionData
 from .problem.conditions import Dirichlet as Dirichlet
 from .problem.conditions import Neumann as Neumann
 from .problem.conditions import Robin as Robin

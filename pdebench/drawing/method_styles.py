@@ -39,6 +39,7 @@ _BUILT_IN = {
     "closest-point": ("#009E73", "D", 2),
     "variable-bandwidth": ("#999933", "X", 4),
     "local-mesh": ("#663300", "d", 8),
+    "random-features": ("#44AA99", "H", 3),
     "peer-pydiffmap": ("#808080", "D", 0),
     "peer-robust-laplacian": ("#009E73", "v", 5),
     "peer-libigl": ("#999933", "d", 2),

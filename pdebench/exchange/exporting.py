@@ -20,10 +20,12 @@ from pdebench.method.variables import FORMATS, check_needs
 from pdebench.problem.command import Command
 from pdebench.problem.study import Study
 from pdebench.registry.catalog import Catalog
+from pdebench.registry.configured import as_list
 from pdebench.report.text import slug
 from pdebench.runner.evaluation.frozen import sample_of
 from pdebench.runner.planning.cells import Cell, check_problems, plan
 from pdebench.runner.planning.selection import leaf_studies
+from pdebench.runner.planning.sweeps import problem_settings
 from pdebench.support.errors import InputError, Unsupported, unknown
 from pdebench.support.signatures import differences, signature
 
@@ -87,13 +89,29 @@ def export(
 
 
 def one_cell_per_case(
-    study: Study, flags: Study, registry: Catalog, needs: Sequence[str] = ()
+    study: Study, flags: Study, registry: Catalog, needs: Sequence[str] = (), sweeps: bool = True
 ) -> list[Cell]:
-    """A cell for each of the study's sets of nodes, whichever methods it runs on them."""
+    """A cell for each of the study's sets of nodes, whichever methods it runs on them.
+
+    Without `sweeps`, the study's own settings of its problems' numbers are left out.
+    """
     placeholder = type("Placeholder", (ExternalMethod,), {"name": "entrant", "needs": tuple(needs)})
-    one_method: dict[str, Any] = {"methods": [placeholder], "settings": {}, "variants": {}}
-    parts = [replace(leaf, **one_method) for leaf in leaf_studies(study)] if study.parts else []
-    return plan(replace(study, parts=parts, **one_method), flags, registry)
+    leaves = leaf_studies(study)
+    methods = {*registry.methods, *(name for leaf in leaves for name in leaf.variants)}
+    problems = problem_names(study, registry) - methods if sweeps else set()
+
+    def with_one_method(part: Study, parts: Sequence[Study] = ()) -> Study:
+        settings = {key: part.settings[key] for key in problem_settings(part.settings, problems)}
+        return replace(part, methods=[placeholder], settings=settings, variants={}, parts=parts)
+
+    parts = list(map(with_one_method, leaves)) if study.parts else []
+    return plan(with_one_method(study, parts), flags, registry)
+
+
+def problem_names(study: Study, registry: Catalog) -> set[str]:
+    """The names of the registered problems, and of the study's own."""
+    listed = (problem for leaf in leaf_studies(study) for problem in as_list(leaf.problems))
+    return {*registry.problems, *(item.name for item in listed if not isinstance(item, str))}
 
 
 def search_paths(file: str, out: Path) -> list[str]:

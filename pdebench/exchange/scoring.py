@@ -1,6 +1,7 @@
 """`pdebench score`: scoring the answers in an export, into records like those of a run."""
 
 import json
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,7 +9,7 @@ from pathlib import Path
 
 from pdebench.api.running import finish_run, load_study_and_plugins, suite_of
 from pdebench.drivers.external.program import ExternalProgram
-from pdebench.exchange.exporting import case_folders, one_cell_per_case, search_paths
+from pdebench.exchange.exporting import case_folders, one_cell_per_case, problem_names, search_paths
 from pdebench.exchange.manifest import MANIFEST_FILE, CaseManifest, read_left_out
 from pdebench.exchange.precomputed import PrecomputedAnswer
 from pdebench.files.answers import answer_files
@@ -23,6 +24,7 @@ from pdebench.runner.workers.tasks import Progress
 from pdebench.support.errors import InputError, Unsupported
 
 EXPORTS_FILE = "exports.json"  # in a results folder: where the scored answers are
+_SWEPT_NAME = re.compile(r"(.+) \((\w+=[-+.\de]+(?:, \w+=[-+.\de]+)*)\)")
 
 
 def score(
@@ -84,12 +86,15 @@ def answered_cells(
     registry: Catalog,
 ) -> list[Cell]:
     """A cell for each case of an export, those left out too, whose method reads the answer."""
+    unswept = problem_names(study, registry)
 
     def cell_of(key: Key, needs: Sequence[str]) -> list[Cell]:
-        problem, sampling, size, seed = key
+        _, sampling, size, seed = key
+        problem, settings = (key[0], {}) if key[0] in unswept else _sweep_of(key[0])
         nodes = replace(
             flags,
             problems=[problem],
+            settings=settings,
             sampling=None if sampling == "given" else sampling,
             sizes=[size] if size else [],
             seeds=[seed],
@@ -97,7 +102,8 @@ def answered_cells(
         folders = {path: m for path, m in manifests.items() if m.key == key}
         members = {"name": name, "needs": tuple(needs), "_manifests": folders}
         method = type("Precomputed", (PrecomputedAnswer,), members)()
-        return [replace(c, method=method) for c in one_cell_per_case(study, nodes, registry)[:1]]
+        found = one_cell_per_case(study, nodes, registry, sweeps=False)
+        return [replace(cell, method=method) for cell in found[:1]]
 
     exported, left_out = {m.key: m.needs for m in manifests.values()}, read_left_out(folder)
     cells = [c for key, needs in ((left_out or {}) | exported).items() for c in cell_of(key, needs)]
@@ -108,6 +114,14 @@ def answered_cells(
         )
         cells += filter(_lacks_a_need, absent)
     return sorted(cells, key=lambda cell: (cell.problem.name, cell.size or 0))
+
+
+def _sweep_of(name: str) -> tuple[str, dict[str, object]]:
+    """The problem and the settings from which a name such as "sphere (noise=0.01)" was made."""
+    if not (match := _SWEPT_NAME.fullmatch(name)):
+        return name, {}
+    pairs = (item.split("=") for item in match[2].split(", "))
+    return match[1], {f"{match[1]}.{field}": value for field, value in pairs}
 
 
 def _lacks_a_need(cell: Cell) -> bool:

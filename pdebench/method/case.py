@@ -7,8 +7,11 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pdebench.linalg.controls import SolverLimits
+from pdebench.method.functions import BoundFunctions, CaseSource, check_draw, checked_points
+from pdebench.support.errors import Unsupported
 
 if TYPE_CHECKING:
     import sympy
@@ -194,6 +197,34 @@ class Jet(_ReadOnly):
         bending = np.einsum("naij,nij->na", self.hessian, second)
         return np.einsum("nka,na->nk", inverse, drift - bending), second
 
+    def ambient_coefficients(
+        self, drift: np.ndarray, diffusion: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Express the operator L of a `Case` by the derivatives in R^n of any extension U of u.
+
+        The result satisfies, with sums over repeated indices, ::
+
+            L u = v^a dU/dx_a + Q^ab d^2U/(dx_a dx_b)
+
+        Parameters
+        ----------
+        drift : (N, n) ndarray
+            The ambient drift, as in ``case.drift``.
+        diffusion : (N, n, n) ndarray
+            The ambient diffusion tensor, as in ``case.diffusion``.
+
+        Returns
+        -------
+        v : (N, n) ndarray
+            The tangential drift, plus a normal vector that comes from the curvature.
+        Q : (N, n, n) ndarray
+            Half the tangential part of the diffusion.
+        """
+        p, q = self.coefficients(drift, diffusion)
+        along = np.einsum("nai,ni->na", self.jacobian, p)
+        bending = np.einsum("naij,nij->na", self.hessian, q)
+        return along + bending, self.jacobian @ q @ self.jacobian.swapaxes(1, 2)
+
 
 @dataclass(frozen=True, eq=False)
 class Chart(_ReadOnly):
@@ -291,6 +322,12 @@ class Case(_ReadOnly):
     solver_limits : object
         How much work a linear solve may take; for the ``limits`` of `solve_linear`. They are
         tighter while a method is tried as one of several candidates for a user's cloud.
+    seed : int
+        The seed from which a method takes all its random numbers; see `Method.is_random`.
+    crease_conormals : (N, K, n) ndarray or None
+        With the need "functions", on a surface with creases: at a node on a crease, the outward
+        conormal of each piece that meets there, and otherwise 0. The derivatives of u along a
+        node's conormals sum to 0. Its tangents, curvature and coefficients are the first piece's.
 
     Examples
     --------
@@ -319,9 +356,97 @@ class Case(_ReadOnly):
     pin_nodes: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=int))
     pin_values: np.ndarray = field(default_factory=lambda: np.zeros(0))
     solver_limits: SolverLimits = field(default_factory=SolverLimits)
+    seed: int = 0
+    crease_conormals: np.ndarray | None = None
+    _functions: BoundFunctions[Case] | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.points)
+
+    def at(self, points: ArrayLike) -> Case:
+        """Return the same equation at other points. It takes the need "functions", and is untimed.
+
+        Parameters
+        ----------
+        points : (M, n) array_like
+            Points on the manifold or near it. One that is off the manifold, or beyond its boundary,
+            is moved to a point of it nearby.
+
+        Returns
+        -------
+        Case
+            The moved points in their order, with f, the coefficients, `tangents` and `curvature`.
+            Its `boundary` has those of them that lie on the boundary.
+
+        Raises
+        ------
+        InputError
+            If a point is farther from the manifold than a tenth of the manifold's extent.
+        Unsupported
+            If the method does not need "functions", or this case's terms have been replaced.
+        """
+        from pdebench.support.meter import untimed
+
+        with untimed():
+            found = source_of(self).at(checked_points(points, self.points.shape[1]))
+        return replace(found, seed=self.seed)
+
+    def sample(
+        self, count: int, seed: int | np.random.Generator, *, boundary_count: int | None = None
+    ) -> Case:
+        """Return the same equation at random points. It takes the need "functions", and is untimed.
+
+        Parameters
+        ----------
+        count : int
+            The number of inner points, which are independent and uniform by volume.
+        seed : int or numpy.random.Generator
+            The source of the points: `seed`, or a generator made from it.
+        boundary_count : int, optional
+            The number of random points on the boundary. By default they are spaced like the inner
+            ones, as points on creases always are. A curve has its two ends, unless this is 0.
+
+        Returns
+        -------
+        Case
+            As from `at`: the inner points, followed by those of the boundary and of any creases.
+
+        Raises
+        ------
+        Unsupported
+            If the method does not need "functions", or this case's terms have been replaced.
+        """
+        from pdebench.support.meter import untimed
+
+        check_draw(count, seed, boundary_count)
+        with untimed():
+            found = source_of(self).sample(count, np.random.default_rng(seed), boundary_count)
+        return replace(found, seed=self.seed)
+
+
+def _terms(case: Case) -> tuple[np.ndarray, ...]:
+    edge = case.boundary
+    return case.points, case.rhs, case.a, case.drift, case.diffusion, edge.alpha, edge.data
+
+
+def with_source(case: Case, source: CaseSource[Case]) -> Case:
+    """Return the case, with `source` as what it is at other points."""
+    return replace(case, _functions=BoundFunctions(source, _terms(case)))
+
+
+def has_source(case: Case) -> bool:
+    """Return whether the case has a source that still describes it."""
+    bound = case._functions
+    return bound is not None and all(map(np.array_equal, bound.terms, _terms(case)))
+
+
+def source_of(case: Case) -> CaseSource[Case]:
+    """Return the case's source, or raise `Unsupported` if it has none that describes it."""
+    if case._functions is None:
+        raise Unsupported('case.at and case.sample are for a method with needs = ("functions",)')
+    if not has_source(case):
+        raise Unsupported("the case's terms were replaced by values that only its nodes have")
+    return case._functions.source
 
 
 NODAL_FIELDS = (
@@ -334,6 +459,7 @@ NODAL_FIELDS = (
     "advection",
     "tangents",
     "normals",
+    "crease_conormals",
 )
 
 
@@ -382,4 +508,5 @@ def select_nodes(case: Case, rows: np.ndarray) -> Case:
             mesh.corner_values and mesh.corner_values._select(cells, facets),
             None if mesh.originals is None else position[mesh.originals[rows]],
         )
-    return replace(case, boundary=restrict(case.boundary), **changes)
+    selected = replace(case, boundary=restrict(case.boundary), **changes)
+    return with_source(selected, source_of(case)) if has_source(case) else selected

@@ -8,19 +8,23 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from pdebench.method.operator_fields import OperatorFields
-from pdebench.support.errors import InputError, SolverError
+from pdebench.support.errors import InputError, SolverError, Unsupported
 
 if TYPE_CHECKING:
     import numpy as np
 
     from pdebench.linalg.controls import SolveStatistics
     from pdebench.method.case import Case
+    from pdebench.method.evolution_data import EvolutionData
 
 #: The needs that ask for cells on the exact geometry, each with the order of its cells.
 CURVED_MESHES = {"curved-mesh": 2, "curved-mesh-3": 3, "curved-mesh-4": 4}
 #: The needs that are computed from the nodes, and so tell a method nothing more of the geometry.
 FROM_POINTS = ("boundary-nodes", "estimated-tangents", "band")
-NEEDS = (*FROM_POINTS, "tangents", "curvature", "chart", "mesh", *CURVED_MESHES, "surface")
+NEEDS = (
+    *FROM_POINTS,
+    *("tangents", "curvature", "chart", "mesh", *CURVED_MESHES, "surface", "functions"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,6 +161,7 @@ class Method:
     Define `discretize`, and the method gets every kind of problem: steady, nonlinear, eigenvalue
     and time-dependent. A method that defines only `solve` gets the linear steady problems. If it
     defines both, those problems go to `solve` unless they have pins, and the two must agree.
+    `solve_eigen` and `solve_evolution` replace the shared solvers of those two kinds likewise.
 
     A method sees the points, the coefficients and the boundary data, and never the reference
     solution. It gets more only by naming it in `needs` or `prefers`.
@@ -177,6 +182,9 @@ class Method:
     takes_corner_values : bool, default False
         Whether the method, which needs a mesh, uses ``case.mesh.corner_values``. Other methods get
         only the nodal means of a term that jumps between cells, and the user is warned.
+    is_random : bool, default False
+        Whether the result depends on ``case.seed``, from which the method must take all its random
+        numbers. A benchmark then runs it with three seeds, and records the draw of median error.
 
     Examples
     --------
@@ -206,6 +214,7 @@ class Method:
     citation: ClassVar[str] = ""
     is_cross_check: ClassVar[bool] = False
     takes_corner_values: ClassVar[bool] = False
+    is_random: ClassVar[bool] = False
     _is_program: ClassVar[bool] = False
 
     @property
@@ -225,6 +234,7 @@ class Method:
         - "curved-mesh": the same, with edge midpoints on the manifold as further nodes
         - "curved-mesh-3", "curved-mesh-4": likewise, with the nodes of cubic or quartic cells
         - "surface": ``case.surface``
+        - "functions": `Case.at` and `Case.sample`, with exact tangents and curvature
 
         Further nodes are solved for but not scored.
         """
@@ -263,6 +273,8 @@ class Method:
         Unsupported
             To skip the case, with the reason as its message.
         """
+        if defines(self, "solve_eigen") or defines(self, "solve_evolution"):
+            raise Unsupported("it defines no solve(case) or discretize(case) for steady problems")
         name = type(self).__name__
         raise NotImplementedError(f"{name} does not define solve(case) or discretize(case)")
 
@@ -290,6 +302,62 @@ class Method:
         """
         options = {} if self.solver_tolerance is None else {"tolerance": self.solver_tolerance}
         return checked_operator(self.discretize(case)).solve(case, **options)
+
+    def solve_eigen(self, case: Case, count: int) -> tuple[np.ndarray, np.ndarray | Solution]:
+        """Find the lowest eigenvalues of -(a + L) with the method's own eigensolver. Optional.
+
+        If it is defined, it is used in place of `discretize`, and the record's `solver` is "own".
+
+        Parameters
+        ----------
+        case : Case
+            The nodes, coefficients and boundary conditions, whose data are 0.
+        count : int
+            How many eigenvalues of least real part are wanted, with their multiplicities.
+
+        Returns
+        -------
+        eigenvalues : (m,) ndarray
+            At least `count`, real or complex, in any order.
+        modes : (N, m) ndarray or Solution
+            Their modes at ``case.points``, of any size; or a `Solution` with those as its values.
+
+        Raises
+        ------
+        Unsupported
+            To skip the case, with the reason as its message.
+        SolverError
+            If the eigenvalues were not found.
+        """
+        raise Unsupported("it has no eigensolver of its own")
+
+    def solve_evolution(self, case: Case, evolution: EvolutionData) -> np.ndarray | Solution:
+        """Integrate a time-dependent problem with the method's own time stepping. Optional.
+
+        If it is defined, it is used in place of `discretize`, and the record's `solver` is "own".
+
+        Parameters
+        ----------
+        case : Case
+            The nodes, coefficients and kind of boundary condition of the first of S species.
+        evolution : EvolutionData
+            The initial values, forcing, boundary data, reaction and final time.
+
+        Returns
+        -------
+        ndarray or Solution
+            The final values (S, N) at ``case.points``, or (N,) for one species. For `evolve` to
+            keep several frames, return (F, S, N): the values at each of ``evolution.times``.
+            A `Solution`'s gradient is the final one, (S, N, n) or (N, n).
+
+        Raises
+        ------
+        Unsupported
+            To skip the case, with the reason as its message.
+        SolverError
+            If the final time was not reached.
+        """
+        raise Unsupported("it has no time stepping of its own")
 
     def suitability(self, has_mesh: bool) -> float:
         """Rate the method as the default for a user's own geometry, when no method is named.
@@ -358,6 +426,11 @@ class Method:
             value = getattr(self, name)
             if value is not None and not 0 < value < math.inf:
                 raise InputError(f"{name} must be positive, not {value}")
+
+
+def defines(method: Method, name: str) -> bool:
+    """Return whether the method overrides the function of `Method` that has this name."""
+    return getattr(type(method), name) is not getattr(Method, name)
 
 
 def has_operator(method: Method) -> bool:

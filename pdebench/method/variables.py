@@ -22,8 +22,9 @@ INDICES += ("band_subscripts", "band_boundary_rows")
 
 _PARTS = {"boundary": Boundary, "conditions": Boundary, "mesh": Mesh, "chart": Chart}
 _PARTS |= {"curvature": Jet, "jet": Jet}
-_PLUGINS_ONLY = {"surface", "mesh_corner_values", "triangles"}
-_DRIVERS_ONLY = {"pin_nodes", "pin_values", "solver_limits"}
+_PLUGINS_ONLY = {"surface", "mesh_corner_values", "triangles", "crease_conormals"}
+_NEVER_WRITTEN = {"pin_nodes", "pin_values", "solver_limits", "seed", "_functions"}
+_FORMULA_NEEDS = {"surface", "functions"}
 
 
 def _names(kind: type, prefix: str = "") -> Iterator[str]:
@@ -35,7 +36,7 @@ def _names(kind: type, prefix: str = "") -> Iterator[str]:
 
 #: The variables that no program's parameter may be named after.
 NAMES = frozenset([*_names(Case), "kind", "modes", "nonlinear", "id"]).difference(
-    _PLUGINS_ONLY, _DRIVERS_ONLY, {"normals"}
+    _PLUGINS_ONLY, _NEVER_WRITTEN, {"normals"}
 )
 
 
@@ -48,17 +49,17 @@ def is_variable(name: str, needs: Sequence[str]) -> bool:
 def check_needs(needs: Sequence[str]) -> None:
     """Raise `InputError` unless every need can be written to a file for an external program."""
     for need in needs:
-        if need == "surface":
-            raise InputError("the need 'surface' is a formula, which only a plugin can be given")
+        if need in _FORMULA_NEEDS:
+            raise InputError(f"the need {need!r} is a formula, which only a plugin can be given")
         if need not in NEEDS:
-            raise unknown("need", need, set(NEEDS) - {"surface"})
+            raise unknown("need", need, set(NEEDS) - _FORMULA_NEEDS)
 
 
 def variables_of(record: object, prefix: str = "") -> dict[str, np.ndarray]:
     """Return a case's fields that are not None as arrays. A nested field is named PART_FIELD."""
     found: dict[str, np.ndarray] = {}
     for name, value in vars(record).items():
-        if name in _DRIVERS_ONLY:
+        if name in _NEVER_WRITTEN:
             continue
         if is_dataclass(value):
             found |= variables_of(value, f"{prefix}{name}_")

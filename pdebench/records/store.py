@@ -53,7 +53,7 @@ KEYS = frozenset(
         *_REQUIRED,
         *_DEFAULTS,
         *("overrides", "size", "fingerprint", "checksum", "limits", "fields", "log"),
-        *("solver", "iterations", "factorizations", "timing", "driver_seconds"),
+        *("solver", "iterations", "factorizations", "timing", "driver_seconds", "draws"),
         *(
             "measures",
             "measure_failures",

@@ -13,7 +13,7 @@ from pdebench.manifolds.base import Nodes
 from pdebench.manifolds.sampled import ShapeNodes
 from pdebench.method.case import Boundary, Case, Mesh
 from pdebench.problem.conditions import Condition, Neumann, Pinned
-from pdebench.sampling.equation import TIME, ZERO, Equation, InTime, finite, locate
+from pdebench.sampling.equation import TIME, ZERO, Equation, EquationValues, InTime, finite, locate
 from pdebench.support.errors import InputError
 
 #: A normal derivative below this share of the largest gradient is round-off, and is set to 0.
@@ -56,8 +56,15 @@ class BoundarySample:
         The interior nodes at which a `Pinned` condition holds.
     """
 
-    def __init__(self, conditions: Sequence[Condition], equation: Equation, nodes: Nodes) -> None:
-        self.rows, self.conormals = equation.manifold.rim(nodes)
+    def __init__(
+        self,
+        conditions: Sequence[Condition],
+        equation: Equation,
+        nodes: Nodes,
+        rim: tuple[np.ndarray, np.ndarray] | None = None,
+    ) -> None:
+        """Evaluate the conditions. `rim` is the result of `Manifold.rim`, if that is known."""
+        self.rows, self.conormals = rim or equation.manifold.rim(nodes)
         self._equation, self._all, self._nodes = equation, nodes, nodes[self.rows]
         self._conditions, self._by_facet = conditions, False
         if isinstance(nodes, ShapeNodes) and (cells := nodes.surface.mesh_cells) is not None:
@@ -141,6 +148,15 @@ class BoundarySample:
             self._entries(entries, choice, time)[2],
             self.pin_values(time),
         ]
+
+    def case(self, data: EquationValues, points: np.ndarray) -> Case:
+        """Return the case that has the equation's `data` and these conditions at the `points`."""
+        dim = self._equation.manifold.dimension(self._all)
+        terms = data.rhs, data.a, data.drift, data.diffusion, self.on_nodes(points)
+        case = Case(points, dim, *terms, kappa=data.kappa, advection=data.advection)
+        if len(self.pin_nodes):
+            return replace(case, pin_nodes=self.pin_nodes, pin_values=self.pin_values())
+        return case
 
     def on_nodes(self, points: np.ndarray, time: float = 0.0) -> Boundary:
         """Merge the entries into one condition for each boundary node.

@@ -20,11 +20,13 @@ from pdebench.manifolds.sampled import ShapeNodes, UserShape
 from pdebench.manifolds.storing import Stored, restore, restore_mesh
 from pdebench.method.case import NODAL_FIELDS, Case, Chart, Surface, take_rows
 from pdebench.method.contract import CURVED_MESHES, FROM_POINTS, NEEDS, Method
+from pdebench.method.seeds import method_seed
 from pdebench.problem.conditions import Pinned
 from pdebench.problem.terms import ProblemTerms
 from pdebench.sampling.boundary import BoundarySample
 from pdebench.sampling.corners import check_diffusion, corner_values, warn_of_smearing
 from pdebench.sampling.equation import TIME, Equation, finite, function_values
+from pdebench.sampling.functions import ProblemFunctions, local_geometry
 from pdebench.support.errors import InputError, Unsupported, prefixed
 
 
@@ -34,7 +36,7 @@ class MethodInput:
 
     `given` names what the case holds, as in `Method.needs`. `exact` is a steady problem's solution
     at the case's nodes, if known. `cases`, `equations` and `boundaries` have an entry for each
-    species, and `nodes` are the cases' nodes without noise.
+    species, and `nodes` are the cases' nodes without noise. `functions` is there if it is needed.
     """
 
     cases: list[Case]
@@ -43,11 +45,23 @@ class MethodInput:
     nodes: Nodes
     equations: list[Equation]
     boundaries: list[BoundarySample]
+    functions: ProblemFunctions | None = None
 
     @property
     def case(self) -> Case:
         """The first species' case."""
         return self.cases[0]
+
+    def at(self, points: np.ndarray) -> "MethodInput":
+        """Return the input at other points, as `Case.at` finds them. It takes `functions`."""
+        assert self.functions is not None
+        found = self.functions.on(self.functions.located(points))
+        moved = replace(self, cases=found.cases, nodes=found.nodes, boundaries=found.boundaries)
+        return replace(moved, exact=None).with_seed(self.case.seed)
+
+    def with_seed(self, seed: int) -> "MethodInput":
+        """Return the same input with another `Case.seed`."""
+        return replace(self, cases=[replace(case, seed=seed) for case in self.cases])
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,12 +174,9 @@ class Sample:
             points = self._noisy_points(nodes) if self.problem.noise else points
             if self._is_triangulated:
                 points = self.surface.points
-            terms = (data.rhs, data.a, data.drift, data.diffusion, conditions.on_nodes(points))
-            case = Case(points, self.dim, *terms, kappa=data.kappa, advection=data.advection)
+            case = replace(conditions.case(data, points), seed=method_seed(self._seed))
             if self._is_triangulated:
                 case = replace(case, triangles=self.surface.cells)
-            if len(pins := conditions.pin_nodes):
-                case = replace(case, pin_nodes=pins, pin_values=conditions.pin_values())
             parts.append(_SpeciesSample(nodes, case, conditions, data.exact))
         return parts
 
@@ -287,6 +298,7 @@ class Sample:
         """Build the input with these needs. Nodal arrays are copied, so methods share none."""
         if self.problem.noise and needs - {*FROM_POINTS, "mesh"}:
             raise Unsupported("noisy points lie on no known manifold: there is no exact geometry")
+        functions = self._functions if "functions" in needs else None
         parts, cells, originals = self._base, None, None
         orders = [order for need, order in CURVED_MESHES.items() if need in needs]
         if orders or "mesh" in needs:
@@ -295,7 +307,7 @@ class Sample:
             needs = needs | {"boundary-nodes"}
         if "band" in needs:
             needs = needs | {"boundary-nodes"}
-        if "tangents" in needs:
+        if needs & {"tangents", "functions"}:
             needs = needs - {"estimated-tangents"}
         if not self.nodes.extra:
             needs = needs - {"boundary-nodes"}
@@ -320,9 +332,15 @@ class Sample:
         if "estimated-tangents" in needs:
             tangents, normals = estimated_frames(cases[0])
             cases = [replace(case, tangents=tangents, normals=normals) for case in cases]
+        if functions:
+            cases = [functions.bound_to(case, species) for species, case in enumerate(cases)]
         boundaries = [part.conditions for part in parts]
         given = ["points", *(name for name in NEEDS if name in needs)]
-        return MethodInput(cases, given, exact, nodes, self._equations, boundaries)
+        return MethodInput(cases, given, exact, nodes, self._equations, boundaries, functions)
+
+    @cached_property
+    def _functions(self) -> ProblemFunctions:
+        return ProblemFunctions(self._equations, self._conditions, self.nodes)
 
     def _exact_geometry(self, needs: set[str], nodes: Nodes) -> dict[str, Any]:
         """Return the fields of `Case` that hold the exact geometry which is needed."""
@@ -337,6 +355,8 @@ class Sample:
             extras["curvature"] = manifold.jet(nodes)
         if "tangents" in needs:
             extras["tangents"] = np.linalg.qr(manifold.jet(nodes).jacobian)[0]
+        if "functions" in needs:
+            extras |= local_geometry(manifold, nodes)
         if "surface" in needs:
             if not isinstance(manifold, LevelSet):
                 raise Unsupported("this manifold is not given by an equation")

@@ -170,3 +170,17 @@ def test_a_failed_export_in_another_format_keeps_the_old_case(monkeypatch):
     monkeypatch.setattr("pdebench.files.cases.write_npz", fill_the_disk)
     assert main([*command, "npz"]) == 2
     assert {path: path.read_bytes() for path in Path("cases").glob("*/*")} == before
+
+
+def test_a_swept_problem_is_exported_and_scored_for_each_value():
+    """With u = x y z on the sphere, f = (a - 12) u."""
+    Path("study.toml").write_text(
+        'methods = ["gmls"]\n[set]\n"ball.a" = [-1, -2.5]\n"gmls.degree" = [2, 3]\n'
+        '[[problem]]\nname = "ball"\nlevel_set = "x^2 + y^2 + z^2 = 1"\n'
+        'box = [[-1, 1], [-1, 1], [-1, 1]]\nexact = "x*y*z"\n'
+    )
+    for folder in export("study.toml", "--format", "npz"):
+        case = np.load(folder / "case.npz")
+        np.savez(folder / "answer.npz", u=case["rhs"] / (case["a"] - 12))
+    errors = {record["problem"]: record["error_max"] for record in score()}
+    assert errors == pytest.approx({"ball (a=-1)": 0, "ball (a=-2.5)": 0}, abs=1e-12)

@@ -19,6 +19,8 @@ needs_data = pytest.mark.skipif(
     not os.environ.get("PDEBENCH_DATA"), reason="PDEBENCH_DATA does not name the real meshes"
 )
 found = cache(pdebench.catalog)
+#: The built-in methods whose records do not come with the suites.
+NOT_SHIPPED = {"random-features"}
 
 
 def method(name, **parameters):
@@ -28,6 +30,15 @@ def method(name, **parameters):
 @cache
 def _registered(name, n, sampling, seed):
     return sample_of(found().problems[name], n, sampling, seed)
+
+
+def shipped_methods():
+    return [n for n in found().methods if not n.startswith("peer-") and n not in NOT_SHIPPED]
+
+
+def first_draw(record):
+    """What a single run of the method repeats: the record, or a random method's first draw."""
+    return record.get("draws", [record])[0]
 
 
 def sample_of(problem, n, sampling=None, seed=0):

@@ -14,7 +14,7 @@ import pytest
 import scipy.spatial
 
 import pdebench
-from numerics_helpers import found, method
+from numerics_helpers import first_draw, found, method, shipped_methods
 from pdebench.api.entries import validate
 from pdebench.cli import main
 from pdebench.drivers.method_run import run_method
@@ -30,7 +30,7 @@ RESULTS = Path(__file__).parents[2] / "results"
 STUDY = found().studies["standard-1"]
 SUITE = Suite.load(STUDY.frozen)
 SHIPPED = pdebench.load_records(SUITE.folder / "results" / "baselines.jsonl.gz")
-BUILT_IN = [name for name in found().methods if not name.startswith("peer-")]
+BUILT_IN = shipped_methods()
 SMALLEST = {key[0]: key for key in reversed(SUITE.cases)}
 
 STENCIL_METHODS = ["calibrated-kernel", "gmls", "rbf-fd"]
@@ -136,7 +136,7 @@ def recomputed_error(solver, problem):
 
 
 def shipped_error(name, problem):
-    return shipped_records(name)[SMALLEST[problem]]["error_max"]
+    return first_draw(shipped_records(name)[SMALLEST[problem]])["error_max"]
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

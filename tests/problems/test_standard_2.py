@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import pdebench
-from numerics_helpers import found, method
+from numerics_helpers import first_draw, found, method, shipped_methods
 from pdebench.drivers.method_run import run_method
 from pdebench.problem.suite import Suite
 from pdebench.runner.evaluation.frozen import sample_of
@@ -26,7 +26,7 @@ SHIPPED = {
     for r in pdebench.load_records(SUITE.folder / "results" / "baselines.jsonl.gz")
 }
 #: The method and the setting of each row of the leaderboard.
-ROWS = {name: (name, {}) for name in found().methods if not name.startswith("peer-")}
+ROWS = {name: (name, {}) for name in shipped_methods()}
 ROWS |= STUDY.variants
 SMALLEST = {key[0]: key for key in reversed(SUITE.cases)}
 
@@ -77,7 +77,7 @@ def test_the_shipped_error_is_what_the_method_gives(row):
     key = next(key for key in cases if SHIPPED[row, *key]["status"] == "ok")
     sample, solver = frozen(key), method(name, **settings)
     values = run_method(solver, sample.method_input(solver).case).values
-    shipped = SHIPPED[row, *key]["error_max"]
+    shipped = first_draw(SHIPPED[row, *key])["error_max"]
     assert score(sample, values, sample.exact)["error_max"] == pytest.approx(shipped, rel=0.1)
 
 

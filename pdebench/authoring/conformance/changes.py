@@ -4,9 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdebench.authoring.conformance.probes import Probe
+from pdebench.authoring.conformance.probes import Probe, changed
 from pdebench.drivers.method_run import run_method
-from pdebench.method.case import Boundary, Case, Jet, Surface, select_nodes
+from pdebench.method.case import (
+    Boundary,
+    Case,
+    Jet,
+    Surface,
+    has_source,
+    select_nodes,
+    source_of,
+    with_source,
+)
 
 _TIE_BREAK = 1e-9  # a displacement far above round-off, and far below any spacing
 
@@ -52,10 +61,10 @@ class TransformedMethod(Probe):
         rng, transformation = np.random.default_rng(1), self.transformation
         case = _perturbed(_perturbed(case, _TIE_BREAK, rng), transformation.perturbation, rng)
         order = rng.permutation(len(case)) if transformation.shuffle else np.arange(len(case))
-        changed = _SimilarityMap(transformation, case).case(
-            select_nodes(case, order) if transformation.shuffle else case
-        )
-        return run_method(self.method, changed).values[np.argsort(order)] / transformation.value
+        similarity = _SimilarityMap(transformation, case)
+        case = select_nodes(case, order) if transformation.shuffle else case
+        case = changed(case, similarity.case, similarity.inverse)
+        return run_method(self.method, case).values[np.argsort(order)] / transformation.value
 
 
 def _perturbed(case: Case, amount: float, rng: np.random.Generator) -> Case:
@@ -66,13 +75,14 @@ def _perturbed(case: Case, amount: float, rng: np.random.Generator) -> Case:
     def moved(boundary: Boundary) -> Boundary:
         return replace(boundary, points=points[boundary.nodes])
 
-    return replace(
+    perturbed = replace(
         case,
         points=points,
         boundary=moved(case.boundary),
         chart=chart and replace(chart, coordinates=chart.coordinates + noise[:, : case.dim]),
         mesh=mesh and replace(mesh, conditions=moved(mesh.conditions)),
     )
+    return with_source(perturbed, source_of(case)) if has_source(case) else perturbed
 
 
 class _SimilarityMap:
@@ -93,7 +103,7 @@ class _SimilarityMap:
 
     def case(self, case: Case) -> Case:
         s, rotation = self._length, self._rotation
-        chart, mesh = case.chart, case.mesh
+        chart, mesh, creases = case.chart, case.mesh, case.crease_conormals
         isotropic = case.kappa is not None  # it stays an exact multiple of the identity
         return replace(
             case,
@@ -106,6 +116,7 @@ class _SimilarityMap:
             advection=None if case.advection is None else case.advection @ rotation.T / s,
             tangents=None if case.tangents is None else rotation @ case.tangents,
             normals=None if case.normals is None else case.normals @ rotation.T,
+            crease_conormals=None if creases is None else creases @ rotation.T,
             curvature=self._jet(case.curvature) if case.curvature else None,
             chart=replace(chart, jet=self._jet(chart.jet)) if chart else None,
             mesh=replace(mesh, conditions=self._boundary(mesh.conditions)) if mesh else None,
@@ -114,6 +125,10 @@ class _SimilarityMap:
 
     def _points(self, points: np.ndarray) -> np.ndarray:
         return self._length * points @ self._rotation.T + self._shift
+
+    def inverse(self, points: np.ndarray) -> np.ndarray:
+        """Return the points (..., n) from which these were mapped."""
+        return (points - self._shift) @ self._rotation / self._length
 
     def _boundary(self, boundary: Boundary) -> Boundary:
         unit = np.where(boundary.dirichlet, 1.0, self._length)
@@ -132,9 +147,7 @@ class _SimilarityMap:
     def _surface(self, surface: Surface) -> Surface:
         from pdebench.formulas.parsing import symbol
 
-        def inverse(points: np.ndarray) -> np.ndarray:
-            return (points - self._shift) @ self._rotation / self._length
-
+        inverse = self.inverse
         axes = np.array([symbol(f"x{i + 1}") for i in range(len(self._rotation))])
         return Surface(
             self._length * surface.level_set.xreplace(dict(zip(axes, inverse(axes), strict=True))),

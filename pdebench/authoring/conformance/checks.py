@@ -3,7 +3,7 @@
 A check calls ``solve(problem, sampling, size, wrapping)``, which runs the method as it is (None),
 on a transformed case, or inside a probe, and raises `FailedCheck` or `Unsupported` unless there is
 a solution. Differences are relative to the solution's largest magnitude. `OPERATOR_CHECKS` apply
-only to a method that defines `discretize`.
+only to a method that defines `discretize`, and `OWN_SOLVER_CHECKS` to one with that function.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,8 +13,8 @@ from functools import partial
 import numpy as np
 
 from pdebench.authoring.conformance.changes import Transformation
-from pdebench.authoring.conformance.probes import GrowthProbe, OperatorProbe, Probe
-from pdebench.authoring.conformance.problems import REGULAR, SINGULAR
+from pdebench.authoring.conformance.probes import FirstDrawProbe, GrowthProbe, OperatorProbe, Probe
+from pdebench.authoring.conformance.problems import EIGEN, EVOLUTION, REGULAR, SINGULAR
 from pdebench.kinds.steady.problem import Problem
 from pdebench.runner.workers.tasks import TaskResult
 
@@ -30,6 +30,7 @@ MAX_ROUND_OFF = 1e-2  # but never by more than this
 MIN_ORDER = 0.5  # in the spacing: low, so that only an inconsistent method fails
 NEGLIGIBLE_ERROR = 1e-5  # below this an error may have stalled at round-off, and needs no order
 MAX_ERROR = 0.15  # the relative L2 error on the fine grid: a first-order method reaches it
+MAX_STALLED_ERROR = 0.01  # a method that draws its own points needs no order below this error
 MAX_CONSTANT = 1e3  # a free constant larger than this, relative to u, costs digits
 
 
@@ -94,17 +95,26 @@ def _invariance(changes: Sequence[Transformation], solve: Solve, problem: Proble
     if {"surface", "band"} & set(record["given"]):  # its own nodes need not be the same ones
         allowed += OWN_NODES_FACTOR * record["error_max"] / record["scale"]
     if difference > allowed:
+        allowed += _random_allowance(solve, problem)
+    if difference > allowed:
         raise FailedCheck(
             f"the solution changed by {difference:.1e}, where {allowed:.1e} is allowed"
         )
     return difference
 
 
+def _random_allowance(solve: Solve, problem: Problem) -> float:
+    """The difference that another draw of a random method can explain; 0 for any other method."""
+    record = solve(problem, "random", problem.sizes[0], None).record
+    errors = [draw["error_max"] or 0 for draw in record.get("draws", ())]
+    return OWN_NODES_FACTOR * max(errors, default=0) / record["scale"]
+
+
 def _convergence(solve: Solve, problem: Problem) -> float:
     """Check the order d log(e_coarse / e_fine) / log(N_fine / N_coarse), and return e_fine."""
     coarse, fine = (solve(problem, problem.samplings[0], n, None).record for n in problem.sizes[1:])
     before, after = coarse["error_l2"], fine["error_l2"]
-    if after <= NEGLIGIBLE_ERROR:
+    if after <= (MAX_STALLED_ERROR if "functions" in fine["given"] else NEGLIGIBLE_ERROR):
         return after
     order = fine["dim"] * np.log(max(before, 1e-300) / after) / np.log(fine["n"] / coarse["n"])
     if order < MIN_ORDER or after > MAX_ERROR:
@@ -130,6 +140,8 @@ def _agreement(solve: Solve, problem: Problem) -> float:
     """Check that `solve` agrees with a solve of the operator that `discretize` returns."""
     solve_coarse = partial(solve, problem, problem.samplings[0], problem.sizes[1])
     own, shared = solve_coarse(None), solve_coarse(OperatorProbe)
+    if "draws" in own.record:
+        own = solve_coarse(FirstDrawProbe)
     gap = float(np.abs(own.fields["values"] - shared.fields["values"]).max() / own.record["scale"])
     allowed = OPERATOR_TOLERANCE + ERROR_SHARE * own.record["error_max"] / own.record["scale"]
     if gap > allowed:
@@ -175,8 +187,8 @@ CHECKS = (
         "determinism",
         _determinism,
         "differs by at most {:.0e}",
-        "Look for random numbers without a seed (eigs and svds start from some), np.empty, and "
-        "state kept from one call to the next.",
+        "Look for random numbers that do not come from case.seed (eigs and svds start from some), "
+        "np.empty, and state kept from one call to the next.",
     ),
     _invariance_check(
         "reordering",
@@ -220,6 +232,24 @@ CHECKS = (
         SINGULAR,
     ),
 )
+OWN_SOLVER_CHECKS = {
+    "solve_eigen": Check(
+        "eigen",
+        _convergence,
+        "ends with an error of at most {:.0e}",
+        "solve_eigen must return the lowest eigenvalues of -(a + L), which are positive for a < 0, "
+        "each as often as it occurs, and a column of modes for each.",
+        EIGEN,
+    ),
+    "solve_evolution": Check(
+        "evolution",
+        _convergence,
+        "ends with an error of at most {:.0e}",
+        "Look at the signs in du/dt = (a + L) u + reaction + forcing, at the times at which the "
+        "forcing and the boundary data are taken, and at whether the steps are short enough.",
+        EVOLUTION,
+    ),
+}
 OPERATOR_CHECKS = (
     Check(
         "operator",

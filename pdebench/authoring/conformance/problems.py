@@ -8,6 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from pdebench.kinds.eigen.problem import EigenProblem
+from pdebench.kinds.evolution.problem import Evolution
 from pdebench.kinds.steady.problem import Problem
 from pdebench.manifolds.parametric import Parametric
 from pdebench.manifolds.sampled import Sampled
@@ -73,6 +75,41 @@ REGULAR = (
         exact="sin(2*t) + cos(t)",
         a=-1,
         boundary=[Dirichlet(where="x > 0"), Robin(2)],
+        sizes=_CURVE_SIZES,
+    ),
+)
+
+EIGEN = (
+    EigenProblem(
+        "a sphere's eigenvalues",
+        Sphere(),
+        a=-1,
+        eigenvalues=[1, 3, 3, 3, 7, 7, 7, 7, 7],
+        sizes=_SURFACE_SIZES,
+    ),
+    EigenProblem(
+        "an arc's eigenvalues with u = 0 at its ends",
+        Parametric(["cos(t)", "sin(t)"], {"t": (0, "pi")}),
+        boundary=Dirichlet(0),
+        eigenvalues=[1, 4, 9, 16],
+        sizes=_CURVE_SIZES,
+    ),
+)
+
+EVOLUTION = (
+    Evolution(
+        "forced heat flow on a sphere",
+        Sphere(),
+        exact="cos(3*t)*x*y + t*z",
+        until=0.5,
+        sizes=_SURFACE_SIZES,
+    ),
+    Evolution(
+        "heat flow on an arc with changing Dirichlet data",
+        Parametric(_ELLIPSE, {"t": (0, 3)}),
+        exact="sin(2*t + 3*time)",
+        boundary=Dirichlet(),
+        until=0.5,
         sizes=_CURVE_SIZES,
     ),
 )

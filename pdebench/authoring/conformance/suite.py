@@ -13,7 +13,7 @@ from pdebench.authoring.conformance.changes import Transformation, TransformedMe
 from pdebench.authoring.conformance.checks import OUTPUT, Check, FailedCheck, Solve, Wrapping
 from pdebench.drivers.external.method import ExternalMethod
 from pdebench.kinds.steady.problem import Problem
-from pdebench.method.contract import Method, MethodLike, has_operator
+from pdebench.method.contract import Method, MethodLike, defines, has_operator
 from pdebench.method.parameters import instantiate
 from pdebench.problem.study_tables import commands_in
 from pdebench.registry.catalog import Catalog, catalog, find_method
@@ -21,9 +21,15 @@ from pdebench.runner import require_unix
 from pdebench.runner.planning.cells import Cell
 from pdebench.runner.workers.tasks import Task, TaskResult
 from pdebench.support.errors import InputError, Unsupported
+from pdebench.support.words import shell_word
 
 _LOG_LINES = 12  # of a failed call's log: enough for the end of a traceback
-_PROBLEMS = {problem.name: problem for check in checks.CHECKS for problem in check.problems}
+_PROBLEMS = {
+    problem.name: problem
+    for check in (*checks.CHECKS, *checks.OWN_SOLVER_CHECKS.values())
+    for problem in check.problems
+}
+_OWN_SOLVERS = {check.name for check in checks.OWN_SOLVER_CHECKS.values()}
 
 
 @dataclass(frozen=True)
@@ -83,7 +89,7 @@ class Conformance:
 
     @property
     def passed(self) -> bool:
-        """Whether no check failed and "convergence" passed.
+        """Whether no check failed and "convergence", "eigen" or "evolution" passed.
 
         A method that declines every problem has therefore not passed.
 
@@ -91,7 +97,8 @@ class Conformance:
         -------
         bool
         """
-        return not self.named("failed") and "convergence" in self.named("passed")
+        converged = {"convergence", *_OWN_SOLVERS}.intersection(self.named("passed"))
+        return bool(converged) and not self.named("failed")
 
     def __str__(self) -> str:
         return "\n".join(self._lines())
@@ -105,7 +112,7 @@ class Conformance:
             yield from (f"{'':22}| {line}" for line in result.log.splitlines()[-_LOG_LINES:])
         for problem, reason in self.declined.items():
             yield f"not run on {problem}: {reason}"
-        if "operator" not in self.results:
+        if not self.results.keys() & {"operator", *_OWN_SOLVERS}:
             yield "it defines no discretize(case), so it takes only linear steady problems"
         if failed := self.named("failed"):
             yield f"{self.method} does not conform: {', '.join(failed)} failed"
@@ -130,7 +137,8 @@ def resolve_method_file(
     first, *others = commands_in(Path(method))
     if others:
         raise InputError(
-            f"{method} has several methods; name one, as in: check {first.name} --plugin {method}"
+            f"{method} has several methods; name one, as in: "
+            f"check {first.name} --plugin {shell_word(method)}"
         )
     return first.name, [*plugins, method]
 
@@ -155,6 +163,9 @@ def check(
     - ``singular``: it solves problems with a = 0, on one and on two components.
     - ``operator``, ``stability``: if it defines ``discretize``, that operator gives the same
       solution as ``solve``, and has no growing mode.
+    - ``eigen``, ``evolution``: its ``solve_eigen`` and ``solve_evolution``, if any, converge.
+
+    A random method must repeat its solution from the same seed, and be invariant within its error.
 
     Parameters
     ----------
@@ -245,6 +256,7 @@ def run_checks(method: Method, solve: Solve) -> Conformance:
     The outer loop is over the problems, so that the worker can reuse its last sample.
     """
     applicable = checks.CHECKS + (checks.OPERATOR_CHECKS if has_operator(method) else ())
+    applicable += tuple(c for name, c in checks.OWN_SOLVER_CHECKS.items() if defines(method, name))
     measures: dict[str, list[float]] = {item.name: [] for item in applicable}
     failures: dict[str, CheckResult] = {}
     declined: dict[str, str] = {}

@@ -11,7 +11,9 @@ from scipy import sparse
 from pdebench.drivers.discretizing import discretize, slowest_rate
 from pdebench.drivers.driver import Driver, MethodRun
 from pdebench.drivers.external.adapter import ExternalAdapter
+from pdebench.drivers.own_solvers import OWN_SOLVER, own_run, uses_own_solver
 from pdebench.geometry.fitting import local_fit
+from pdebench.kinds.eigen.own_solver import own_eigenpairs
 from pdebench.linalg.spectra import (
     eigenvalues_below,
     has_none_below,
@@ -44,7 +46,7 @@ class Spectrum:
     bound : float
         No eigenvalue of the continuous operator has a smaller real part.
     pencil : tuple
-        K, M and the shift. K and M are None if an external program found the eigenvalues itself.
+        K, M and the shift. K and M are None if the method found the eigenvalues itself.
     """
 
     eigenvalues: np.ndarray
@@ -86,7 +88,7 @@ class Spectrum:
 
 @dataclass(frozen=True)
 class EigenDriver(Driver):
-    """Finds the `count` lowest eigenpairs of -(a + L), unless an external program gave them.
+    """Finds the `count` lowest eigenpairs of -(a + L), unless the method finds them itself.
 
     A run's values are the modes, and its details have the `Spectrum` under "spectrum".
     """
@@ -102,9 +104,13 @@ class EigenDriver(Driver):
         return {"modes": self.count}
 
     def run(self, method: Method, case: Case, groups: np.ndarray | None) -> MethodRun:
+        if uses_own_solver(method, "solve_eigen", [case]):
+            eigenvalues, modes, solution = own_eigenpairs(method, case, self.count)
+            found = {"spectrum": given_spectrum(eigenvalues, modes, case), "count": self.count}
+            return own_run(solution, modes[:, : self.count], details=found)
         if isinstance(method, ExternalAdapter) and "eigenvalues" in (answer := method.answer(case)):
             spectrum = given_spectrum(*answer.eigenpairs(case, self.count), case)
-            dofs, chosen, stats = answer.dofs or len(case), {}, {}
+            dofs, chosen, stats = answer.dofs or len(case), {}, {"solver": OWN_SOLVER}
         else:
             discrete = discretize(method, case, groups)
             spectrum = lowest_modes(discrete, case, self.count)
@@ -129,7 +135,7 @@ def _shift(case: Case) -> float:
 
 
 def given_spectrum(eigenvalues: np.ndarray, modes: np.ndarray, case: Case) -> Spectrum:
-    """Return the `Spectrum` of eigenpairs that an external program computed."""
+    """Return the `Spectrum` of eigenpairs that a method or a program computed itself."""
     return Spectrum(eigenvalues, modes, False, _lower_bound(case), (None, None, _shift(case)))
 
 

@@ -1,19 +1,22 @@
 """Sampling the data of an evolution, and running a method through the shared time stepping."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 
 from pdebench.drivers.discretizing import discretize
 from pdebench.drivers.driver import Driver, MethodRun
+from pdebench.drivers.own_solvers import uses_own_solver
+from pdebench.kinds.evolution.own_stepping import by_node, run_own_stepping, untimed_function
 from pdebench.kinds.evolution.stepping import integrate
 from pdebench.kinds.evolution.system import EvolutionSpec
 from pdebench.kinds.evolution.time_formulas import TimeFormula, terms_in_time
 from pdebench.manifolds.base import Nodes
 from pdebench.method.case import Case
 from pdebench.method.contract import Method
+from pdebench.method.evolution_data import EvolutionData
 from pdebench.problem.conditions import Condition
 from pdebench.sampling.equation import TIME, Equation, finite
 from pdebench.sampling.reactions import Reaction
@@ -24,7 +27,14 @@ _PROBE_TIME = 0.37  # share of the final time at which data are compared; signat
 
 @dataclass(frozen=True, eq=False)
 class EvolutionDriver(EvolutionSpec, Driver):
-    """Integrates the evolution with a method's operator for each species."""
+    """Integrates the evolution with a method's operator for each species, or lets it do so.
+
+    `inputs` are those that it was made from, and `on_inputs` makes the driver for other nodes.
+    """
+
+    _: KW_ONLY
+    inputs: MethodInput
+    on_inputs: Callable[[MethodInput], "EvolutionDriver"]
 
     @classmethod
     def of(
@@ -59,6 +69,8 @@ class EvolutionDriver(EvolutionSpec, Driver):
             until,
             tolerance,
             corner_forcing=corner_forcing,
+            inputs=inputs,
+            on_inputs=lambda others: cls.of(others, conditions, until, tolerance),
             formulas=list(_time_formulas(inputs, conditions, until)),
         )
 
@@ -81,19 +93,36 @@ class EvolutionDriver(EvolutionSpec, Driver):
         }
 
     def guesses(self) -> Iterator[np.ndarray]:
-        yield _by_node(self.initial)
+        yield by_node(self.initial)
 
     def run(self, method: Method, case: Case, groups: np.ndarray | None) -> MethodRun:
+        if uses_own_solver(method, "solve_evolution", self.cases):
+            times = np.linspace(0, self.until, self.intervals + 1)[1:]
+            return run_own_stepping(method, self._evolution_data(times), self.on_frame)
         systems = {own: discretize(method, own, groups) for own in self.distinct_cases(case)}
         species = [systems[own] for own in self.cases]
         end = integrate(species, self)
         stats = {"solver": "radau", "iterations": end.steps, "factorizations": end.factorizations}
         return MethodRun.of(list(zip(species, end.unknowns, strict=True)), stats)
 
+    def _evolution_data(self, times: np.ndarray) -> EvolutionData:
+        """Return what a method's own time stepping is given, to find u at these `times`."""
 
-def _by_node(values: np.ndarray) -> np.ndarray:
-    """Convert the (S, N) values of S species to (N, S), or to (N,) for a single species."""
-    return values.T if len(values) > 1 else values[0]
+        def at(points: np.ndarray) -> EvolutionData:
+            return self.on_inputs(self.inputs.at(points))._evolution_data(times)
+
+        return EvolutionData(
+            tuple(self.inputs.equations[0].unknowns),
+            self.inputs.cases,
+            self.initial,
+            times,
+            self.tolerance,
+            untimed_function(self.forcing),
+            untimed_function(self.data),
+            self.reaction.rates if self.reaction else None,
+            self.reaction.slopes if self.reaction else None,
+            at if self.inputs.functions else None,
+        )
 
 
 def _time_formulas(

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from pdebench.kinds.base import BaseProblem
 from pdebench.kinds.builtin import recorded_kind
 from pdebench.measures.measure import StandardMeasure
+from pdebench.records.seeds import with_seeds_pooled
 from pdebench.records.store import Record, newest, with_defaults
 from pdebench.report.analysis.measures import is_norm, measures_of
 from pdebench.report.analysis.method_series import TRACKS, Series, SeriesPoint, Tuning
@@ -192,8 +193,9 @@ def _method_series(records: list[Record]) -> list[Series]:
     """Split one method's records into default, fixed and tuned series.
 
     A sweep without errors has no best setting, so each of its settings stays a fixed series.
+    Settings that differ only in a seed are one setting.
     """
-    method = records[0]["method"]
+    method, records = records[0]["method"], with_seeds_pooled(records)
     settings = [
         Series(method, Tuning.FIXED if cells[0]["overrides"] else Tuning.DEFAULT, _points(cells))
         for cells in grouped(records, lambda r: json.dumps(r["overrides"], sort_keys=True))

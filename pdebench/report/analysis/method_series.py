@@ -32,7 +32,7 @@ TRACKS = {
     "points": (),
     "tangents": ("tangents",),
     "mesh": ("mesh",),
-    "exact geometry": ("curvature", "chart", *CURVED_MESHES, "surface"),
+    "exact geometry": ("curvature", "chart", *CURVED_MESHES, "surface", "functions"),
 }
 #: For each track, those that were given less. Neither of tangents and a mesh holds the other.
 LESSER_TRACKS = {

@@ -22,11 +22,12 @@ from pdebench.measures.measure import StandardMeasure, take_measure
 from pdebench.measures.result import Reference, Result
 from pdebench.method.contract import Method
 from pdebench.records.store import Record
+from pdebench.runner.evaluation.draws import Draw, median_draw
 from pdebench.runner.evaluation.frozen import sample_of
 from pdebench.runner.evaluation.thumbnails import draw_thumbnail, picture_bytes
 from pdebench.runner.provenance.fingerprints import Fingerprints, library_versions
 from pdebench.runner.workers.tasks import Task, TaskResult
-from pdebench.sampling.sample import Sample
+from pdebench.sampling.sample import MethodInput, Sample
 from pdebench.support.errors import InputError, SolverError, Unsupported, one_line
 from pdebench.support.json_values import json_value
 from pdebench.support.plugin_files import describe, load_file
@@ -70,7 +71,9 @@ class CellEvaluator:
             if not (task.external and isinstance(error, SolverError)):
                 result.log = traceback.format_exc()
         if task.thumbnail and self._sample is not None and not result.needs_restart:
-            result.thumbnail = self._thumbnail = self._thumbnail or self._draw(self._sample, result)
+            result.thumbnail = self._thumbnail = self._thumbnail or self._picture(
+                self._sample, result
+            )
         self._answer = None
         result.add_output(self._earlier_output, task.external)
         result.record = json_value(result.record)
@@ -86,19 +89,20 @@ class CellEvaluator:
             raise Unsupported(reason)
         inputs = sample.method_input(method)
         record.update(given=inputs.given)
-        driver = driver_of(sample, inputs)
 
-        self._report_stage("solving", record)
-        run = run_method(method, inputs.case, driver)
-        self._report_stage("scoring", record)
-        record.update(_costs(run))
-        if self._reference_method is not None and self._reference.values is None:
-            self._reference = _numerical_reference(sample, self._problem, self._reference_method)
-        reference = Reference() if method.name == self._problem.referee else self._reference
-        frozen = task.nodes[3]
-        grouped_suite = frozen.suite if frozen and frozen.group else ""
-        answer = self._answer = self._problem._result(sample, inputs, run, reference, grouped_suite)
-        record.update(answer._entries() | _standard_values(answer, task.measures, result))
+        def run_with(seed: int) -> Draw:
+            own = TaskResult(dict(record))
+            try:
+                return self._run_once(method, inputs.with_seed(seed), task, own)
+            finally:
+                result.log += own.log
+
+        if method.is_random:
+            draw = median_draw(run_with, task.nodes[2])
+        else:
+            draw = self._run_once(method, inputs, task, result)
+        record.update(draw.entries)
+        answer = self._answer = draw.answer
         answer._is_asked = True
         for name, pickled in task.measures.items():
             self._report_stage(f"measuring {name}", {"measuring": name})
@@ -110,7 +114,27 @@ class CellEvaluator:
         if task.keep_fields:
             result.fields = _fields(answer, self._reference)
 
-    def _draw(self, sample: Sample, result: TaskResult) -> bytes:
+    def _run_once(
+        self, method: Method, inputs: MethodInput, task: Task, result: TaskResult
+    ) -> Draw:
+        """Run the method, and add its costs and standard measures to the record of `result`."""
+        record, sample = result.record, self._sample
+        assert sample is not None
+        driver = driver_of(sample, inputs)
+        self._report_stage("solving", record)
+        run = run_method(method, inputs.case, driver)
+        self._report_stage("scoring", record)
+        record.update(_costs(run))
+        if self._reference_method is not None and self._reference.values is None:
+            self._reference = _numerical_reference(sample, self._problem, self._reference_method)
+        reference = Reference() if method.name == self._problem.referee else self._reference
+        frozen = task.nodes[3]
+        grouped_suite = frozen.suite if frozen and frozen.group else ""
+        answer = self._answer = self._problem._result(sample, inputs, run, reference, grouped_suite)
+        record.update(answer._entries() | _standard_values(answer, task.measures, result))
+        return Draw(answer, record)
+
+    def _picture(self, sample: Sample, result: TaskResult) -> bytes:
         """The kind's picture, or a thumbnail of the reference or else of the solution.
 
         It is empty if there is nothing to draw yet, or drawing fails.

@@ -267,7 +267,8 @@ def _integrate(
 
     driver = replace(driver, intervals=intervals, on_frame=measure_frame)
     run = run_driver(method, inputs.case, driver, sample)
-    steps, final = counted(run.solver_stats["iterations"], "step"), run.values.reshape(sample.n, -1)
+    count, final = run.solver_stats.get("iterations"), run.values.reshape(sample.n, -1)
+    steps = "its own steps" if count is None else counted(count, "step")
     lines = [f"{method.name}: reached time {driver.until:g} in {steps}, {run.seconds:.3g} s"]
     for species, u in zip(sample.problem.species, final.T, strict=True):
         lines.append(f"{method.name}: {species} from {u.min():.6g} to {u.max():.6g}")

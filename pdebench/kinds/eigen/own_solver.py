@@ -1,0 +1,42 @@
+"""Calling a method's own eigensolver, and checking what it returns."""
+
+import warnings
+
+import numpy as np
+
+from pdebench.drivers.own_solvers import NodeOrder, finite_numbers
+from pdebench.method.case import Case
+from pdebench.method.contract import Method, Solution
+from pdebench.support.errors import SolverError
+
+
+def own_eigenpairs(
+    method: Method, case: Case, count: int
+) -> tuple[np.ndarray, np.ndarray, Solution]:
+    """Return the complex eigenvalues by real part, their real modes, and the method's `Solution`.
+
+    The modes of a complex pair become the real and the imaginary part of one of them.
+    """
+    order = NodeOrder.of(method, case)
+    returned = method.solve_eigen(order.case(case), count)
+    if not (isinstance(returned, tuple | list) and len(returned) == 2):
+        kind = type(returned).__name__
+        raise SolverError(f"solve_eigen returned {kind}, not the pair (eigenvalues, modes)")
+    solution = returned[1] if isinstance(returned[1], Solution) else Solution(returned[1])
+    eigenvalues = finite_numbers(returned[0], "solve_eigen's eigenvalues", allow_complex=True)
+    modes = finite_numbers(solution.values, "solve_eigen's modes", allow_complex=True)
+    if eigenvalues.ndim != 1 or len(eigenvalues) < count:
+        raise SolverError(
+            f"solve_eigen's eigenvalues have shape {eigenvalues.shape}, not ({count},) or longer"
+        )
+    if modes.shape != (expected := (len(case), len(eigenvalues))):
+        raise SolverError(f"solve_eigen's modes have shape {modes.shape}, not {expected}")
+    if not modes.any(axis=0).all():
+        raise SolverError("one of solve_eigen's modes is 0 at every node")
+    if eigenvalues.real.mean() < -case.a.max() and len(eigenvalues) > 1:
+        warnings.warn("the eigenvalues are negative: those of -(a + L) are wanted", stacklevel=1)
+    peaks = modes[np.abs(modes).argmax(axis=0), np.arange(len(eigenvalues))]
+    modes = modes * (np.abs(peaks) / peaks)  # a real mode may come with any complex factor
+    modes = np.where((eigenvalues.imag < 0) & modes.imag.any(axis=0), modes.imag, modes.real)
+    ascending = np.argsort(eigenvalues.real, kind="stable")
+    return eigenvalues[ascending].astype(complex), modes[order.back][:, ascending], solution
