@@ -15,8 +15,9 @@ from pdebench.sampling.recovery import recovered_gradient
 from pdebench.sampling.sample import Sample
 from pdebench.support.errors import Unsupported
 
-#: On more nodes the shared fit takes as long as a fast method, and is made only on request.
-_MOST_RECOVERED = 20_000
+#: A gradient costs a fast method up to half of its solve. On more nodes the solves are most of a
+#: run's time, so the gradient is measured only on request.
+_MOST_UNASKED = 20_000
 #: The exact gradient of each sample that is in use, which every method on it shares.
 _EXACT: WeakKeyDictionary[Sample, np.ndarray | None] = WeakKeyDictionary()
 
@@ -46,7 +47,7 @@ def _compared(result: Result) -> tuple[np.ndarray, np.ndarray, np.ndarray] | Non
     Nodes at which the exact gradient is undefined or infinite are left out.
     """
     sample, own = result._sample, result._run.gradient
-    if own is None and sample.n > _MOST_RECOVERED and not result._is_asked:
+    if sample.n > _MOST_UNASKED and not result._is_asked:
         return None
     if sample not in _EXACT:
         _EXACT[sample] = _exact_gradient(sample)

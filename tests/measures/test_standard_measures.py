@@ -260,3 +260,14 @@ def test_a_run_takes_the_costly_ones_only_on_request(tmp_path, shared_worker, no
     assert asked["stability_norm"] == every["stability_norm"] > 0 and every["condition_number"] > 1
     assert every["operator_error"] == plain["operator_error"] > 0
     assert "measure_failures" not in every
+
+
+def test_a_large_gradient_waits_for_a_request(monkeypatch):
+    monkeypatch.setattr("pdebench.measures.gradients._MOST_UNASKED", N - 1)
+    assert take(method("fem"), WAVE, asked=False)("gradient_error") is None
+    assert take(method("fem"), WAVE)("gradient_error") > 0
+
+
+def test_an_eigenvalue_problem_counts_its_entries_unasked():
+    ring = pdebench.EigenProblem("ring", WAVE.manifold, modes=3)
+    assert take(method("fem"), ring, asked=False)("nonzeros") == 3 * N

@@ -131,6 +131,15 @@ def test_round_off_is_left_out_whatever_the_units(scale):
     assert observed_order(records) == pytest.approx(2)
 
 
+def test_elements_with_several_unknowns_for_each_node_have_a_higher_floor():
+    def order_text(per_node):
+        errors = {200: 6e-11, 400: 4e-10}
+        records = [record(n=n, error=e, dim=1, dofs=per_node * n) for n, e in errors.items()]
+        return comparison_groups(records)[0].series[0].order_text
+
+    assert order_text(4) == "round-off" and "diverges" in order_text(1)
+
+
 def test_round_off_that_grows_with_the_condition_number_is_not_divergence():
     records = [record(n=n, error=1e-17 * n**2, dim=1) for n in SIZES]
     assert comparison_groups(records)[0].series[0].order_text == "round-off"

@@ -181,7 +181,7 @@ def test_a_reaction_on_the_command_line(capsys):
         ("evolve ball.ply --initial z --until 1 --out ball.ply", "is the input file"),
         ("operator ball.ply -m fem -m gmls", "only one"),
         ("operator ball.ply --out L.vtu", "valid: .mat, .npz, .mtx"),
-        ("solve ball.ply --rhs u", "unknown name 'u'"),
+        ("solve ball.ply --rhs u", "cannot depend on u"),
     ],
 )
 def test_bad_input_gets_one_line(text, cause, capsys):

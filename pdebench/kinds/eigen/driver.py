@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -111,13 +111,15 @@ class EigenDriver(Driver):
         if isinstance(method, ExternalAdapter) and "eigenvalues" in (answer := method.answer(case)):
             spectrum = given_spectrum(*answer.eigenpairs(case, self.count), case)
             dofs, chosen, stats = answer.dofs or len(case), {}, {"solver": OWN_SOLVER}
+            nonzeros = None
         else:
-            discrete = discretize(method, case, groups)
+            discrete = replace(discretize(method, case, groups), gradient=None)  # frees its arrays
             spectrum = lowest_modes(discrete, case, self.count)
             dofs, chosen = discrete.matrix.shape[0], dict(discrete.chosen)
-            stats = {"solver": "shift-invert"}
+            stats, nonzeros = {"solver": "shift-invert"}, discrete.nonzeros
         details = {"spectrum": spectrum, "count": self.count}
-        return MethodRun(spectrum.modes[:, : self.count], dofs, chosen, stats, details=details)
+        modes = spectrum.modes[:, : self.count]
+        return MethodRun(modes, dofs, chosen, stats, details=details, nonzeros=nonzeros)
 
 
 def pencil(discrete: DiscreteSystem, case: Case) -> Pencil:

@@ -36,11 +36,11 @@ def scale_of(record: Record) -> float:
 def round_off_floor(record: Record) -> float:
     """Return the maximum error that round-off alone could cause.
 
-    A second-order operator amplifies round-off to eps / h^2, with h = n^(-1/dim). That value is
+    A second-order operator on K unknowns amplifies round-off to eps K^(2/dim). That value is
     clipped to [1e-11, 1e-9] and multiplied by the reference's scale.
     """
-    n, dim = record.get("n"), record.get("dim")
-    amplified = sys.float_info.epsilon * n ** (2 / dim) if n and dim else 0.0
+    count, dim = max(record.get("n") or 0, record.get("dofs") or 0), record.get("dim")
+    amplified = sys.float_info.epsilon * count ** (2 / dim) if dim else 0.0
     return min(max(amplified, _LOWEST_FLOOR), _HIGHEST_FLOOR) * scale_of(record)
 
 
