@@ -1,8 +1,7 @@
 """The share of a run that goes to the measures which nobody asked for.
 
 The error norms and the largest forward error are not counted, as they score the run. A first run
-compiles the kernels, and is not timed. Run it on a quiet machine; it
-takes about four minutes.
+compiles the kernels, and is not timed. Run it on a quiet machine; it takes about four minutes.
 """
 
 import os
