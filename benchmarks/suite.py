@@ -1,9 +1,10 @@
 """Make a standard suite's folder, and its public board.
 
-python benchmarks/suite.py freeze STUDY        its nodes and signatures; once, for a new suite
+python benchmarks/suite.py freeze STUDY [DIR]  its nodes and signatures; once, for a new suite
 python benchmarks/suite.py ship STUDY DIR      its baselines, from a run of it in DIR
 python benchmarks/suite.py board STUDY DIR     DIR/STUDY, from those and DIR/entries
 
+A study that is not yet `frozen` is frozen into DIR, which its `frozen` must then name.
 A study whose parts are named after the `GROUPS` becomes a suite with groups, and is scored as one.
 """
 
@@ -74,9 +75,10 @@ def groups_of(study):
 def checked_guess_error(sample):
     """The error that earns no digits. Exits if the case cannot be scored in a suite with groups."""
     problem, reference = sample.problem, reference_of(sample)
-    eigenvalues = reference.values if problem.kind == "eigen" else None
+    is_eigen = isinstance(problem, pdebench.EigenProblem)
+    eigenvalues = reference.values if is_eigen else None
     if reference.fields is None:
-        wanted = "eigenfunctions" if problem.kind == "eigen" else "solution"
+        wanted = "eigenfunctions" if is_eigen else "solution"
         sys.exit(f"{problem.name} must know its {wanted}, to be in a suite with groups")
     if eigenvalues is not None:
         count = problem.modes or len(eigenvalues)
@@ -88,9 +90,11 @@ def checked_guess_error(sample):
     return error
 
 
-def freeze(study):
+def freeze(study, folder=None):
     """Write the nodes and the signature of each case. Cases with equal nodes share a file."""
-    folder = Path(study.frozen)
+    if not (study.frozen or folder):
+        sys.exit(f"{study.name} names no folder; give one to freeze it into")
+    folder = Path(study.frozen or folder)
     if (folder / CASES).exists():
         sys.exit(f"{folder / CASES} exists, and a suite is never frozen again")
     groups, entries, names, files = groups_of(study), [], {}, {}
@@ -211,4 +215,7 @@ def thumbnail_sheet(suite):
 
 if __name__ == "__main__":
     step, name, *rest = sys.argv[1:]
-    {"freeze": freeze, "ship": ship, "board": board}[step](pdebench.catalog().studies[name], *rest)
+    named = pdebench.catalog().studies[name]
+    if step != "freeze" and not named.frozen:
+        sys.exit(f"{name} is not frozen yet")
+    {"freeze": freeze, "ship": ship, "board": board}[step](named, *rest)

@@ -22,6 +22,8 @@ def check(options: Namespace) -> int:
         if method != name or len(given) != 1:
             raise InputError(f"--set takes one value here, as {name}.PARAM=VALUE")
         values[parameter] = given[0]
-    conformance = suite.check(name, values, plugins=plugins, timeout=options.timeout)
+    conformance = suite.check(
+        name, values, plugins=plugins, timeout=options.timeout, kinds=options.kind
+    )
     print(conformance)
     return int(not conformance.passed)

@@ -344,6 +344,7 @@ def build_parsers() -> tuple[_Parser, dict[str, _Parser]]:
 
     sub = command("check", "authoring:check", "run the conformance suite on a method")
     sub.add_argument("method", metavar="METHOD", help="a name, or a study file with a [[method]]")
+    _add_repeated(sub, "--kind", metavar="KIND", help="check only on this kind, from a plugin")
     text = "limit for each solve (60)"
     sub.add_argument("--timeout", type=float, default=60, metavar="SECONDS", help=text)
     _add_repeated(sub, "--set", metavar="METHOD.PARAM=V", help="set a parameter")

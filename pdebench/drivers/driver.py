@@ -93,6 +93,12 @@ class MethodRun:
         )
 
 
+def solver_stats(solved: SolveStatistics | None) -> dict[str, Any]:
+    """Return what a record keeps of a linear solve."""
+    names = ("solver", "iterations", "residual")
+    return {} if solved is None else {name: getattr(solved, name) for name in names}
+
+
 def _by_node(by_species: Sequence[np.ndarray]) -> np.ndarray:
     """Give nodal arrays a second axis for the species, unless there is only one."""
     return np.stack(by_species, axis=1) if len(by_species) > 1 else by_species[0]
@@ -107,14 +113,15 @@ class Driver:
 
     #: What an external program's answer is, if it is one vector without a name.
     answer_name: ClassVar[str] = "u"
+    #: What tells the `distinct_cases` apart, in the names of their exported folders.
+    case_word: ClassVar[str] = "species"
 
     def run(self, method: Method, case: Case, groups: np.ndarray | None) -> MethodRun:
         """Solve. `groups` may label the sets of nodes that must be discretized separately."""
         raise NotImplementedError
 
-    @property
-    def variables(self) -> Mapping[str, Any]:
-        """What an external program is told of the problem beyond the case."""
+    def variables(self, case: Case) -> Mapping[str, Any]:
+        """Return what an external program is told of the problem beyond the case."""
         return {"kind": "steady", "nonlinear": 0}
 
     def distinct_cases(self, case: Case) -> list[Case]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from pdebench.drivers.driver import Driver, MethodRun
+from pdebench.drivers.driver import Driver, MethodRun, solver_stats
 from pdebench.drivers.external.adapter import ExternalAdapter
 from pdebench.drivers.external.method import ExternalMethod
 from pdebench.geometry.search import spatial_order
@@ -18,7 +18,6 @@ from pdebench.method.forward import ForwardOperator
 from pdebench.support.errors import SolverError, Unsupported
 from pdebench.support.meter import Meter
 
-_SOLVE_KEYS = ("solver", "iterations", "residual")
 _MOST_WARNINGS = 10  # distinct ones that are kept; more would swamp a record
 
 
@@ -91,12 +90,11 @@ def _run_linear(method: Method, case: Case) -> MethodRun:
         raise SolverError(f"solve returned {bad} values that are NaN or infinite")
     solved = solution.statistics
     shift = solved.shift if solved and len(solved.shift) in (1, len(case)) else np.zeros(1)
-    solver_stats = {} if solved is None else {name: getattr(solved, name) for name in _SOLVE_KEYS}
     return MethodRun(
         values,
         len(case) if solution.dofs is None else int(solution.dofs),
         dict(solution.chosen),
-        solver_stats,
+        solver_stats(solved),
         operator if _can_apply(solution.operator, case) else None,
         solved=solved,
         shift=np.broadcast_to(shift, len(case))[inverse_order],

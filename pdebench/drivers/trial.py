@@ -14,6 +14,8 @@ from pdebench.method.contract import Method, Operator
 from pdebench.support.errors import InputError
 
 if TYPE_CHECKING:
+    from sympy import Expr
+
     from pdebench.method.discrete import DiscreteSystem
     from pdebench.sampling.sample import MethodInput, Sample
 
@@ -43,6 +45,11 @@ class Trial:
         return self._inputs.case
 
     @property
+    def method(self) -> Method:
+        """The method, on which a kind may look for a function that it defines for its own use."""
+        return self._method
+
+    @property
     def points(self) -> np.ndarray:
         """The (N, n) true positions of the nodes: ``case.points``, without a problem's noise."""
         return self._inputs.nodes.points
@@ -70,23 +77,105 @@ class Trial:
         InputError
             If the formula is invalid, or a value is not finite.
         """
-        from pdebench.formulas.parsing import parse
-        from pdebench.sampling.equation import TIME, finite, with_time
+        from pdebench.sampling.equation import TIME, finite
         from pdebench.support.meter import untimed
 
         with untimed():
             equation, nodes = self._sample.equation, self._inputs.nodes
             key, label = repr((formula, time is None)), f"the formula {formula!s:.60}"
             if key not in self._functions:
-                items, names = np.array(formula, dtype=object), with_time(equation.names)
-                parsed = [parse(item, names, label) for item in items.ravel()]
-                if time is None and any(item.has(TIME) for item in parsed):
-                    raise InputError(f"{label} depends on the time, and no time is given")
+                parsed = self._parsed(formula, time, label)
+                is_list = np.array(formula, dtype=object).ndim
                 evaluator = equation.manifold.evaluator(nodes)
-                self._functions[key] = evaluator.function(
-                    parsed if items.ndim else parsed[0], [TIME]
-                )
+                self._functions[key] = evaluator.function(parsed if is_list else parsed[0], [TIME])
             return np.array(finite(self._functions[key](time or 0.0), label, nodes))
+
+    def _parsed(
+        self, formula: Formula | Sequence[Formula], time: float | None, label: str
+    ) -> list[Expr]:
+        from pdebench.formulas.parsing import parse
+        from pdebench.sampling.equation import TIME, with_time
+
+        names = with_time(self._sample.equation.names)
+        parsed = [parse(item, names, label) for item in np.array(formula, dtype=object).ravel()]
+        if time is None and any(item.has(TIME) for item in parsed):
+            raise InputError(f"{label} depends on the time, and no time is given")
+        return parsed
+
+    def derivatives(
+        self, formulas: Sequence[Formula], order: int, time: float | None = None
+    ) -> list[np.ndarray]:
+        """Differentiate formulas exactly along the manifold, at the nodes. This is not timed.
+
+        The derivatives are by local coordinates s_1, ..., s_d, which may differ from node to node
+        but not from call to call. The formulas "x1", ..., "xn" give those of the embedding.
+
+        Parameters
+        ----------
+        formulas : sequence of k formulas
+            As in `Problem`.
+        order : int
+            The highest order, from 0 to 3.
+        time : float, optional
+            As for `evaluate`.
+
+        Returns
+        -------
+        list of ndarray
+            The values (N, k), the first derivatives (N, k, d), the second (N, k, d, d), and so on.
+
+        Raises
+        ------
+        InputError
+            If a formula is invalid, or a value is not finite.
+        Unsupported
+            If the manifold is not a `Parametric` or a `LevelSet`.
+        """
+        from pdebench.sampling.derivatives import HIGHEST_ORDER, local_derivatives
+        from pdebench.sampling.equation import finite
+        from pdebench.support.meter import untimed
+
+        if order not in range(HIGHEST_ORDER + 1):
+            raise InputError(f"the order of a derivative is from 0 to {HIGHEST_ORDER}, not {order}")
+        with untimed():
+            manifold, nodes = self._sample.equation.manifold, self._inputs.nodes
+            label = f"the formula {formulas!s:.60}"
+            parsed = self._parsed(formulas, time, label)
+            found = local_derivatives(manifold, nodes, parsed, order, time or 0.0)
+            return [finite(values, f"{label} or a derivative of it", nodes) for values in found]
+
+    def answer(self, name: str, case: Case | None = None) -> Any:
+        """Return one variable of a program's answer, for a kind that gives it a meaning of its own.
+
+        Parameters
+        ----------
+        name : {"u", "eigenvalues", "A", "M", "to_nodes", "load", "boundary", "gradient"}
+            The variable.
+        case : Case, optional
+            The case that the program answers; by default `case`.
+
+        Returns
+        -------
+        ndarray, sparse matrix or None
+            Finite numbers in the shape that the program wrote, of which only eigenvalues and their
+            modes may be complex. None if the answer lacks it, or the method is no program.
+
+        Raises
+        ------
+        Unsupported
+            If the program skipped the case.
+        SolverError
+            If the program failed, or the variable holds anything else.
+        """
+        from pdebench.drivers.external.adapter import ExternalAdapter
+        from pdebench.support.meter import untimed
+
+        if not isinstance(self._method, ExternalAdapter):
+            return None
+        with untimed():
+            answer = self._method.answer(self.case if case is None else case)
+            may_be_complex = name in ("u", "eigenvalues") and "eigenvalues" in answer
+            return answer._numeric(name, may_be_complex) if name in answer else None
 
     def discretize(self, case: Case | None = None) -> Operator:
         """Return the method's discrete a + L, with every default filled in.

@@ -125,7 +125,7 @@ def search_paths(file: str, out: Path) -> list[str]:
 def case_folders(cell: Cell) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield the name and variables of the cell's folder.
 
-    Species with different coefficients get a folder each.
+    Each case that the driver gives to a method, such as a species', gets a folder.
     """
     sample = sample_of(cell.problem, *cell.nodes)
     inputs = sample.method_input(cell.method)
@@ -133,7 +133,7 @@ def case_folders(cell: Cell) -> Iterator[tuple[str, dict[str, Any]]]:
     parts = [slug(cell.problem.name), cell.sampling, cell.size, cell.seed and f"seed{cell.seed}"]
     name = "--".join(str(part) for part in parts if part)
     for number, case in enumerate(driver.distinct_cases(inputs.case), 1):
-        suffix = f"--species{number}" if number > 1 else ""
+        suffix = f"--{driver.case_word}{number}" if number > 1 else ""
         yield name + suffix, case_variables(case, driver, cell.method.needs)[0]
 
 

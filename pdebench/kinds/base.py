@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from pdebench.drivers.driver import Driver, MethodRun
+from pdebench.drivers.driver import Driver, MethodRun, solver_stats
 from pdebench.drivers.trial import Trial
 from pdebench.manifolds.base import SAMPLINGS
 from pdebench.measures.measure import Measure
@@ -73,6 +74,9 @@ class BaseProblem(ProblemTerms):
         What is measured of each result; a class attribute. By default these are the error norms,
         over all entries of the values, and the measures of the method's operator alone. Methods are
         ranked by the measure named "error_max".
+    method_functions : tuple of str
+        The names of the functions that a method may define for this kind, which `drive` finds on
+        `Trial.method`; a class attribute. `check` tries a method with one on `check_problems`.
 
     Examples
     --------
@@ -96,6 +100,7 @@ class BaseProblem(ProblemTerms):
     """
 
     measures: ClassVar[Sequence[Measure]] = (*NORMS, *OF_OPERATOR)
+    method_functions: ClassVar[tuple[str, ...]] = ()
 
     # The private members are overridden by the built-in kinds, and are no promise to plugins.
     #: The class of the results, which says what is compared with what.
@@ -137,7 +142,8 @@ class BaseProblem(ProblemTerms):
         -------
         ndarray or dict
             The values at the N nodes of ``trial.case``, of shape (N,) or (N, k). A dictionary has
-            them under "values", and its other items become `Result.details`.
+            them under "values". Its items "dofs", "nonzeros", "chosen" and "statistics", as in a
+            `Solution`, go to the record, and the others become `Result.details`.
 
         Raises
         ------
@@ -184,15 +190,33 @@ class BaseProblem(ProblemTerms):
         """
         return f"{self.kind}, for the operator {operator}"
 
-    def variables(self, trial: Trial) -> Mapping[str, Any]:
+    def cases(self, trial: Trial) -> Iterable[Case]:
+        """Return the cases that `drive` gives to the method. An export has a folder for each.
+
+        Parameters
+        ----------
+        trial : Trial
+            The nodes that a program is given.
+
+        Returns
+        -------
+        iterable of Case
+            By default ``trial.case`` alone.
+        """
+        return [trial.case]
+
+    def variables(self, trial: Trial, case: Case) -> Mapping[str, Any]:
         """Return what a program in another language is told beyond the case and `kind`.
 
-        The program answers with its matrices, which `drive` gets through `Trial.discretize`.
+        `drive` gets the program's matrices from `Trial.discretize`, and whatever else it wrote from
+        `Trial.answer`. A frozen suite checks that the variables of ``trial.case`` stay the same.
 
         Parameters
         ----------
         trial : Trial
             The nodes that the program is given.
+        case : Case
+            One of `cases`.
 
         Returns
         -------
@@ -200,6 +224,34 @@ class BaseProblem(ProblemTerms):
             Numbers, text and arrays, by name; none by default.
         """
         return {}
+
+    def guesses(self, trial: Trial) -> Iterable[np.ndarray]:
+        """Return answers that can be read off the data, for which a suite gives no digits.
+
+        The best constant for each column, and what `drive` gives with L = 0, are always tried too.
+
+        Parameters
+        ----------
+        trial : Trial
+            The nodes, with no method.
+
+        Returns
+        -------
+        iterable of ndarray
+            Values in the shape that `drive` gives; none by default.
+        """
+        return ()
+
+    @classmethod
+    def check_problems(cls) -> Sequence[BaseProblem]:
+        """Return the small problems on which `check` requires a method's error to fall.
+
+        Returns
+        -------
+        sequence of BaseProblem
+            Problems with known solutions, each with a coarse and a fine size as its `sizes`.
+        """
+        return ()
 
     def picture(self, result: Result) -> Figure | None:
         """Draw the picture that introduces the problem in a report.
@@ -274,6 +326,12 @@ class BaseProblem(ProblemTerms):
         """Return the driver of a built-in kind."""
         raise InputError(f"{type(self).__name__} does not define drive(trial)")
 
+    def _run_of(self, returned: object, trial: Trial) -> MethodRun:
+        """Check what a plugin's `drive` returned, and make it a run."""
+        details = dict(returned) if isinstance(returned, Mapping) else {"values": returned}
+        values = _checked(details.pop("values", None), len(trial.case), "drive", SolverError)
+        return MethodRun(values, **run_facts(trial, details), details=details)
+
     def _keeps_reference(self, field: str) -> bool:
         """Return whether the known solution stays right when this field changes."""
         return field == "noise"
@@ -315,18 +373,37 @@ class _OwnDriver(Driver):
     sample: Sample
     inputs: MethodInput
 
-    @property
-    def variables(self) -> Mapping[str, Any]:
-        own = self.problem.variables(Trial(self.sample, Method(), self.inputs))
+    case_word = "part"
+
+    @cached_property
+    def _nodes(self) -> Trial:
+        return Trial(self.sample, Method(), self.inputs)
+
+    def variables(self, case: Case) -> Mapping[str, Any]:
+        own = self.problem.variables(self._nodes, case)
         return {"kind": self.problem.kind, "nonlinear": 0, **own}
+
+    def distinct_cases(self, case: Case) -> list[Case]:
+        return list(self.problem.cases(self._nodes))
+
+    def signature(self, case: Case) -> dict[str, object]:
+        return dict(self.variables(case))
+
+    def guesses(self) -> Iterator[np.ndarray]:
+        for guess in self.problem.guesses(self._nodes):
+            yield _checked(guess, len(self.inputs.case), "guesses", InputError)
 
     def run(self, method: Method, case: Case, groups: np.ndarray | None) -> MethodRun:
         trial = Trial(self.sample, method, self.inputs)
-        returned = self.problem.drive(trial)
-        details = dict(returned) if isinstance(returned, Mapping) else {"values": returned}
-        values = _checked(details.pop("values", None), len(case), "drive", SolverError)
-        facts = {"dofs": len(case), "chosen": {}, **trial._facts}
-        return MethodRun(values, details=details, **facts)
+        return self.problem._run_of(self.problem.drive(trial), trial)
+
+
+def run_facts(trial: Trial, details: dict[str, Any]) -> dict[str, Any]:
+    """Return the fields of `MethodRun` for the record, and take them out of `drive`'s details."""
+    facts = {"dofs": len(trial.case), "chosen": {}, **trial._facts}
+    facts |= {name: int(details.pop(name)) for name in ("dofs", "nonzeros") if name in details}
+    facts["chosen"] = {**facts["chosen"], **details.pop("chosen", {})}
+    return facts | {"solver_stats": solver_stats(details.pop("statistics", None))}
 
 
 def _checked(values: object, count: int, source: str, error: type[Exception]) -> np.ndarray:

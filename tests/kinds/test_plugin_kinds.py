@@ -144,7 +144,7 @@ def test_columns_a_measure_to_rank_by_a_picture_and_variables(tmp_path):
         def drive(self, trial):
             return trial.evaluate(["x", "2*y"])
 
-        def variables(self, trial):
+        def variables(self, trial, case):
             return {"height": trial.evaluate("y")}
 
         def picture(self, result):
@@ -162,7 +162,8 @@ def test_columns_a_measure_to_rank_by_a_picture_and_variables(tmp_path):
     assert Image.open(picture).info["Title"] == "40 arrows"
 
     sample = sample_of(problem, 40)
-    variables = driver_of(sample, sample.method_input(method("fem"))).variables
+    inputs = sample.method_input(method("fem"))
+    variables = driver_of(sample, inputs).variables(inputs.case)
     assert variables["kind"] == "pair" and np.allclose(
         variables["height"], sample.nodes.points[:, 1]
     )

@@ -1,9 +1,7 @@
 """A small suite with groups, from freezing to its board; and the errors of guesses."""
 
 import csv
-import runpy
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,8 +14,8 @@ from pdebench.problem.suite import Suite
 from pdebench.runner.evaluation.guesses import guess_error
 from pdebench.runner.planning.cells import plan
 from pdebench.sampling.sample import Sample
+from suite_helpers import SCRIPT
 
-SCRIPT = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "suite.py"))
 CIRCLE = Parametric(["cos(t)", "sin(t)"], {"t": (0, "2*pi")}, periodic=["t"])
 OFFSET = Problem("offset", CIRCLE, exact="1000 + x*y", a=-1)
 HEAT = Evolution("heat", CIRCLE, exact="exp(-time)*x", until=0.01)

@@ -15,7 +15,7 @@ import numpy as np
 from pdebench.authoring.conformance.changes import Transformation
 from pdebench.authoring.conformance.probes import FirstDrawProbe, GrowthProbe, OperatorProbe, Probe
 from pdebench.authoring.conformance.problems import EIGEN, EVOLUTION, REGULAR, SINGULAR
-from pdebench.kinds.steady.problem import Problem
+from pdebench.kinds.base import BaseProblem
 from pdebench.runner.workers.tasks import TaskResult
 
 IDENTITY, REPEATED = Transformation(), Transformation(repeat=1)
@@ -43,7 +43,7 @@ class FailedCheck(Exception):
 
 
 Wrapping = Transformation | type[Probe] | None
-Solve = Callable[[Problem, str, int, Wrapping], TaskResult]
+Solve = Callable[[BaseProblem, str, int, Wrapping], TaskResult]
 
 
 @dataclass(frozen=True)
@@ -55,37 +55,37 @@ class Check:
     """
 
     name: str
-    measure: Callable[[Solve, Problem], float]
+    measure: Callable[[Solve, BaseProblem], float]
     summary: str
     advice: str
-    problems: Sequence[Problem] = REGULAR
+    problems: Sequence[BaseProblem] = REGULAR
 
 
 def _on_random_nodes(
-    solve: Solve, problem: Problem, change: Transformation = IDENTITY
+    solve: Solve, problem: BaseProblem, change: Transformation = IDENTITY
 ) -> TaskResult:
     return solve(problem, "random", problem.sizes[0], change)
 
 
-def _difference(solve: Solve, problem: Problem, change: Transformation) -> float:
+def _difference(solve: Solve, problem: BaseProblem, change: Transformation) -> float:
     """The largest relative change in the solution that the transformation causes."""
     plain, changed = _on_random_nodes(solve, problem), _on_random_nodes(solve, problem, change)
     gap = np.abs(changed.fields["values"] - plain.fields["values"]).max()
     return float(gap / max(plain.record["scale"], np.abs(plain.fields["values"]).max()))
 
 
-def _output(solve: Solve, problem: Problem) -> float:
+def _output(solve: Solve, problem: BaseProblem) -> float:
     return _on_random_nodes(solve, problem).record["n"]
 
 
-def _determinism(solve: Solve, problem: Problem) -> float:
+def _determinism(solve: Solve, problem: BaseProblem) -> float:
     difference = _difference(solve, problem, REPEATED)
     if difference > REPEAT_TOLERANCE:
         raise FailedCheck(f"a second call changed the solution by {difference:.1e}")
     return difference
 
 
-def _invariance(changes: Sequence[Transformation], solve: Solve, problem: Problem) -> float:
+def _invariance(changes: Sequence[Transformation], solve: Solve, problem: BaseProblem) -> float:
     """Check that none of the transformations changes the solution by more than round-off can."""
     difference = max(_difference(solve, problem, change) for change in changes)
     if difference <= INVARIANCE_TOLERANCE:
@@ -103,16 +103,18 @@ def _invariance(changes: Sequence[Transformation], solve: Solve, problem: Proble
     return difference
 
 
-def _random_allowance(solve: Solve, problem: Problem) -> float:
+def _random_allowance(solve: Solve, problem: BaseProblem) -> float:
     """The difference that another draw of a random method can explain; 0 for any other method."""
     record = solve(problem, "random", problem.sizes[0], None).record
     errors = [draw["error_max"] or 0 for draw in record.get("draws", ())]
     return OWN_NODES_FACTOR * max(errors, default=0) / record["scale"]
 
 
-def _convergence(solve: Solve, problem: Problem) -> float:
+def _convergence(solve: Solve, problem: BaseProblem) -> float:
     """Check the order d log(e_coarse / e_fine) / log(N_fine / N_coarse), and return e_fine."""
-    coarse, fine = (solve(problem, problem.samplings[0], n, None).record for n in problem.sizes[1:])
+    coarse, fine = (
+        solve(problem, problem.samplings[0], n, None).record for n in problem.sizes[-2:]
+    )
     before, after = coarse["error_l2"], fine["error_l2"]
     if after <= (MAX_STALLED_ERROR if "functions" in fine["given"] else NEGLIGIBLE_ERROR):
         return after
@@ -126,7 +128,7 @@ def _convergence(solve: Solve, problem: Problem) -> float:
     return after
 
 
-def _singular(solve: Solve, problem: Problem) -> float:
+def _singular(solve: Solve, problem: BaseProblem) -> float:
     """Check the solution of a problem with a = 0, which is unique only up to constants."""
     record = solve(problem, "grid", problem.sizes[0], None).record
     if record["error_max_raw"] > MAX_CONSTANT * record["scale"]:
@@ -136,7 +138,7 @@ def _singular(solve: Solve, problem: Problem) -> float:
     return error
 
 
-def _agreement(solve: Solve, problem: Problem) -> float:
+def _agreement(solve: Solve, problem: BaseProblem) -> float:
     """Check that `solve` agrees with a solve of the operator that `discretize` returns."""
     solve_coarse = partial(solve, problem, problem.samplings[0], problem.sizes[1])
     own, shared = solve_coarse(None), solve_coarse(OperatorProbe)
@@ -153,12 +155,12 @@ def _agreement(solve: Solve, problem: Problem) -> float:
     return gap
 
 
-def _round_off_allowance(solve: Solve, problem: Problem) -> float:
+def _round_off_allowance(solve: Solve, problem: BaseProblem) -> float:
     """The difference that round-off can explain, from the response to a tiny perturbation."""
     return min(ROUND_OFF_FACTOR * _difference(solve, problem, ROUND_OFF), MAX_ROUND_OFF)
 
 
-def _stability(solve: Solve, problem: Problem) -> float:
+def _stability(solve: Solve, problem: BaseProblem) -> float:
     """Check that no mode of a + L grows in time, and return the largest growth rate."""
     modes = solve(problem, problem.samplings[0], 2 * problem.sizes[1], GrowthProbe).record["chosen"]
     if modes["growing"]:
@@ -266,3 +268,10 @@ OPERATOR_CHECKS = (
         "too few neighbours for the degree, and a mass matrix that is not positive definite.",
     ),
 )
+
+
+def kind_check(kind: type[BaseProblem]) -> Check:
+    """Return the check that the error falls on the problems which a plugin's kind offers."""
+    advice = f"Look at the signs, and at what the kind {kind.kind!r} asks of a method or a program."
+    summary = "ends with an error of at most {:.0e}"
+    return Check(kind.kind, _convergence, summary, advice, tuple(kind.check_problems()))

@@ -12,24 +12,23 @@ from pdebench.authoring.conformance import checks
 from pdebench.authoring.conformance.changes import Transformation, TransformedMethod
 from pdebench.authoring.conformance.checks import OUTPUT, Check, FailedCheck, Solve, Wrapping
 from pdebench.drivers.external.method import ExternalMethod
-from pdebench.kinds.steady.problem import Problem
+from pdebench.kinds.base import BaseProblem
 from pdebench.method.contract import Method, MethodLike, defines, has_operator
 from pdebench.method.parameters import instantiate
 from pdebench.problem.study_tables import commands_in
 from pdebench.registry.catalog import Catalog, catalog, find_method
+from pdebench.registry.configured import as_list
 from pdebench.runner import require_unix
 from pdebench.runner.planning.cells import Cell
+from pdebench.runner.planning.measures import chosen_measures
 from pdebench.runner.workers.tasks import Task, TaskResult
 from pdebench.support.errors import InputError, Unsupported
 from pdebench.support.words import shell_word
 
 _LOG_LINES = 12  # of a failed call's log: enough for the end of a traceback
-_PROBLEMS = {
-    problem.name: problem
-    for check in (*checks.CHECKS, *checks.OWN_SOLVER_CHECKS.values())
-    for problem in check.problems
-}
-_OWN_SOLVERS = {check.name for check in checks.OWN_SOLVER_CHECKS.values()}
+#: Any other check shows convergence: "convergence" itself, and each that is named after a kind.
+_OF_PROPERTIES = {c.name for c in (*checks.CHECKS, *checks.OPERATOR_CHECKS)} - {"convergence"}
+_STEADY_CHECKS = {check.name for check in checks.CHECKS}
 
 
 @dataclass(frozen=True)
@@ -89,7 +88,7 @@ class Conformance:
 
     @property
     def passed(self) -> bool:
-        """Whether no check failed and "convergence", "eigen" or "evolution" passed.
+        """Whether no check failed and "convergence" or the check of a kind passed.
 
         A method that declines every problem has therefore not passed.
 
@@ -97,7 +96,7 @@ class Conformance:
         -------
         bool
         """
-        converged = {"convergence", *_OWN_SOLVERS}.intersection(self.named("passed"))
+        converged = set(self.named("passed")) - _OF_PROPERTIES
         return bool(converged) and not self.named("failed")
 
     def __str__(self) -> str:
@@ -112,7 +111,7 @@ class Conformance:
             yield from (f"{'':22}| {line}" for line in result.log.splitlines()[-_LOG_LINES:])
         for problem, reason in self.declined.items():
             yield f"not run on {problem}: {reason}"
-        if not self.results.keys() & {"operator", *_OWN_SOLVERS}:
+        if self.results.keys() <= _STEADY_CHECKS:
             yield "it defines no discretize(case), so it takes only linear steady problems"
         if failed := self.named("failed"):
             yield f"{self.method} does not conform: {', '.join(failed)} failed"
@@ -149,6 +148,7 @@ def check(
     *,
     plugins: Sequence[str | Path] = (),
     timeout: float = 60.0,
+    kinds: Sequence[str] = (),
 ) -> Conformance:
     """Check a method for the properties that every sound discretization has.
 
@@ -164,6 +164,8 @@ def check(
     - ``operator``, ``stability``: if it defines ``discretize``, that operator gives the same
       solution as ``solve``, and has no growing mode.
     - ``eigen``, ``evolution``: its ``solve_eigen`` and ``solve_evolution``, if any, converge.
+    - one named after each kind from a plugin, for which the method defines a function, or after
+      every such kind if it declines all the problems above: it converges on that kind.
 
     A random method must repeat its solution from the same seed, and be invariant within its error.
 
@@ -177,6 +179,8 @@ def check(
         Plugin files to load beside the installed plugins.
     timeout : float, default 60.0
         Seconds allowed for each solve.
+    kinds : sequence of str, default ()
+        Kinds of problem from plugins. If any are named, only their checks are made.
 
     Returns
     -------
@@ -213,8 +217,14 @@ def check(
         warnings.warn(fault, stacklevel=2)
     if reason := method_class.unavailable():
         raise InputError(f"{method_class.name} cannot run here: {reason}")
+    named = [registry.find("kind", name) for name in as_list(kinds)]
+    if without := [kind.kind for kind in named if not kind.check_problems()]:
+        raise InputError(f"the kind {without[0]!r} has no checks of its own; leave it out")
     with closing(Worker(threads=1)) as worker:
-        return run_checks(instance, _cached_solver(instance, worker.run, registry, timeout))
+        solve = _cached_solver(instance, worker.run, registry, timeout)
+        if named:
+            return _outcome(instance, solve, [*map(checks.kind_check, named)])
+        return run_checks(instance, solve, [*registry.kinds.values()])
 
 
 def assert_conforms(
@@ -250,18 +260,36 @@ def assert_conforms(
         raise AssertionError(f"\n{conformance}")
 
 
-def run_checks(method: Method, solve: Solve) -> Conformance:
-    """Make all checks that apply to the method. Each check stops at its first failure.
+def run_checks(
+    method: Method, solve: Solve, kinds: Sequence[type[BaseProblem]] = ()
+) -> Conformance:
+    """Make all checks that apply to the method, among them those of the installed `kinds`."""
+    own = [k for k in kinds if any(hasattr(method, name) for name in k.method_functions)]
+    applicable = [*checks.CHECKS, *(checks.OPERATOR_CHECKS if has_operator(method) else ())]
+    applicable += [c for name, c in checks.OWN_SOLVER_CHECKS.items() if defines(method, name)]
+    if own and not any(
+        defines(method, n) for n in ("discretize", "solve", *checks.OWN_SOLVER_CHECKS)
+    ):
+        applicable = []
+
+    def with_checks_of(kinds: Sequence[type[BaseProblem]]) -> Conformance:
+        further = [item for item in map(checks.kind_check, kinds) if item.problems]
+        return _outcome(method, solve, [*applicable, *further])
+
+    outcome = with_checks_of(own)
+    return outcome if outcome.named("passed") or outcome.named("failed") else with_checks_of(kinds)
+
+
+def _outcome(method: Method, solve: Solve, applicable: Sequence[Check]) -> Conformance:
+    """Make these checks. Each stops at its first failure.
 
     The outer loop is over the problems, so that the worker can reuse its last sample.
     """
-    applicable = checks.CHECKS + (checks.OPERATOR_CHECKS if has_operator(method) else ())
-    applicable += tuple(c for name, c in checks.OWN_SOLVER_CHECKS.items() if defines(method, name))
     measures: dict[str, list[float]] = {item.name: [] for item in applicable}
     failures: dict[str, CheckResult] = {}
     declined: dict[str, str] = {}
     accepted: set[str] = set()
-    for problem in _PROBLEMS.values():
+    for problem in {id(p): p for item in applicable for p in item.problems}.values():
         for item in applicable:
             if problem not in item.problems or failures.keys() & {item.name, OUTPUT.name}:
                 continue
@@ -297,18 +325,23 @@ def _cached_solver(
     """The `Solve` function of the checks. Each distinct request is sent to `work` only once."""
     from pdebench.runner.execution import make_tasks
 
+    problems: dict[tuple[str, str], BaseProblem] = {}
+
     @cache
-    def run(name: str, sampling: str, size: int, wrapping: Wrapping) -> TaskResult:
+    def run(key: tuple[str, str], sampling: str, size: int, wrapping: Wrapping) -> TaskResult:
         if isinstance(wrapping, Transformation):
             wrapped: Method = TransformedMethod(method, wrapping)
         else:
             wrapped = wrapping(method) if wrapping else method
-        cell = Cell(wrapped, {}, _PROBLEMS[name], None, sampling, size, 0, limits=(timeout, None))
+        problem, limits = problems[key], (timeout, None)
+        measures = chosen_measures(problem, (), Catalog())  # a kind may replace the error norms
+        cell = Cell(wrapped, {}, problem, None, sampling, size, 0, limits=limits, measures=measures)
         (task,) = make_tasks([cell], registry, 1, keep_fields=True)
         return work(replace(task, external=isinstance(method, ExternalMethod)))
 
-    def solve(problem: Problem, sampling: str, size: int, wrapping: Wrapping) -> TaskResult:
-        result = run(problem.name, sampling, size, wrapping)  # type: ignore[arg-type]
+    def solve(problem: BaseProblem, sampling: str, size: int, wrapping: Wrapping) -> TaskResult:
+        problems[key := (problem.kind, problem.name)] = problem
+        result = run(key, sampling, size, wrapping)  # type: ignore[arg-type]
         status, reason = result.record["status"], result.record.get("reason", "")
         if status != "ok":
             raise Unsupported(reason) if status == "skipped" else FailedCheck(reason, result.log)

@@ -69,7 +69,7 @@ def case_variables(
 
         band = program_band(case)
         variables |= band_variables(case, band)
-    return {**variables, **driver.variables}, band
+    return {**variables, **driver.variables(case)}, band
 
 
 def hash_variables(variables: dict[str, object]) -> str:

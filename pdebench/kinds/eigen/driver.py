@@ -96,8 +96,7 @@ class EigenDriver(Driver):
     count: int
     answer_name = "eigenvalues"
 
-    @property
-    def variables(self) -> Mapping[str, Any]:
+    def variables(self, case: Case) -> Mapping[str, Any]:
         return {"kind": "eigen", "nonlinear": 0, "modes": self.count}
 
     def signature(self, case: Case) -> dict[str, object]:

@@ -74,8 +74,7 @@ class EvolutionDriver(EvolutionSpec, Driver):
             formulas=list(_time_formulas(inputs, conditions, until)),
         )
 
-    @property
-    def variables(self) -> Mapping[str, Any]:
+    def variables(self, case: Case) -> Mapping[str, Any]:
         return {"kind": "evolution", "nonlinear": int(self.reaction is not None)}
 
     def distinct_cases(self, case: Case) -> list[Case]:

@@ -68,9 +68,8 @@ class NewtonDriver(Driver):
         guess = equation.manifold.evaluator(nodes)(equation.guess)
         return cls(Reaction.of(inputs.equations, nodes), finite(guess, "the guess", nodes))
 
-    @property
-    def variables(self) -> Mapping[str, Any]:
-        return {**super().variables, "nonlinear": 1}
+    def variables(self, case: Case) -> Mapping[str, Any]:
+        return {**super().variables(case), "nonlinear": 1}
 
     def signature(self, case: Case) -> dict[str, object]:
         return {"guess": self.guess, "reaction": self.reaction.rates(0.0, case.points.T[:1])}

@@ -6,12 +6,13 @@ from contextlib import suppress
 import numpy as np
 from scipy import sparse
 
+from pdebench.drivers.driver import MethodRun
 from pdebench.drivers.method_run import LinearDriver, run_method
 from pdebench.kinds.base import driver_of, problem_of, reference_of
+from pdebench.measures.measure import take_measure
 from pdebench.method.case import Case
 from pdebench.method.contract import Method, Operator
-from pdebench.sampling.error_norms import deviation
-from pdebench.sampling.sample import Sample
+from pdebench.sampling.sample import MethodInput, Sample
 from pdebench.support.errors import SolverError, Unsupported
 
 
@@ -27,28 +28,36 @@ class _WithoutDerivatives(Method):
 
 
 def guess_error(sample: Sample) -> float:
-    """Return the least maximum error among the answers that need no knowledge of L.
+    """Return the least "error_max" of the kind among the answers that need no knowledge of L.
 
     They are the best constant for each species on each component, those that the driver offers,
     such as an initial value, and the solution with L = 0 where that has one. The problem's solution
     must be known.
     """
-    if (fixed := problem_of(sample)._guess_error) is not None:
-        return fixed
-    exact = reference_of(sample).values
+    problem = problem_of(sample)
+    if problem._guess_error is not None:
+        return problem._guess_error
+    reference, inputs = reference_of(sample), sample.method_input(_WithoutDerivatives())
+    exact, labels = reference.values, sample.components[: sample.n]
     assert exact is not None
-    labels = sample.components[: sample.n]
-    constant = max(np.ptp(exact[labels == label], axis=0).max() for label in np.unique(labels)) / 2
-    errors = (np.abs(deviation(sample, guess, exact)).max() for guess in _guesses(sample))
-    return float(min([constant, *errors]))
+    constant = np.empty_like(exact)
+    for rows in (labels == label for label in np.unique(labels)):
+        constant[rows] = (exact[rows].min(axis=0) + exact[rows].max(axis=0)) / 2
+    measure = {m.name: m for m in problem.measures}["error_max"]
+
+    def error(run: MethodRun) -> float:
+        return take_measure(measure, problem._result(sample, inputs, run, reference)) or 0.0
+
+    errors = map(error, [MethodRun(constant, 0, {}), *_guesses(sample, inputs)])
+    if sample.free.any():  # the error norms then remove the mean, which is not the best constant
+        return min(float(np.abs(constant - exact).max()), *errors)
+    return min(errors)
 
 
-def _guesses(sample: Sample) -> Iterator[np.ndarray]:
+def _guesses(sample: Sample, inputs: MethodInput) -> Iterator[MethodRun]:
     """Yield the driver's guesses and the solution with L = 0, as far as they exist."""
-    method = _WithoutDerivatives()
-    inputs = sample.method_input(method)
     driver = driver_of(sample, inputs)
-    yield from driver.guesses()
+    yield from (MethodRun(values, 0, {}) for values in driver.guesses())
     if inputs.case.a.all() or not isinstance(driver, LinearDriver):
         with suppress(SolverError, Unsupported):
-            yield run_method(method, inputs.case, driver).values
+            yield run_method(_WithoutDerivatives(), inputs.case, driver)
