@@ -12,6 +12,7 @@ from .drawing.fields import draw_field as draw_field
 from .drawing.method_styles import method_style as method_style
 from .drivers.trial import Trial as Trial
 from .files.datasets import Dataset as Dataset
+from .formulas.expression import Expression as Expression
 from .geometry.closest_points.band import ClosestPointBand as ClosestPointBand
 from .geometry.denoising import denoise as denoise
 from .geometry.diagnosis import warn_of_geometry as warn_of_geometry
@@ -25,6 +26,7 @@ from .geometry.polynomials import least_squares_weights as least_squares_weights
 from .geometry.search import components as components
 from .geometry.search import neighbors as neighbors
 from .geometry.search import probe_rows as probe_rows
+from .geometry.tangents import estimated_frames as estimated_frames
 from .geometry.triangulation.api import triangulate as triangulate
 from .geometry.volumes import volume_weights as volume_weights
 from .kinds.base import BaseProblem as BaseProblem
@@ -42,6 +44,7 @@ from .manifolds.sampled import Sampled as Sampled
 from .manifolds.sphere import Sphere as Sphere
 from .manifolds.subdivision import SubdivisionSurface as SubdivisionSurface
 from .measures.measure import Measure as Measure
+from .measures.profile import Profile as Profile
 from .measures.result import Result as Result
 from .method.case import Boundary as Boundary
 from .method.case import Case as Case

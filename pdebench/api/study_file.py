@@ -186,13 +186,13 @@ def _kind_of(table: dict[str, Any], plugins: Sequence[str | Path]) -> type[BaseP
 
 
 def _keys_of(kind: type[BaseProblem]) -> Schema:
-    """Return the keys that a kind adds or widens. A plugin's kind checks its own fields' values."""
+    """Return the keys that a kind adds or widens. A field with no type takes any value."""
     if kind in KINDS.values():
-        return dict(kind._study_keys)
+        return dict(kind.study_keys)
     bases = kind.__mro__[: kind.__mro__.index(BaseProblem)]
     declared = {name for base in bases for name in get_annotations(base)}
     own = {field.name: object for field in fields(kind) if field.name in declared}
-    return own | dict(kind._study_keys)
+    return own | dict(kind.study_keys)
 
 
 def _manifold(shape: dict[str, Any], folder: Path) -> Manifold:

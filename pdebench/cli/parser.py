@@ -222,7 +222,8 @@ def _add_plot(parser: ArgumentParser) -> None:
     add = parser.add_argument
     text = "n, h, dofs, nonzeros, seconds, or a swept number of a method or the problem (n)"
     _add_list(parser, "--x", of=str, metavar="NAME,NAME", help=text)
-    add("--figure", metavar="NAME", help="instead of a measure: error-map, spectrum or modes")
+    text = "instead of a measure: error-map, spectrum, modes, or a profile of the problem's kind"
+    add("--figure", metavar="NAME", help=text)
     add("--width", metavar="W", help="column, page or inches (column; page for several panels)")
     add("--shared-scale", action="store_true", help="give the error maps one colour scale")
     add("--log-scale", action="store_true", help="colour the error maps by the logarithm")

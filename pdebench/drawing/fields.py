@@ -15,7 +15,9 @@ from matplotlib.tri import Triangulation
 from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
+from pdebench.drawing.arrows import draw_arrows
 from pdebench.drawing.projection import VIEW, brightness, projected, seen_from, subdivide_cells
+from pdebench.support.errors import InputError
 
 #: More dots than this take long to draw and hide one another.
 _MOST_DOTS = 200_000
@@ -34,6 +36,8 @@ def draw_field(
     limits: tuple[float, float] | None = None,
     view: tuple[float, float] | None = None,
     cmap: str | Colormap | None = None,
+    arrows: np.ndarray | None = None,
+    bare: bool = False,
 ) -> Axes:
     """Add a panel to a figure that shows a field on a surface, a curve or a point cloud.
 
@@ -61,6 +65,12 @@ def draw_field(
         with a constant coordinate are drawn in the plane unless a view is given.
     cmap : str or matplotlib.colors.Colormap, optional
         The colour map; by default viridis.
+    arrows : (N, n) ndarray, optional
+        A vector field, which is drawn over the colours as evenly spaced arrows on the visible side.
+        The shape is then projected on plane axes, which are hidden.
+    bare : bool, default False
+        Whether to leave out the colour bar, and to project the shape on hidden plane axes. Panels
+        with the same limits of x and y then have the same scale.
 
     Returns
     -------
@@ -77,10 +87,29 @@ def draw_field(
     """
     values = np.asarray(values, dtype=np.float64)
     scale = color_scale(color_limits(values) if limits is None else limits, cmap)
-    axes = draw_panel(figure, position, points, cells, values, scale, view)
+    is_plane = bare or arrows is not None
+    axes = draw_panel(figure, position, points, cells, values, scale, view, is_plane)
+    if arrows is not None:
+        seen, vectors = _as_seen(np.asarray(points, float), np.asarray(arrows, float), view)
+        draw_arrows(axes, seen, cells, vectors)
     axes.set_title(title)
-    figure.colorbar(scale, ax=axes, shrink=0.7, pad=0.1 if axes.name == "3d" else 0.04)
+    if not bare:
+        figure.colorbar(scale, ax=axes, shrink=0.7, pad=0.1 if axes.name == "3d" else 0.04)
     return axes
+
+
+def _as_seen(
+    points: np.ndarray, vectors: np.ndarray, view: tuple[float, float] | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the points and vectors (N, 3) of a bare panel: right, up and toward the viewer."""
+    if vectors.shape != points.shape:
+        raise InputError(f"the arrows have shape {vectors.shape}, and the points {points.shape}")
+    shown = projected(points, keep_flat=view is not None)[0]
+    linear = np.linalg.lstsq(points - points.mean(axis=0), shown - shown.mean(axis=0))[0]
+    both = np.array([shown, vectors @ linear if shown.shape != points.shape else vectors])
+    if shown.shape[1] == 3:
+        return tuple(seen_from(both, view or VIEW))
+    return tuple(np.pad(both, ((0, 0), (0, 0), (0, 3 - shown.shape[1]))))
 
 
 def color_scale(

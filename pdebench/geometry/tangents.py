@@ -9,10 +9,22 @@ from pdebench.method.case import Case
 
 
 def estimated_frames(case: Case) -> tuple[np.ndarray, np.ndarray | None]:
-    """Return orthonormal tangents (N, n, d), and unit normals (N, n) of either sign if n = d + 1.
+    """Estimate the tangents and normals that the need "estimated-tangents" stands for.
 
-    They are those of a least-squares graph of degree p = `MANIFOLD_DEGREE` at each node, with
-    errors O(h^p) on a smooth manifold. A noisy cloud is fitted after `denoise`.
+    They are those of a least-squares graph of degree p = 4 at each node, with errors O(h^p) on a
+    smooth manifold. A noisy cloud is fitted after `denoise`.
+
+    Parameters
+    ----------
+    case : Case
+        Only its points, dimension and boundary are used.
+
+    Returns
+    -------
+    tangents : (N, n, d) ndarray
+        An orthonormal basis of each tangent space.
+    normals : (N, n) ndarray or None
+        Unit normals of either sign, if n = d + 1.
     """
     d, search = case.dim, Neighborhoods(case.points, case.boundary)
     points = denoise(search, d)[0]

@@ -14,6 +14,7 @@ from pdebench.drivers.trial import Trial
 from pdebench.manifolds.base import SAMPLINGS
 from pdebench.measures.measure import Measure
 from pdebench.measures.norms import NORMS
+from pdebench.measures.profile import Profile
 from pdebench.measures.result import Reference, Result
 from pdebench.measures.standard import OF_OPERATOR
 from pdebench.method.case import Case
@@ -77,6 +78,18 @@ class BaseProblem(ProblemTerms):
     method_functions : tuple of str
         The names of the functions that a method may define for this kind, which `drive` finds on
         `Trial.method`; a class attribute. `check` tries a method with one on `check_problems`.
+    profiles : sequence of Profile
+        The curves that are taken of each result and drawn in the report; a class attribute.
+    study_keys : mapping
+        The types that a study file may give the kind's fields, by name; a class attribute. A type
+        is `str`, `int`, `float`, `bool` or `dict`, a tuple of those for any of them, or a list with
+        one such item for a list. It may also widen a shared key, such as `exact`. A field of the
+        kind's own that is not listed takes any value.
+    glossary : mapping
+        Terms with their explanations, for the end of the report; a class attribute.
+    withholds : sequence of str
+        The `Method.needs` that the kind cannot supply; a class attribute. A method that needs one
+        is skipped, and one that prefers it goes without.
 
     Examples
     --------
@@ -101,19 +114,19 @@ class BaseProblem(ProblemTerms):
 
     measures: ClassVar[Sequence[Measure]] = (*NORMS, *OF_OPERATOR)
     method_functions: ClassVar[tuple[str, ...]] = ()
+    profiles: ClassVar[Sequence[Profile]] = ()
+    study_keys: ClassVar[Mapping[str, object]] = {}
+    glossary: ClassVar[Mapping[str, str]] = {}
 
     # The private members are overridden by the built-in kinds, and are no promise to plugins.
     #: The class of the results, which says what is compared with what.
     _result: ClassVar[type[Result]] = Result
-    #: The types of the keys that the kind adds to a study file. Other own fields take any value.
-    _study_keys: ClassVar[Mapping[str, object]] = {}
     #: The keys that show this kind in a study file's table without `kind`.
     _telling_keys: ClassVar[frozenset[str]] = frozenset()
     #: The symbols of the kind's own fields in a problem's statement; None shows all by name.
     _symbols: ClassVar[Mapping[str, str] | None] = None
-    #: The word before "problem" in a report, if it is not `kind`, and the glossary's entries.
+    #: The word before "problem" in a report, if it is not `kind`.
     _adjective: ClassVar[str] = ""
-    _glossary: ClassVar[Mapping[str, str]] = {}
     #: The computed values that a report tabulates if there are no exact ones to compare with.
     _value_list: ClassVar[ValueList | None] = None
     #: The error of the best guess, if it is the same for every problem of the kind.
@@ -253,6 +266,21 @@ class BaseProblem(ProblemTerms):
         """
         return ()
 
+    def keeps_reference(self, field: str) -> bool:
+        """Say whether the known solution stays right when a field changes, so that it can be swept.
+
+        Parameters
+        ----------
+        field : str
+            The name of a field that is a number.
+
+        Returns
+        -------
+        bool
+            By default, true only for `noise`.
+        """
+        return field == "noise"
+
     def picture(self, result: Result) -> Figure | None:
         """Draw the picture that introduces the problem in a report.
 
@@ -331,10 +359,6 @@ class BaseProblem(ProblemTerms):
         details = dict(returned) if isinstance(returned, Mapping) else {"values": returned}
         values = _checked(details.pop("values", None), len(trial.case), "drive", SolverError)
         return MethodRun(values, **run_facts(trial, details), details=details)
-
-    def _keeps_reference(self, field: str) -> bool:
-        """Return whether the known solution stays right when this field changes."""
-        return field == "noise"
 
     def _nodal_reference(self, sample: Sample, values: np.ndarray | None) -> np.ndarray | None:
         """Return the reference as fields on the scored nodes, given the `reference_values`."""

@@ -116,6 +116,14 @@ class Result:
         return read_only(self._sample.weights)
 
     @cached_property
+    def cells(self) -> np.ndarray | None:
+        """The segments or triangles on the scored nodes, for drawing; None if there is no mesh."""
+        with suppress(Unsupported):
+            cells = self._sample.cells
+            return read_only(cells[(cells < self._sample.n).all(axis=1)])
+        return None
+
+    @cached_property
     def operator(self) -> Operator | None:
         """The method's matrices on ``trial.case``, as from `Trial.discretize`; None if it has none.
 

@@ -25,6 +25,7 @@ class ProblemTerms:
     """
 
     kind: ClassVar[str] = ""
+    withholds: ClassVar[Sequence[str]] = ()
     #: Whether the equation is (a + L) u + reaction(u) = f, so that f follows from `exact`.
     _is_steady: ClassVar[bool] = False
 

@@ -58,6 +58,7 @@ KEYS = frozenset(
             "measures",
             "measure_failures",
             "measuring",
+            "profiles",
             "swept",
             "gradient",
             "shipped",

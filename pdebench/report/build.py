@@ -13,6 +13,7 @@ from pdebench.report.bibliography import bibliography
 from pdebench.report.figures.convergence import convergence_figure
 from pdebench.report.figures.curves import drawn_series
 from pdebench.report.figures.leaderboard import board_figures
+from pdebench.report.figures.profiles import profile_figures
 from pdebench.report.figures.sweeps import problem_sweep_figure, sweep_figures
 from pdebench.report.html.page import Figures, page
 from pdebench.report.tables.convergence import convergence_tables
@@ -113,8 +114,8 @@ def _group_figures(group: ComparisonGroup) -> list[RenderedFigure]:
     if not (main := convergence_figure(group)):
         return []
     series = [drawn_series(group, s) for s in group.series if s.points]
-    own = group.kind._figures(FigureInput(group.title, group.file_stem, group.word, series))
-    return [main, *own, *sweep_figures(group)]
+    given = FigureInput(group.title, group.file_stem, group.word, series)
+    return [main, *group.kind._figures(given), *profile_figures(given), *sweep_figures(group)]
 
 
 def _latex_tables(

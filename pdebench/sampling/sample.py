@@ -296,6 +296,9 @@ class Sample:
 
     def _input_with(self, needs: set[str], with_corners: bool) -> MethodInput:
         """Build the input with these needs. Nodal arrays are copied, so methods share none."""
+        if withheld := sorted(needs.intersection(self.problem.withholds)):
+            kind = self.problem.kind
+            raise Unsupported(f"a problem of the kind {kind!r} cannot give the {withheld[0]}")
         if self.problem.noise and needs - {*FROM_POINTS, "mesh"}:
             raise Unsupported("noisy points lie on no known manifold: there is no exact geometry")
         functions = self._functions if "functions" in needs else None

@@ -76,3 +76,28 @@ def test_the_nearer_sheet_of_a_bare_panel_hides_the_farther(cells):
     sheets = np.vstack([np.column_stack([SQUARE, np.full(4, height)]) for height in (0, 1)])
     darkest = [bare_pixels(sheets, cells, sheets[:, 2], (up, 0)).min() for up in (90, -90)]
     assert darkest[0] > 0.2 and darkest[1] < 0.05
+
+
+def _arrows(axes):
+    (quiver,) = [item for item in axes.collections if hasattr(item, "U")]
+    return np.c_[quiver.X, quiver.Y], np.c_[quiver.U, quiver.V]
+
+
+@pytest.mark.parametrize("has_cells", [True, False])
+def test_arrows_are_those_of_the_near_side(has_cells):
+    points = np.random.default_rng(0).standard_normal((3000, 3))
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    cells = ConvexHull(points).simplices if has_cells else None
+    spin = np.cross([0, 0, 1], points)  # seen from +x, the near side moves right, by x
+    places, vectors = _arrows(drawn(points, cells, points[:, 0], arrows=spin, view=(0, 0)))
+    inner = np.linalg.norm(places, axis=1) < 0.8
+    assert inner.sum() > 50
+    depth = np.sqrt(1 - (places[inner] ** 2).sum(axis=1))
+    assert np.allclose(vectors[inner], np.c_[depth, 0 * depth], atol=0.02)
+
+
+def test_arrows_of_a_flat_shape_in_space_and_a_bare_panel():
+    points = np.insert(SQUARE, 1, 5.0, axis=1)
+    axes = drawn(points, TRIANGLES, SQUARE[:, 0], arrows=np.tile([1.0, 0, 2], (4, 1)), bare=True)
+    assert np.allclose(_arrows(axes)[1], [1, 2])
+    assert axes.figure.axes == [axes]

@@ -73,7 +73,7 @@ class EigenProblem(Problem):
     measures: ClassVar[Sequence[Measure]] = (*MEASURES, *OF_OPERATOR)
     _is_steady: ClassVar[bool] = False
     _result: ClassVar[type[Result]] = SpectralResult
-    _study_keys: ClassVar[Mapping[str, object]] = {
+    study_keys: ClassVar[Mapping[str, object]] = {
         "eigenvalues": [FORMULA],
         "eigenfunctions": [FORMULA],
         "modes": int,
@@ -81,7 +81,7 @@ class EigenProblem(Problem):
     _telling_keys: ClassVar[frozenset[str]] = frozenset({"eigenvalues", "modes"})
     _symbols: ClassVar[Mapping[str, str]] = {}
     _adjective: ClassVar[str] = "eigenvalue"
-    _glossary: ClassVar[Mapping[str, str]] = GLOSSARY
+    glossary: ClassVar[Mapping[str, str]] = GLOSSARY
     _value_list: ClassVar[ValueList] = ValueList(
         "eigenvalues", "mode", "The real parts of the lowest eigenvalues of -(a + L)."
     )
@@ -142,7 +142,7 @@ class EigenProblem(Problem):
             modes = finite(self.manifold.evaluator(nodes)(formulas), "an eigenfunction", nodes)
         return modes[:, order]
 
-    def _keeps_reference(self, field: str) -> bool:
+    def keeps_reference(self, field: str) -> bool:
         return field in ("noise", "modes")
 
     def _check_case(self, case: Case) -> None:

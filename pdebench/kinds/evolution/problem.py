@@ -79,7 +79,7 @@ class Evolution(Problem):
     kind: ClassVar[str] = "evolution"
     measures: ClassVar[Sequence[Measure]] = (*NORMS, *GRADIENT, _MASS_DRIFT, *OF_OPERATOR)
     _is_steady: ClassVar[bool] = False
-    _study_keys: ClassVar[Mapping[str, object]] = {
+    study_keys: ClassVar[Mapping[str, object]] = {
         **dict.fromkeys(["until", "tolerance"], NUMBER),
         **dict.fromkeys(["initial", "exact", "forcing", "reaction", "a", "kappa"], BY_SPECIES),
         **dict.fromkeys(["dirichlet", "neumann"], BY_SPECIES),
@@ -87,7 +87,7 @@ class Evolution(Problem):
     _telling_keys: ClassVar[frozenset[str]] = frozenset({"until", "initial"})
     _symbols: ClassVar[Mapping[str, str]] = {"forcing": "f", "initial": "u(0)", "until": "T"}
     _adjective: ClassVar[str] = "time-dependent"
-    _glossary: ClassVar[Mapping[str, str]] = {
+    glossary: ClassVar[Mapping[str, str]] = {
         "evolution": "The error is that at the final time. All methods share one integrator."
     }
 
@@ -150,7 +150,7 @@ class Evolution(Problem):
     def _final_time(self) -> float:
         return float(self.until or 0)
 
-    def _keeps_reference(self, field: str) -> bool:
+    def keeps_reference(self, field: str) -> bool:
         has_formula = self.exact is not None
         if field in ("a", "kappa", "reaction"):
             return has_formula and self.forcing is None

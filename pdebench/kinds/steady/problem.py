@@ -113,7 +113,7 @@ class Problem(BaseProblem):
     kind: ClassVar[str] = "steady"
     measures: ClassVar[Sequence[Measure]] = (*NORMS, *FORWARD, *GRADIENT, *STABILITY, *OF_OPERATOR)
     _is_steady: ClassVar[bool] = True
-    _study_keys: ClassVar[Mapping[str, object]] = {"reaction": FORMULA, "guess": FORMULA}
+    study_keys: ClassVar[Mapping[str, object]] = {"reaction": FORMULA, "guess": FORMULA}
 
     def faults(self) -> Iterator[str]:
         if self.exact is None and self.rhs is None:
@@ -134,7 +134,7 @@ class Problem(BaseProblem):
     def equation(self, operator: str) -> str:
         return f"{operator} = {0 if str(self.rhs) == '0' else 'f'}"
 
-    def _keeps_reference(self, field: str) -> bool:
+    def keeps_reference(self, field: str) -> bool:
         is_derived = self.exact is not None and self.rhs is None
         return field in ("noise", "guess") or (is_derived and field in ("a", "kappa", "reaction"))
 

@@ -124,7 +124,7 @@ def _closing_sections(
     yield from map(table, overviews(groups))
     if caveat := timing_caveat(records):
         yield f'<p class="note">{escape(caveat)}</p>'
-    glossary = _GLOSSARY | {k: text for group in groups for k, text in group.kind._glossary.items()}
+    glossary = _GLOSSARY | {k: text for group in groups for k, text in group.kind.glossary.items()}
     yield f"<h2>How to read this page</h2>\n{definitions(glossary.items())}"
     if (provenance := provenance_table(records)).rows:
         yield f"<h2>{provenance.title}</h2>\n{grid(provenance)}"

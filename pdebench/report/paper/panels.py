@@ -15,6 +15,7 @@ from pdebench.report.analysis.measures import measure_label, should_vanish
 from pdebench.report.analysis.method_series import TRACK_MARKS, Series, SeriesPoint
 from pdebench.report.analysis.problem_sweeps import problem_sweeps
 from pdebench.report.figures import curves, sweeps
+from pdebench.report.figures.profiles import profile_panels
 from pdebench.report.figures.reference_slopes import SLOPE_SYMBOLS, draw_slopes
 from pdebench.report.paper.selection import Selection
 from pdebench.report.text import listed
@@ -49,9 +50,10 @@ def measure_panels(selection: Selection, xs: Sequence[str], ys: Sequence[str]) -
 def kind_panels(selection: Selection, name: str, apart: bool) -> list[Panel]:
     """Return the panels of a kind's own figure. Only with `apart` may each method have its own."""
     group = selection.group()
-    if (panel := group.kind._panels().get(name)) is None:
-        raise unknown(f"figure of {group.problem}", name, {ERROR_MAP, *group.kind._panels()})
     drawn = {series: curves.drawn_series(group, series) for series in group.series if series.points}
+    panels = {**profile_panels([*drawn.values()]), **group.kind._panels()}
+    if (panel := panels.get(name)) is None:
+        raise unknown(f"figure of {group.problem}", name, {ERROR_MAP, *panels})
     usable = [series for series, own in drawn.items() if panel.has_data(own)]
     shown = [drawn[series] for series in selection.among([group], usable, name)]
     if not shown:

@@ -72,7 +72,8 @@ def plot(
         number only each method's largest.
     figure : str, optional
         A figure of the problem's kind to draw instead of `x` and `y`: ``"spectrum"`` or
-        ``"modes"`` for an eigenvalue problem. Spectra share one panel, unless `ax` has several.
+        ``"modes"`` for an eigenvalue problem, or the name of a `Profile`. Spectra share one panel,
+        unless `ax` has several.
     ax : matplotlib.axes.Axes or sequence of them, optional
         Where to draw, with axes for each panel. By default pyplot's current axes, or a new figure
         for several panels. Lines already there stay in view.

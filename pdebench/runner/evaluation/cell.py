@@ -19,6 +19,7 @@ from pdebench.drivers.method_run import run_method
 from pdebench.kinds.base import BaseProblem, driver_of, reference_of
 from pdebench.measures.forward import applied_to_exact
 from pdebench.measures.measure import StandardMeasure, take_measure
+from pdebench.measures.profile import take_profile
 from pdebench.measures.result import Reference, Result
 from pdebench.method.contract import Method
 from pdebench.records.store import Record
@@ -110,6 +111,10 @@ class CellEvaluator:
             with _noting_failure(name, result):
                 record[name] = take_measure(pickle.loads(pickled), answer)
             self._report_stage("scoring", {"measuring": None})
+        for profile in self._problem.profiles:
+            with _noting_failure(profile.name, result):
+                if curve := take_profile(profile, answer):
+                    record.setdefault("profiles", {})[profile.name] = curve
         record.update(answer._remarks)
         if task.keep_fields:
             result.fields = _fields(answer, self._reference)
@@ -241,9 +246,7 @@ def _fields(answer: Result, reference: Reference) -> dict[str, np.ndarray]:
         "error": None if error is None else np.abs(error).reshape(sample.n, -1).max(axis=1),
     }
     arrays = {name: values[: sample.n] for name, values in nodal.items() if values is not None}
-    with suppress(Unsupported):
-        arrays["cells"] = sample.cells[(sample.cells < sample.n).all(axis=1)]
-    return arrays
+    return arrays if answer.cells is None else arrays | {"cells": answer.cells}
 
 
 @cache

@@ -46,7 +46,7 @@ def _field(problem: BaseProblem, key: str) -> str:
     numbers = {k for k, v in own.items() if isinstance(v, Real) or k in ("a", *_OPTIONAL_NUMBERS)}
     if name not in (numbers := numbers - {"accuracy", "exact"}):
         raise unknown(f"number of problem {problem.name!r}", name, numbers)
-    if problem.is_solved and not problem._keeps_reference(name):
+    if problem.is_solved and not problem.keeps_reference(name):
         raise InputError(
             f"{key} cannot be set: the problem's reference is the solution for its own {name} only"
         )
