@@ -1,18 +1,22 @@
 """The method: which network is drawn, what it declines, and when it warns."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pdebench import Case, EvolutionData, Method, Solution, Unsupported, components, untimed
+import pdebench
+from pdebench import Case, EvolutionData, Method, Solution, Unsupported
 from pdebench_random_features.citations import RANDOM_FEATURES
-from pdebench_random_features.collocation import Fit, fit_steady, slowest_rate
-from pdebench_random_features.network import Network
-from pdebench_random_features.spectrum import lowest_pairs
-from pdebench_random_features.stepping import integrate
+
+if TYPE_CHECKING:  # the functions import these, so that listing the methods loads no SciPy
+    from pdebench_random_features.collocation import Fit
+    from pdebench_random_features.network import Network
 
 _NODES_PER_FEATURE = 4  # so that the work grows with the size asked for, as other methods' does
 _FEWEST_FEATURES = 150  # fewer resolve nothing on a surface, and these take milliseconds
@@ -60,6 +64,8 @@ class RandomFeatures(Method):
             raise ValueError(f"features must be at least 20, not {self.features}")
 
     def solve(self, case: Case) -> Solution:
+        from pdebench_random_features.collocation import fit_steady
+
         rng, count = np.random.default_rng(case.seed), self._feature_count(case)
 
         def fitted(share: float) -> Fit:
@@ -69,6 +75,9 @@ class RandomFeatures(Method):
         return _checked_solution(case, fitted, is_free)
 
     def solve_eigen(self, case: Case, count: int) -> tuple[np.ndarray, Solution]:
+        from pdebench_random_features.collocation import slowest_rate
+        from pdebench_random_features.spectrum import lowest_pairs
+
         if (case.drift if case.advection is None else case.advection).any():
             raise Unsupported("under a drift, its eigensolver could miss complex eigenvalues")
         if (case.boundary.alpha < 0).any():
@@ -76,13 +85,15 @@ class RandomFeatures(Method):
         rng = np.random.default_rng(case.seed)
         size = self._feature_count(case, _FEATURES_PER_MODE * count)
         eigenvalues, fit = lowest_pairs(*self._drawn(case, size, rng), count, rng)
-        with untimed():
+        with pdebench.untimed():
             others = lowest_pairs(*self._drawn(case, _CHECK_SHARE * size, rng), count, rng)[0]
             gaps = np.abs(np.sort(eigenvalues.real) - np.sort(others.real))
             _warn_if_doubtful(fit, gaps.max() / (np.abs(eigenvalues).max() + slowest_rate(case)))
         return eigenvalues, _solution(fit, fit.values(case.points))
 
     def solve_evolution(self, case: Case, evolution: EvolutionData) -> Solution:
+        from pdebench_random_features.stepping import integrate
+
         if evolution.reaction or len(evolution.species) > 1:
             raise Unsupported("its time stepping takes one species, and no reaction")
         rng, count = np.random.default_rng(case.seed), self._feature_count(case)
@@ -100,6 +111,8 @@ class RandomFeatures(Method):
 
     def _drawn(self, case: Case, count: float, rng: np.random.Generator) -> tuple[Network, Case]:
         """Return a network of about `count` features, and its collocation points."""
+        from pdebench_random_features.network import Network
+
         if case.crease_conormals is not None:
             raise Unsupported("its features are smooth, and cannot follow u across a crease")
         sample = case.sample(round(self.oversampling * count), rng)
@@ -115,10 +128,10 @@ def _checked_solution(case: Case, fitted: Callable[[float], Fit], is_free: bool)
     values = fit.values(case.points)
     if is_free:
         values -= values.mean()
-    with untimed():
+    with pdebench.untimed():
         both = np.array([values, fitted(_CHECK_SHARE).values(case.points)])
         if is_free:
-            labels = components(case.points)
+            labels = pdebench.components(case.points)
             both -= [(np.bincount(labels, u) / np.bincount(labels))[labels] for u in both]
         _warn_if_doubtful(fit, np.abs(both[0] - both[1]).max() / (np.abs(both).max() or 1))
     return _solution(fit, values, partial(fit.network.gradient, case, fit.coefficients))

@@ -66,13 +66,14 @@ def run_on(solver, sample):
 
 
 def measured(solver, sample):
-    """Run the method, and return its standard measures with the other columns of a record."""
+    """Run the method, and return its cheap measures with the other columns of a record."""
     run, problem, reference = run_on(solver, sample), sample.problem, reference_of(sample)
     if reference.values is None:
         reference = Reference(_reference_solution(sample))
     result = problem._result(sample, sample.method_input(solver), run, reference)
     facts = {"n": sample.n, "dim": sample.dim, "seconds": run.seconds, **run.solver_stats}
-    errors = (m for m in problem.measures if m.name not in ("operator_error", "wrong_signed"))
+    slow = ("operator_error", "wrong_signed")
+    errors = (m for m in problem.measures if not (m.costly or m.may_be_costly or m.name in slow))
     return facts | {measure.name: measure.function(result) for measure in errors}
 
 

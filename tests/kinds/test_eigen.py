@@ -79,7 +79,11 @@ def test_values_far_below_zero_are_not_missed(name):
 
 def test_the_error_is_relative_to_the_first_value_that_is_not_zero():
     shifted = EigenProblem("ball", Sphere(), a=-0.1, eigenvalues=[0, 2, 2, 2, *[6] * 5])
-    errors = scores(method("kansa"), shifted, 300)["eigenvalue_errors"]
+    sample, kansa = sample_of(shifted, 300), method("kansa")
+    run, given = run_on(kansa, sample), sample.method_input(kansa)
+    errors = shifted._result(sample, given, run, reference_of(sample))._entries()[
+        "eigenvalue_errors"
+    ]
     np.testing.assert_allclose(errors, [0.05] * 4 + [0.1 / 6] * 5, rtol=1e-3)
     assert error(method("kansa"), replace(shifted, a=0, modes=2), 300) < 1e-9
 

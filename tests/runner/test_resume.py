@@ -188,6 +188,7 @@ def test_a_stored_format_1_study_gives_its_stored_records(computed):
 
 
 def test_every_key_of_a_record_is_documented(computed):
-    page = (Path(__file__).parents[2] / "docs" / "reference" / "records.md").read_text()
+    folder = Path(__file__).parents[2] / "docs" / "reference"
+    page = (folder / "records.md").read_text() + (folder / "measures.md").read_text()
     (record,) = computed(methods=["fem"], keep_fields=True)
     assert [key for key in (*record, *record["provenance"]) if f"`{key}`" not in page] == []

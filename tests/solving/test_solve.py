@@ -239,7 +239,7 @@ def test_a_damaged_file_ends_in_a_result_or_a_clean_error(tmp_path, capsys, kind
 def test_every_real_mesh_solves_with_fem():
     folder = Path(os.environ["PDEBENCH_DATA"])
     rows = list(csv.DictReader((folder / "SOURCES.tsv").read_text().splitlines(), delimiter="\t"))
-    rows = [row for row in rows if row["vertices"]]
+    rows = [row for row in rows if row["faces"] not in ("", "0")]
     assert rows
     for row in rows:
         result = solve_once(folder / row["file"], "1", a=-1, diffusion=0.01, methods=["fem"])

@@ -13,11 +13,13 @@ class SweepCurve:
     """One method's results at one size, by the value of the swept field.
 
     `series` has the method's series at every value, and `held` the other numbers that were set.
+    `failed` says whether a cell of the method failed, at any value.
     """
 
     series: Sequence[Series]
     held: dict[str, float]
     points: dict[float, SeriesPoint]
+    failed: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +51,16 @@ class ProblemSweep:
         def held(series: Series) -> dict[str, float]:
             return {k: v for k, v in owners[series].swept_values.items() if k != self.field}
 
-        for alike in grouped(chosen, lambda series: (series.label, *held(series).items())):
+        def curve_key(series: Series) -> tuple[object, ...]:
+            return series.label, *held(series).items()
+
+        failing = {curve_key(series) for series in owners if series.failed}
+        for alike in grouped(chosen, curve_key):
             results = [(owners[s].swept_values[self.field], p) for s in alike for p in s.points]
             by_size = grouped(sorted(results, key=lambda pair: pair[0]), lambda pair: pair[1].size)
             by_size.sort(key=lambda pairs: pairs[0][1].n)
             for pairs in by_size if every_size else by_size[-1:]:
-                yield SweepCurve(alike, held(alike[0]), dict(pairs))
+                yield SweepCurve(alike, held(alike[0]), dict(pairs), curve_key(alike[0]) in failing)
 
 
 def problem_sweeps(groups: Sequence[ComparisonGroup]) -> list[ProblemSweep]:

@@ -153,7 +153,7 @@ def _curve_styles(
             first, point = curve.series[0], next(iter(curve.points.values()))
             parts = [first.label + TRACK_MARKS[first.track], f"N = {point.n}"]
             parts += [settings_text(curve.held)] if curve.held else []
-            parts += ["some cells failed"] if any(s.failed for s in curve.series) else []
+            parts += ["some cells failed"] if curve.failed else []
             label = ", ".join(parts) + max(map(remark, curve.series))
             style = (
                 _size_style(first, rank, len(alike)) if alike[1:] else curves.series_style(first)

@@ -194,7 +194,10 @@ def _numerical_reference(sample: Sample, problem: BaseProblem, method: Method) -
 
 
 def _standard_values(answer: Result, asked: Collection[str], result: TaskResult) -> Record:
-    """The values of the kind's standard measures that apply, but for the costly and the `asked`."""
+    """The values of the kind's standard measures, but for the costly and the `asked`.
+
+    An essential measure that does not apply is None, and any other is left out.
+    """
     values: Record = {}
     for name, measure in {measure.name: measure for measure in answer.problem.measures}.items():
         if not isinstance(measure, StandardMeasure) or measure.costly or name in asked:
@@ -203,10 +206,11 @@ def _standard_values(answer: Result, asked: Collection[str], result: TaskResult)
             values[name] = measure.function(answer)
             continue
         with _noting_failure(name, result):
-            values[name] = take_measure(measure, answer)
+            if (value := take_measure(measure, answer)) is not None:
+                values[name] = value
     if not np.isfinite([value or 0 for value in values.values()]).all():
         raise SolverError("the method returned values too large to score")
-    return {name: value for name, value in values.items() if value is not None}
+    return values
 
 
 @contextmanager
