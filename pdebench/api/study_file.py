@@ -75,6 +75,7 @@ _PROBLEM: Schema = {
     "tags": [str],
     "sampling": [str],
     **dict.fromkeys(["exact", "rhs", "a", "kappa", "dirichlet", "neumann"], FORMULA),
+    **{"fiber": [FORMULA], "kappa_along": FORMULA},
     **{"drift": [FORMULA], "b": [FORMULA], "c": [[FORMULA]], "sizes": [int]},
     **{"noise": (int, float), "accuracy": (int, float), "condition": [dict]},
 }

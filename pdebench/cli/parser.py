@@ -20,8 +20,10 @@ FORMULA_FLAGS = {
     "--initial": "u at time 0; for several species, repeat it as NAME=F",
     "--forcing": "a source term, which may use time (default 0)",
     "--a": "the coefficient a (default 0)",
-    "--kappa": "the diffusion kappa (default 1)",
+    "--kappa": "the diffusion kappa (default 1), or a tensor: a field, or its components by rows",
     "--diffusion": "another name for --kappa",
+    "--fiber": "a vector field's name, or its components, separated by commas",
+    "--kappa-along": "the diffusion along the fiber; kappa is that across it",
     "--drift": "the drift's components, separated by commas",
     "--exact": "an exact solution to score against",
     "--dirichlet": "u on the boundary",
@@ -31,7 +33,7 @@ FORMULA_FLAGS = {
 }
 _NO_ESTIMATE = "skip the error estimate, and the choice of a method by it"
 _KEEP_FIELDS = "store the values at the nodes, from which plot draws where the error lies"
-_COEFFICIENTS = ("--a", "--kappa", "--diffusion", "--drift")
+_COEFFICIENTS = ("--a", "--kappa", "--diffusion", "--fiber", "--kappa-along", "--drift")
 _CONDITIONS = ("--dirichlet", "--neumann", "--robin", "--where")
 
 

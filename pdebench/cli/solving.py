@@ -60,10 +60,11 @@ def _arguments(options: Namespace) -> dict[str, Any]:
     given["coordinates"] = options.coordinates and options.coordinates.split(",")
     paired = _pair_conditions(getattr(options, "sequence", []))
     given |= paired
-    for name in (flag.removeprefix("--") for flag in FORMULA_FLAGS):
+    for flag in (flag.removeprefix("--") for flag in FORMULA_FLAGS):
+        name = flag.replace("-", "_")
         texts = getattr(options, name, None)
         if texts and not (paired and name in _CONDITIONS):
-            given[name] = _formula(name, texts, by_species=options.command == "evolve")
+            given[name] = _formula(flag, texts, by_species=options.command == "evolve")
     given |= {"methods": options.method, "settings": settings(options), "plugins": options.plugin}
     return {name: value for name, value in given.items() if value is not None}
 

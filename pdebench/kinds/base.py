@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from pdebench.drawing.layout import FigureInput, KindPanel, RenderedFigure
     from pdebench.sampling.sample import MethodInput, Sample
 
-_OPERATOR_FIELDS = ("a", "kappa", "drift", "b", "c", "boundary")
+_OPERATOR_FIELDS = ("a", "kappa", "fiber", "kappa_along", "drift", "b", "c", "boundary")
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class BaseProblem(ProblemTerms):
 
     Parameters
     ----------
-    name, manifold, a, kappa, drift, b, c, boundary
+    name, manifold, a, kappa, fiber, kappa_along, drift, b, c, boundary
         The problem's name, its domain and its operator, as for `Problem`.
     exact, rhs, reaction, guess, reference, accuracy
         As for `Problem`, as far as the kind uses them.

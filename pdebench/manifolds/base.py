@@ -56,9 +56,9 @@ class Nodes:
 
     def in_cells(self, rows: np.ndarray, cells: np.ndarray) -> Nodes:
         """Return the nodes `rows`, each with the cell fields of the matching one of `cells`."""
-        assert self.cell_data is not None
         fields = {name: values[rows] for name, values in self.fields.items()}
-        fields |= {name: values[cells] for name, values in self.cell_data.fields.items()}
+        if self.cell_data is not None:
+            fields |= {name: values[cells] for name, values in self.cell_data.fields.items()}
         return Nodes(self.points[rows], fields=fields)
 
     def at_corners(self, cells: np.ndarray) -> Nodes:

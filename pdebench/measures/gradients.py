@@ -126,6 +126,7 @@ def _with_laplacian(result: Result) -> tuple[DiscreteSystem | None, Case]:
     count, n = case.points.shape
     zero, diffusion = np.zeros((count, n)), np.broadcast_to(2 * np.eye(n), (count, n, n))
     plain = replace(case, drift=zero, diffusion=diffusion, kappa=np.ones(count), advection=zero)
+    plain = replace(plain, tensor_advection=None)
     if isinstance(result._run.method, ExternalAdapter):  # its answer may be for this case only
         return None, plain
     return result.trial._system(plain), plain

@@ -37,6 +37,7 @@ class Boundary(_ReadOnly):
         alpha u + beta du/dnu = data
 
     where du/dnu is the derivative along the outward unit conormal, not multiplied by the diffusion.
+    Under a tensor in divergence form it is that along `Case.flux_directions`.
     ``len(boundary)`` is M, which is 0 on a closed manifold. The arrays are read-only.
 
     Attributes
@@ -93,9 +94,9 @@ class CornerValues(_ReadOnly):
     ----------
     a, kappa : (T, d + 1) ndarray or None
     advection : (T, d + 1, n) ndarray or None
-        As in `Case`.
+        As in `Case`. With `Case.tensor_advection`, `kappa` is the tensor K, (T, d + 1, n, n).
     facet_kappa : (F, d) ndarray or None
-        `kappa` at the corners of each boundary facet, in the facet's own cell.
+        `kappa`, or nu . K nu, at the corners of each boundary facet, in the facet's own cell.
     rhs_offset : (T, d + 1) ndarray or None
         f less ``case.rhs`` at the corner's node. It enters through `Operator.corner_load`.
     """
@@ -328,6 +329,9 @@ class Case(_ReadOnly):
         With the need "functions", on a surface with creases: at a node on a crease, the outward
         conormal of each piece that meets there, and otherwise 0. The derivatives of u along a
         node's conormals sum to 0. Its tangents, curvature and coefficients are the first piece's.
+    tensor_advection : (N, n) ndarray or None
+        If the tensor K = diffusion / 2 was given in divergence form, as by a fiber, the velocity in
+        L u = div(K grad u) + tensor_advection . grad u. `drift` then also holds a fit of div K.
 
     Examples
     --------
@@ -358,10 +362,25 @@ class Case(_ReadOnly):
     solver_limits: SolverLimits = field(default_factory=SolverLimits)
     seed: int = 0
     crease_conormals: np.ndarray | None = None
+    tensor_advection: np.ndarray | None = None
     _functions: BoundFunctions[Case] | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.points)
+
+    @property
+    def flux_directions(self) -> np.ndarray:
+        """The (M, n) vectors along which the boundary condition's du/dnu is taken.
+
+        They are the conormals nu, unless there is a `tensor_advection`. They are then
+        K nu / (nu . K nu), so that du/dnu = 0 still lets nothing through the boundary.
+        """
+        edge = self.boundary
+        if self.tensor_advection is None:
+            return edge.conormals
+        fluxes = np.einsum("mab,mb->ma", self.diffusion[edge.nodes], edge.conormals)
+        across = (fluxes * edge.conormals).sum(axis=1, keepdims=True)
+        return fluxes / np.where(across, across, 1)
 
     def at(self, points: ArrayLike) -> Case:
         """Return the same equation at other points. It takes the need "functions", and is untimed.
@@ -424,6 +443,12 @@ class Case(_ReadOnly):
         return replace(found, seed=self.seed)
 
 
+def velocity_of(case: Case) -> np.ndarray:
+    """Return the (N, n) velocity of the divergence form, or the drift if there is no such form."""
+    forms = case.advection, case.tensor_advection, case.drift
+    return next(velocity for velocity in forms if velocity is not None)
+
+
 def _terms(case: Case) -> tuple[np.ndarray, ...]:
     edge = case.boundary
     return case.points, case.rhs, case.a, case.drift, case.diffusion, edge.alpha, edge.data
@@ -460,6 +485,7 @@ NODAL_FIELDS = (
     "tangents",
     "normals",
     "crease_conormals",
+    "tensor_advection",
 )
 
 

@@ -182,6 +182,10 @@ class Method:
     takes_corner_values : bool, default False
         Whether the method, which needs a mesh, uses ``case.mesh.corner_values``. Other methods get
         only the nodal means of a term that jumps between cells, and the user is warned.
+    takes_divergence_form : bool, default False
+        Whether the method knows of `Case.tensor_advection`: it imposes du/dnu along
+        `Case.flux_directions`, and takes a tensor in its corner values, if it takes any. Other
+        methods are skipped where those directions are not the conormals.
     is_random : bool, default False
         Whether the result depends on ``case.seed``, from which the method must take all its random
         numbers. A benchmark then runs it with three seeds, and records the draw of median error.
@@ -214,6 +218,7 @@ class Method:
     citation: ClassVar[str] = ""
     is_cross_check: ClassVar[bool] = False
     takes_corner_values: ClassVar[bool] = False
+    takes_divergence_form: ClassVar[bool] = False
     is_random: ClassVar[bool] = False
     _is_program: ClassVar[bool] = False
 

@@ -24,6 +24,7 @@ _PARTS = {"boundary": Boundary, "conditions": Boundary, "mesh": Mesh, "chart": C
 _PARTS |= {"curvature": Jet, "jet": Jet}
 _PLUGINS_ONLY = {"surface", "mesh_corner_values", "triangles", "crease_conormals"}
 _NEVER_WRITTEN = {"pin_nodes", "pin_values", "solver_limits", "seed", "_functions"}
+_NEVER_WRITTEN |= {"tensor_advection"}
 _FORMULA_NEEDS = {"surface", "functions"}
 
 

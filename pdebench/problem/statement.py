@@ -15,7 +15,7 @@ from pdebench.problem.terms import ProblemTerms
 
 _LONGEST = 150  # characters of one formula; more would crowd out the rest of the statement
 _TERMS = {"a": "a", "kappa": "κ", "drift": "v", "b": "b", "c": "c", "reaction": "r(u)"}
-_TERMS |= {"rhs": "f"}
+_TERMS |= {"rhs": "f", "fiber": "fiber", "kappa_along": "κ along the fiber"}
 
 
 def statement(
@@ -48,7 +48,7 @@ def statement(
 
 def _operator(given: set[str]) -> str:
     """Write the operator with only those terms whose fields are in `given`."""
-    second = "½ c : ∇²u" if "c" in given else "div(κ ∇u)" if "kappa" in given else "Δu"
+    second = "½ c : ∇²u" if "c" in given else "div(κ ∇u)" if given & {"kappa", "fiber"} else "Δu"
     others = {"drift": "v · ∇u", "b": "b · ∇u", "a": "a u", "reaction": "r(u)"}
     return " + ".join([second, *(term for name, term in others.items() if name in given)])
 

@@ -36,6 +36,8 @@ class ProblemTerms:
     rhs: Formula = None
     a: Formula = 0
     kappa: Formula = None
+    fiber: str | Sequence[Formula] | None = None
+    kappa_along: Formula = None
     drift: Sequence[Formula] | None = None
     b: Sequence[Formula] | None = None
     c: Sequence[Sequence[Formula]] | None = None
@@ -70,6 +72,8 @@ class ProblemTerms:
         yield from self.faults() or ()
         if self.kappa is not None and self.c is not None:
             yield "give kappa or the tensor c, not both"
+        if (self.fiber is None) != (self.kappa_along is None):
+            yield "a fiber and kappa_along, the diffusion along it, must be given together"
         if self.exact is not None and self.reference is not None:
             yield "give an exact solution or a reference method, not both"
         for name in ("accuracy", "noise"):

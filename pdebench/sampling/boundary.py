@@ -153,7 +153,8 @@ class BoundarySample:
         """Return the case that has the equation's `data` and these conditions at the `points`."""
         dim = self._equation.manifold.dimension(self._all)
         terms = data.rhs, data.a, data.drift, data.diffusion, self.on_nodes(points)
-        case = Case(points, dim, *terms, kappa=data.kappa, advection=data.advection)
+        split = data.kappa, data.advection
+        case = Case(points, dim, *terms, *split, tensor_advection=data.tensor_advection)
         if len(self.pin_nodes):
             return replace(case, pin_nodes=self.pin_nodes, pin_values=self.pin_values())
         return case

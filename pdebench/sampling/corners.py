@@ -1,4 +1,4 @@
-"""The terms that jump between a mesh's cells, evaluated at each cell's corners."""
+"""The terms that jump between a mesh's cells, and what becomes of a method that lacks them."""
 
 import warnings
 from collections.abc import Sequence
@@ -8,15 +8,22 @@ from sympy import Expr
 
 from pdebench.geometry.cell_values import boundary_cells
 from pdebench.manifolds.base import Nodes
+from pdebench.manifolds.sampled import ShapeNodes
 from pdebench.method.case import Case, CornerValues, Mesh
 from pdebench.method.contract import Method
 from pdebench.sampling.equation import Equation, finite
-from pdebench.support.errors import InputError
+from pdebench.support.errors import InputError, Unsupported
 from pdebench.support.words import format_point
 
+#: A flux direction within this angle of the conormal is taken as it, for an error of that share.
+_STRAIGHT = 1e-3
 
-def corner_values(equation: Equation, nodes: Nodes, case: Case, mesh: Mesh) -> CornerValues:
-    """Evaluate those of the equation's terms that jump. `case` has their nodal means."""
+
+def corner_values(equation: Equation, nodes: ShapeNodes, case: Case, mesh: Mesh) -> CornerValues:
+    """Evaluate those of the equation's terms that jump. `case` has their nodal means.
+
+    A tensor always jumps, since each cell has its own plane.
+    """
 
     def values(term: Expr | None, label: str, at: Nodes, rows: np.ndarray) -> np.ndarray | None:
         if term is None or not equation.jumping_fields(term):
@@ -25,19 +32,32 @@ def corner_values(equation: Equation, nodes: Nodes, case: Case, mesh: Mesh) -> C
         return found.reshape(*rows.shape, *found.shape[1:])
 
     cells, facets, corners = mesh.cells, mesh.facets, nodes.at_corners(mesh.cells)
-    on_facets = nodes.in_cells(facets.ravel(), np.repeat(boundary_cells(cells), facets.shape[1]))
+    owners = boundary_cells(cells)
+    on_facets = nodes.in_cells(facets.ravel(), np.repeat(owners, facets.shape[1]))
+    kappa = values(equation.kappa, "the diffusion", corners, cells)
+    facet_kappa = values(equation.kappa, "the diffusion", on_facets, facets)
+    if equation.anisotropy:
+        kappa = equation.anisotropy.at_corners(nodes)
+        ends = (cells[owners, None] == facets[:, :, None]).argmax(axis=2)
+        conormals = mesh.conditions.conormals.reshape(*facets.shape, case.points.shape[1])
+        tensors = kappa[owners[:, None], ends]
+        facet_kappa = np.einsum("fea,feab,feb->fe", conormals, tensors, conormals)
     rhs = values(equation.load(), "the right-hand side", corners, cells)
     return CornerValues(
         values(equation.a, "a", corners, cells),
-        values(equation.kappa, "the diffusion", corners, cells),
+        kappa,
         values(equation.drift, "the drift", corners, cells),
-        values(equation.kappa, "the diffusion", on_facets, facets),
+        facet_kappa,
         None if rhs is None else rhs - case.rhs[cells],
     )
 
 
-def check_diffusion(equation: Equation, nodes: Nodes, cells: np.ndarray) -> None:
+def check_diffusion(equation: Equation, nodes: ShapeNodes, cells: np.ndarray) -> None:
     """Refuse a diffusion that is not positive in some cell, which its nodal means may hide."""
+    if equation.anisotropy:
+        equation.anisotropy.at_corners(nodes)
+    if not equation.jumping_fields(equation.kappa):
+        return
     corners = nodes.at_corners(cells)
     kappa = equation.manifold.evaluator(corners)(equation.kappa).reshape(cells.shape)
     if (bad := (kappa <= 0).any(axis=1)).any():
@@ -45,6 +65,19 @@ def check_diffusion(equation: Equation, nodes: Nodes, cells: np.ndarray) -> None
         raise InputError(
             f"the diffusion is not positive in {bad.sum()} of {len(cells)} cells, such as that at "
             f"{center}; --keep leaves cells out"
+        )
+
+
+def require_flux_condition(method: Method, case: Case) -> None:
+    """Decline a method that would impose du/dnu where a tensor's flux is another derivative."""
+    edge = case.boundary
+    if method.takes_divergence_form or case.tensor_advection is None:
+        return
+    slant = np.linalg.norm(case.flux_directions - edge.conormals, axis=1)
+    if (is_oblique := (slant > _STRAIGHT) & ~edge.dirichlet).any():
+        raise Unsupported(
+            "it cannot impose the flux of a tensor that is oblique to the boundary, as at "
+            f"{format_point(edge.points[is_oblique.argmax()])}"
         )
 
 

@@ -13,8 +13,10 @@ from pdebench.formulas.evaluation import Evaluator
 from pdebench.formulas.operations import PiecewiseConstant
 from pdebench.formulas.parsing import parse, symbol
 from pdebench.manifolds.base import Nodes, derivatives
+from pdebench.manifolds.sampled import ShapeNodes
 from pdebench.method.case import Jet
 from pdebench.problem.terms import ProblemTerms
+from pdebench.sampling.anisotropy import Anisotropy
 from pdebench.support.errors import InputError
 from pdebench.support.words import format_point
 
@@ -38,6 +40,7 @@ class EquationValues:
     kappa: np.ndarray | None
     advection: np.ndarray | None
     exact: np.ndarray | None
+    tensor_advection: np.ndarray | None = None
 
 
 def finite(values: np.ndarray, label: str, nodes: Nodes) -> np.ndarray:
@@ -95,7 +98,10 @@ class Equation:
         reaction = 0 if problem.reaction is None else problem.reaction
         self.reaction = parse(reaction, self.names | self.unknowns, "the reaction")
         self.is_linear = not self.reaction.has(*self.unknowns.values())
-        self.kappa = self._parse(1 if problem.kappa is None else problem.kappa, "the diffusion")
+        self.anisotropy = Anisotropy.of(problem, nodes, self.names, self.constant)
+        kappa = 1 if problem.kappa is None or self.anisotropy else problem.kappa
+        self.kappa = self._parse(kappa, "the diffusion")
+        self.diffusion_terms = self.anisotropy.terms if self.anisotropy else self.kappa
         self.drift = self._parse(problem.drift, "drift", (n,))
         self.b = self._parse(problem.b, "b", (m,))
         self.c = self._parse(problem.c, "the diffusion tensor c", (m, m))
@@ -132,7 +138,7 @@ class Equation:
 
     def jumping_terms(self) -> dict[str, set[str]]:
         """Return the names of the terms that jump between cells, with their `jumping_fields`."""
-        terms = {"a": self.a, "the diffusion": self.kappa, "the drift": self.drift}
+        terms = {"a": self.a, "the diffusion": self.diffusion_terms, "the drift": self.drift}
         terms |= {"f": self.load(), "the forcing": self.forcing}
         terms["the reaction"] = None if self._steady and self.is_linear else self.reaction
         return {name: used for name, term in terms.items() if (used := self.jumping_fields(term))}
@@ -243,7 +249,10 @@ class Equation:
             advection = advection + self._raise_index(values(self.b, "b"), jet)
 
         kappa, drift = None, advection
-        if self.c is not None and jet is not None:
+        if self.anisotropy and isinstance(nodes, ShapeNodes):
+            tensor, divergence = self.anisotropy.at_nodes(nodes)
+            diffusion, drift = 2 * tensor, advection + divergence
+        elif self.c is not None and jet is not None:
             diffusion = self._ambient_tensor(values(self.c, "the diffusion tensor"), jet, nodes)
         else:
             kappa = values(self.kappa, "the diffusion")
@@ -268,7 +277,8 @@ class Equation:
                 rhs -= values(self.reaction, "the reaction")
         finite(rhs, "the right-hand side", nodes)
         velocity = None if kappa is None else advection
-        return EquationValues(a, rhs, drift, diffusion, kappa, velocity, exact)
+        beside_tensor = advection if self.anisotropy else None
+        return EquationValues(a, rhs, drift, diffusion, kappa, velocity, exact, beside_tensor)
 
     def _ambient_tensor(self, c: np.ndarray, jet: Jet, nodes: Nodes) -> np.ndarray:
         """Check that c is symmetric positive definite, and return J c J^T."""

@@ -24,7 +24,12 @@ from pdebench.method.seeds import method_seed
 from pdebench.problem.conditions import Pinned
 from pdebench.problem.terms import ProblemTerms
 from pdebench.sampling.boundary import BoundarySample
-from pdebench.sampling.corners import check_diffusion, corner_values, warn_of_smearing
+from pdebench.sampling.corners import (
+    check_diffusion,
+    corner_values,
+    require_flux_condition,
+    warn_of_smearing,
+)
 from pdebench.sampling.equation import TIME, Equation, finite, function_values
 from pdebench.sampling.functions import ProblemFunctions, local_geometry
 from pdebench.support.errors import InputError, Unsupported, prefixed
@@ -100,6 +105,8 @@ class Sample:
     equation : Equation
     conditions : BoundarySample
         The first species' formulas, and its boundary conditions and pins.
+    anisotropies : list of Anisotropy
+        The tensors of the species that have one.
     exact : ndarray or None
         The species' known solution at the scored nodes, and at the final time if there is one:
         (n,), or (n, S) for several species.
@@ -126,9 +133,9 @@ class Sample:
             species = problem.species
             self._equations = [Equation(p, self.nodes, list(species)) for p in species.values()]
             self._conditions = [part.conditions for part in species.values()]
-            for equation in self._equations:
-                if self._has_mesh and equation.jumping_fields(equation.kappa):
-                    check_diffusion(equation, self.nodes, self.cells)
+            self.anisotropies = [e.anisotropy for e in self._equations if e.anisotropy]
+            for equation in self._equations if self._has_mesh else ():
+                check_diffusion(equation, self.shape_nodes, self.cells)
             self._base = self._sample_species(self.nodes)
             self.equation, self.conditions = self._equations[0], self._base[0].conditions
             self.n, self.base_case = len(self.nodes) - self.nodes.extra, self._base[0].case
@@ -283,12 +290,15 @@ class Sample:
         Warns if the method gets a term that jumps between cells only as nodal means.
         """
         given = self._preferred_input(method)
+        for case in given.cases:
+            require_flux_condition(method, case)
         mesh = given.case.mesh
         warn_of_smearing(method, self._equations, bool(mesh and mesh.corner_values))
         return given
 
     def _preferred_input(self, method: Method) -> MethodInput:
-        with_corners = method.takes_corner_values and bool(self.jumping_fields)
+        is_wanted = method.takes_divergence_form if self.anisotropies else bool(self.jumping_fields)
+        with_corners = method.takes_corner_values and is_wanted
         for preferred in method.prefers:
             with suppress(Unsupported):
                 return self._input_with({*method.needs, preferred}, with_corners)
@@ -328,7 +338,8 @@ class Sample:
             if cells is not None:
                 mesh = part.conditions.on_mesh(case.points, cells, self.dim, originals)
             if mesh and with_corners:
-                mesh = replace(mesh, corner_values=corner_values(equation, nodes, case, mesh))
+                corners = corner_values(equation, self.shape_nodes, case, mesh)
+                mesh = replace(mesh, corner_values=corners)
             return replace(case, mesh=mesh, **extras)
 
         cases = list(map(case_of, parts, self._equations))

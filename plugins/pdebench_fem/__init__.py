@@ -53,6 +53,7 @@ class FiniteElements(Method):
     citation = DZIUK + DEMLOW + SCIKIT_FEM
     spatial_order = True
     takes_corner_values = True
+    takes_divergence_form = True
 
     order: int = 1
     mass: str = "consistent"

@@ -1,6 +1,7 @@
 """From a case on flat cells to the system of curved elements, through the shared weak form."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -75,7 +76,8 @@ class CurvedElements:
         """The case at the nodes of the curved cells, interpolated by `matrix` if one is given."""
         case, mesh = self._case, self._mesh
         isotropic = case.kappa is not None and case.advection is not None
-        names = ["rhs", "a", *(["kappa", "advection"] if isotropic else ["diffusion", "drift"])]
+        velocity = "drift" if case.tensor_advection is None else "tensor_advection"
+        names = ["rhs", "a", *(["kappa", "advection"] if isotropic else ["diffusion", velocity])]
         given = {name: getattr(case, name) for name in names}
         fields = {
             k: np.broadcast_to(v[0], (len(mesh.points), *v.shape[1:])) for k, v in given.items()
@@ -93,7 +95,8 @@ class CurvedElements:
             n = case.points.shape[1]
             scale = fields["kappa"][:, None, None] if "kappa" in varying else fields["kappa"][0]
             fields["diffusion"] = np.broadcast_to(2 * scale * np.eye(n), (len(mesh.points), n, n))
-            fields["drift"] = fields["advection"]  # the weak form reads only the advection
+        # The weak form reads the drift only if the case has no velocity.
+        fields["drift"] = fields["advection" if isotropic else velocity]
         conditions = self._facets.conditions
         cells = Mesh(mesh.cells, conditions.nodes.reshape(-1, mesh.facets.shape[1]), conditions)
         if case.mesh and (jumping := case.mesh.corner_values):
@@ -104,11 +107,8 @@ class CurvedElements:
                 if values is not None
             }
             cells = replace(cells, corner_values=replace(jumping, **changes))
-        rhs, a, drift, diffusion = (fields[name] for name in ("rhs", "a", "drift", "diffusion"))
-        split = fields.get("kappa"), fields.get("advection")
-        return Case(
-            mesh.points, case.dim, rhs, a, drift, diffusion, case.boundary, *split, mesh=cells
-        )
+        terms: dict[str, Any] = fields
+        return Case(mesh.points, case.dim, boundary=case.boundary, mesh=cells, **terms)
 
     def _sorted_corners(self) -> np.ndarray:
         """(T, d + 1) the place in the flat cells of each curved cell's corners, which ascend."""
@@ -119,11 +119,22 @@ class CurvedElements:
         """Replace, in place, a diffusion that overshoots by its linear interpolant."""
         mesh, element = self._mesh, reference_element(self._case.dim, self._order)
         corners = mesh.vertex[mesh.cells[:, : element.dim + 1]]
-        size, known = (v if v.ndim == 1 else np.einsum("raa->r", v) for v in (interpolated, given))
+        size, known = map(self._size, (interpolated, given))
         too_low = size[mesh.cells].min(axis=1) * OVERSHOOT < known[corners].min(axis=1)
         rough = too_low | (size[mesh.cells].max(axis=1) > OVERSHOOT * known[corners].max(axis=1))
         linear = np.einsum("bi,ti...->tb...", element.nodes, given[corners[rough]])
         interpolated[mesh.cells[rough]] = linear
+
+    def _size(self, diffusion: np.ndarray) -> np.ndarray:
+        """The diffusion, or a tensor's trace; in divergence form its least eigenvalue.
+
+        Such a tensor has full rank, and keeps its trace where a fiber turns abruptly.
+        """
+        if diffusion.ndim == 1:
+            return diffusion
+        if self._case.tensor_advection is None:
+            return np.einsum("raa->r", diffusion)
+        return np.linalg.eigvalsh(diffusion)[:, 0]
 
     def _assemble(self, refined: Case) -> Operator:
         """The operator for f at the nodes, with Dirichlet rows and the given case's data g."""

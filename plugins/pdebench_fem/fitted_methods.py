@@ -27,6 +27,7 @@ class _FittedElements(Method):
     """Isoparametric elements on a surface that is fitted to the vertices of flat cells."""
 
     spatial_order = True
+    takes_divergence_form = True
 
     order: int = 4
     degree: int | None = None

@@ -5,7 +5,8 @@ With D = C / 2, integration by parts turns (a + L) u = f into
     -(D grad u, grad v) + ((B - div D) . grad u, v) + (a u, v) + <D grad u . nu, v> = (f, v)
 
 The boundary term splits as D_nn du/dnu + (D nu) . grad_s u, where grad_s is along the boundary:
-the condition supplies the first part, and the second stays in the matrix.
+the condition supplies the first part, and the second stays in the matrix. If the case is in
+divergence form, it gives B - div D, and its condition supplies the whole boundary term.
 """
 
 from collections.abc import Callable, Mapping
@@ -50,7 +51,8 @@ def assemble(
     matrices, masses = np.empty(shape), np.empty(shape)
     corners = mesh.corner_values
     jumping = {name: v for name, v in (vars(corners) if corners else {}).items() if v is not None}
-    has_drift = case.advection is None or bool(case.advection.any()) or "advection" in jumping
+    velocity = divergence_velocity(case)
+    has_drift = velocity is None or bool(velocity.any()) or "advection" in jumping
     constant_a = not np.ptp(case.a) and "a" not in jumping
     for rows, block in cell_blocks(element, case.points, mesh.cells):
         term = partial(_term, case, jumping, rows, block)
@@ -105,6 +107,11 @@ def assemble(
     return replace(operator, mass=mass, to_nodes=to_nodes, load=load)
 
 
+def divergence_velocity(case: Case) -> np.ndarray | None:
+    """(N, n): B - div D, if the case gives it."""
+    return case.tensor_advection if case.kappa is None else case.advection
+
+
 def _null_space(
     case: Case, mesh: Mesh, cells: np.ndarray, count: int, corner_a: np.ndarray | None
 ) -> np.ndarray:
@@ -129,6 +136,10 @@ def _term(
     """A term of the case at the quadrature points of `block`, which holds these `rows` of cells."""
     if name in jumping:
         return block.from_corners(jumping[name][rows])
+    if name == "kappa" and case.kappa is None:
+        return block.interpolate(case.diffusion) / 2
+    if name == "advection" and case.kappa is None:
+        name = "tensor_advection"
     return block.interpolate(getattr(case, name))
 
 
@@ -144,7 +155,7 @@ def _diffusion_and_drift(
     case: Case, block: CellBlock, term: Callable[[str], np.ndarray], has_drift: bool
 ) -> np.ndarray:
     """The element matrices of -(D grad u, grad v) + ((B - div D) . grad u, v)."""
-    if case.kappa is not None and case.advection is not None:
+    if divergence_velocity(case) is not None:
         matrices = block.stiffness(-term("kappa"))
         if not has_drift:
             return matrices
@@ -198,7 +209,7 @@ def _boundary_terms(
     else:
         block = CellBlock(reference_element(1, order), edge.points, entries)
         masses, matrices = block.mass(), block.mass(block.interpolate(-across * edge.alpha))
-        if case.kappa is None:
+        if divergence_velocity(case) is None:
             matrices += block.transport(block.interpolate(flux - across[:, None] * edge.conormals))
     known = summed(masses, mesh.facets, entries, (count, len(edge))) @ sparse.diags_array(across)
     return summed(matrices, mesh.facets, mesh.facets, (count, count)), known

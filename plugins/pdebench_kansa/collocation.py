@@ -32,7 +32,7 @@ class Collocation:
     def of(cls, case: Case) -> Collocation:
         """Return the case's equations: in its chart if it has one, and otherwise in space."""
         edge = case.boundary
-        conormals = edge.conormals[:, :, None]
+        conormals = case.flux_directions[:, :, None]
         if chart := case.chart:
             sites, jet = _embed_periodic_axes(chart.coordinates, chart.periods)
             p, q = chart.jet.coefficients(case.drift, case.diffusion)

@@ -28,6 +28,7 @@ class _CollocationMethod(Method):
     """Dense collocation with one radial basis function at each node."""
 
     needs = ("boundary-nodes",)
+    takes_divergence_form = True
 
     shape: float | None = None
     basis: str = "gaussian"

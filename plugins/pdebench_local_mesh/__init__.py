@@ -17,7 +17,7 @@ class LocalMesh(Method):
 
         M_i (L u)_i = sum_j kappa_ij (cot alpha_ij + cot beta_ij) (u_j - u_i) / 2
 
-    It takes div(kappa grad u) on curves and surfaces.
+    It takes div(kappa grad u) on curves and surfaces, where kappa may be a tensor.
 
     Parameters
     ----------
@@ -39,6 +39,7 @@ class LocalMesh(Method):
     needs = ("boundary-nodes",)
     spatial_order = True
     is_cross_check = True
+    takes_divergence_form = True
     solver_tolerance = 1e-8
 
     neighbors: int = 20
@@ -55,7 +56,8 @@ class LocalMesh(Method):
         """Return the symmetric sparse matrix of a + L, and its diagonal mass."""
         from pdebench_local_mesh.assembly import assemble
 
-        if case.dim > 2 or case.advection is None or case.advection.any():
+        velocity = case.tensor_advection if case.kappa is None else case.advection
+        if case.dim > 2 or velocity is None or velocity.any():
             raise Unsupported("it is for div(kappa grad u) on curves and surfaces")
         return assemble(case, self.neighbors)
 

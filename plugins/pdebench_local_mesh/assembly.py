@@ -17,7 +17,6 @@ def assemble(case: Case, k: int) -> Operator:
     A point that finds no cell tries again with more points: on a stretched grid the nearest may all
     lie on one line.
     """
-    assert case.kappa is not None
     search, count, edge = Neighborhoods(case.points, case.boundary), len(case), case.boundary
     couplings, mass = sparse.csr_array((count, count)), np.zeros(count)
     rows, widened, own_cells = np.arange(count), 0, []
@@ -40,7 +39,7 @@ def assemble(case: Case, k: int) -> Operator:
     diagonal, flux = case.a * mass - couplings.sum(axis=1), np.zeros(len(edge))
     if not edge.reflecting:
         lengths = _boundary_lengths(edge.points) if case.dim == 2 else 1
-        flux = edge.beta * case.kappa[edge.nodes] * lengths
+        flux = edge.beta * _kappa_along(case, edge.nodes, edge.conormals) * lengths
     diagonal[edge.nodes] -= flux * edge.alpha
     boundary = sparse.csr_array((flux, (edge.nodes, np.arange(len(edge)))), (count, len(edge)))
     matrix = couplings + sparse.diags_array(diagonal)
@@ -58,7 +57,6 @@ def _triangles(case: Case, near: np.ndarray) -> tuple[sparse.csr_array, np.ndarr
 
     Each edge is entered in one direction only.
     """
-    assert case.kappa is not None
     count = len(case)
     corners = np.zeros((len(near), MAX_TRIANGLES, 2), np.int32)
     elements = np.zeros((len(near), MAX_TRIANGLES, 4))
@@ -67,17 +65,36 @@ def _triangles(case: Case, near: np.ndarray) -> tuple[sparse.csr_array, np.ndarr
     used = elements[:, :, 3] > 0
     own = OwnCells(near[:, 0].copy(), used.sum(axis=1, dtype=np.int8), corners[used])
     cells, elements = np.c_[np.repeat(own.centers, own.counts), own.corners], elements[used]
-    values = elements[:, :3] * case.kappa[cells].mean(axis=1, keepdims=True)
+    if case.kappa is None:
+        values = elements[:, 3:] * _tensor_couplings(case, cells)
+    else:
+        values = elements[:, :3] * case.kappa[cells].mean(axis=1, keepdims=True)
     ends = cells[:, [1, 2, 0]].ravel(), cells[:, [2, 0, 1]].ravel()
     mass = np.bincount(cells[:, 0], elements[:, 3], count)
     return sparse.csr_array((values.ravel(), ends), (count, count)), mass, own
 
 
+def _tensor_couplings(case: Case, cells: np.ndarray) -> np.ndarray:
+    """Return (T, 3): -grad phi_j . K grad phi_k for the edge jk opposite each corner."""
+    sides = case.points[cells[:, 1:]] - case.points[cells[:, :1]]
+    slopes = np.linalg.solve(sides @ sides.swapaxes(1, 2), sides)
+    slopes = np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
+    tensors = sum(case.diffusion[corner] for corner in cells.T) / 6
+    return -(slopes[:, [1, 2, 0]] @ tensors * slopes[:, [2, 0, 1]]).sum(axis=2)
+
+
+def _kappa_along(case: Case, nodes: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """Return the diffusion at the nodes, along a unit vector for each."""
+    if case.kappa is not None:
+        return case.kappa[nodes]
+    return np.einsum("ma,mab,mb->m", directions, case.diffusion[nodes], directions) / 2
+
+
 def _segments(case: Case, near: np.ndarray) -> tuple[sparse.csr_array, np.ndarray, OwnCells]:
     """Do on a curve what `_triangles` does. Each end that finds a segment contributes half."""
-    assert case.kappa is not None
     starts, ends, lengths = _curve_neighbors(case.points, near)
-    values = (case.kappa[starts] + case.kappa[ends]) / (4 * lengths)
+    along = (case.points[ends] - case.points[starts]) / lengths[:, None]
+    values = (_kappa_along(case, starts, along) + _kappa_along(case, ends, along)) / (4 * lengths)
     mass = np.bincount(np.r_[starts, ends], np.tile(lengths / 4, 2), len(case))
     couplings = sparse.csr_array((values, (starts, ends)), (len(case), len(case)))
     counts, corners = np.bincount(starts)[near[:, 0]], ends[np.argsort(starts, kind="stable"), None]

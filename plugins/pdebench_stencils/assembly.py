@@ -47,7 +47,7 @@ class StencilBuilder:
         self.quality[edge.nodes[edge.dirichlet]] = np.inf
         slots = np.full(count, INTERIOR, dtype=np.int32)
         slots[edge.nodes] = np.where(edge.dirichlet, DIRICHLET, np.arange(len(edge)))
-        conditions = slots, edge.conormals, edge.alpha
+        conditions = slots, case.flux_directions, edge.alpha
         self._coefficients = OperatorCoefficients(case.drift, case.diffusion, *conditions)
 
     def restart(self, rows: np.ndarray | None, tolerance: float) -> None:

@@ -14,6 +14,7 @@ class _RepairingMethod(Method):
 
     needs = ("boundary-nodes",)
     spatial_order = True
+    takes_divergence_form = True
 
     denoise: bool | int | None = field(default=None, kw_only=True)
     repair: bool = field(default=True, kw_only=True)

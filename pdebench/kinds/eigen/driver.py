@@ -22,7 +22,7 @@ from pdebench.linalg.spectra import (
     nearest_pairs,
     whole_spectrum,
 )
-from pdebench.method.case import Case
+from pdebench.method.case import Case, velocity_of
 from pdebench.method.contract import Method
 from pdebench.method.discrete import DiscreteSystem
 from pdebench.support.errors import InputError
@@ -206,7 +206,7 @@ def lowest_modes(discrete: DiscreteSystem, case: Case, count: int) -> Spectrum:
         raise InputError(f"{count} modes are asked for, but {nodes} have only {most}")
     stiffness, mass, shift = found = pencil(discrete, case)
     symmetric = is_symmetric(stiffness, mass)
-    drift = case.drift if case.advection is None else case.advection
+    drift = velocity_of(case)
     if symmetric or not drift.any():
         eigenvalues, vectors = nearest_pairs(stiffness, mass, shift, count, symmetric)
     else:

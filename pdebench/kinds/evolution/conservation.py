@@ -4,6 +4,7 @@ import numpy as np
 
 from pdebench.kinds.evolution.driver import EvolutionDriver
 from pdebench.measures.result import Result
+from pdebench.method.case import velocity_of
 from pdebench.method.discrete import DiscreteSystem
 
 #: Data that are derived from the exact solution are round-off, if over the whole time they could
@@ -16,7 +17,8 @@ _VOLUME_SHARE = 0.1
 def _is_conservative(result: Result, driver: EvolutionDriver) -> bool:
     """Return whether the equation is du/dt = div(kappa grad u), with no flux at the boundary."""
     for case in driver.cases:
-        has_terms = case.advection is None or case.advection.any() or case.a.any()
+        has_terms = (case.advection is case.tensor_advection is None) or velocity_of(case).any()
+        has_terms = has_terms or case.a.any()
         if driver.reaction or has_terms or case.boundary.alpha.any() or len(case.pin_nodes):
             return False
     species = result.problem.species.values()

@@ -53,7 +53,7 @@ class EvolutionDriver(EvolutionSpec, Driver):
         initial = equations[0].manifold.evaluator(nodes).function(starts, [TIME])(0.0)
         initial = np.array(finite(initial, "the initial value", nodes).T)
         data = [edge.data(case) for edge, case in zip(inputs.boundaries, cases, strict=True)]
-        coefficients = [str((e.a, e.kappa, e.drift, e.b, e.c)) for e in equations]
+        coefficients = [str((e.a, e.diffusion_terms, e.drift, e.b, e.c)) for e in equations]
         forcing = _forcing(equations, nodes)
         forcing(0.0)  # a wrong formula is the problem's fault, and is raised before a method runs
 

@@ -24,7 +24,18 @@ if TYPE_CHECKING:
 
 TOLERANCE = 1e-6  # keeps the error in time below that in space; a smaller one takes more steps
 #: The terms that may be a dictionary by species.
-_SPECIES_TERMS = ("initial", "exact", "forcing", "reaction", "kappa", "drift", "b", "c", "a")
+_SPECIES_TERMS: tuple[str, ...] = (
+    "initial",
+    "exact",
+    "forcing",
+    "reaction",
+    "kappa",
+    "drift",
+    "b",
+    "c",
+    "a",
+)
+_SPECIES_TERMS += ("fiber", "kappa_along")
 _MASS_DRIFT = deferred("pdebench.kinds.evolution.conservation", "mass_drift", "mass drift")
 
 
@@ -82,7 +93,7 @@ class Evolution(Problem):
     study_keys: ClassVar[Mapping[str, object]] = {
         **dict.fromkeys(["until", "tolerance"], NUMBER),
         **dict.fromkeys(["initial", "exact", "forcing", "reaction", "a", "kappa"], BY_SPECIES),
-        **dict.fromkeys(["dirichlet", "neumann"], BY_SPECIES),
+        **dict.fromkeys(["dirichlet", "neumann", "kappa_along"], BY_SPECIES),
     }
     _telling_keys: ClassVar[frozenset[str]] = frozenset({"until", "initial"})
     _symbols: ClassVar[Mapping[str, str]] = {"forcing": "f", "initial": "u(0)", "until": "T"}
@@ -137,6 +148,11 @@ class Evolution(Problem):
             terms = {
                 k: pick(getattr(self, k), name, 0 if k == "a" else None) for k in _SPECIES_TERMS
             }
+            is_immobile = isinstance(self.kappa, Mapping) and str(terms["kappa"]) in ("0", "0.0")
+            if is_immobile and not isinstance(self.kappa_along, Mapping):
+                terms["kappa_along"] = None  # one for all species is for those that diffuse
+            if terms["kappa_along"] is None:
+                terms["fiber"] = None
             conditions = [replace(c, value=pick(c.value, name)) for c in self.conditions]
             return replace(self, boundary=conditions, **terms)  # type: ignore[arg-type]
 

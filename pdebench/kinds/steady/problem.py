@@ -51,7 +51,13 @@ class Problem(BaseProblem):
     a : formula, default 0
         The coefficient of u.
     kappa : formula, optional
-        The scalar diffusion coefficient; 1 if neither it nor `c` is given.
+        The diffusion coefficient; 1 if neither it nor `c` is given. On a `Sampled` manifold it may
+        be a tensor: n x n formulas, or the name of a field with those components.
+    fiber : str or sequence of n formulas, optional
+        On a `Sampled` manifold, a vector field or its name. With f its unit tangent part, the
+        diffusion is the tensor kappa I + (kappa_along - kappa) f f^T.
+    kappa_along : formula, optional
+        The diffusion along `fiber`, which requires it.
     drift : sequence of n formulas, optional
         A vector in the ambient space. A method gets it as `Case.advection`; `Case.drift` also holds
         grad kappa.

@@ -78,7 +78,22 @@ class TermConverter:
         if isinstance(term, str):
             return split_formulas(term)
         items = term.T if isinstance(term, np.ndarray) else term
-        return [self.scalar(item, label) for item in (items if np.iterable(items) else [items])]
+        items = items if np.iterable(items) else [items]
+        return [self.scalar(item, f"{label} {number}") for number, item in enumerate(items)]
+
+    def scalar_or_tensor(self, value: object, label: str) -> Any:
+        """Return a formula for the term, or a list of those of a tensor's components, by rows."""
+        if isinstance(value, Mapping):
+            return {k: self.scalar_or_tensor(item, f"{label} of {k}") for k, item in value.items()}
+        term = self._evaluated(value, label)
+        if isinstance(term, str):
+            return parts if len(parts := split_formulas(term)) > 1 else term
+        if isinstance(term, list | tuple) and all(_has_length(row, len(term)) for row in term):
+            return self.vector([item for row in term for item in row], label)
+        shape = np.shape(term)
+        if len(shape) in (2, 3) and shape[-1] == shape[-2]:
+            return self.vector(np.reshape(term, (*shape[:-2], -1)), label)
+        return self.scalar(term, label)
 
     def _evaluated(self, value: object, label: str) -> Any:
         """Call a function of the points; return anything else unchanged."""
@@ -89,6 +104,10 @@ class TermConverter:
         if self._points is None:
             raise InputError(f"{label} must be a formula or an array when the geometry is a file")
         return value(np.asarray(self._points))
+
+
+def _has_length(row: object, length: int) -> bool:
+    return isinstance(row, list | tuple) and len(row) == length
 
 
 def _pairs(given: object) -> list[tuple[object, str | None]]:

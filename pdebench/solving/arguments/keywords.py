@@ -38,17 +38,24 @@ def shared_docs(function: F) -> F:
     a : term, default 0
         The coefficient of u.
     kappa : term, optional
-        The diffusion, which must be positive; 1 by default.
+        The diffusion, which must be positive; 1 by default. It may be a tensor, of which the
+        tangent part acts: (n, n) terms, an (N, n, n) or (T, n, n) array, or such a field's name.
     diffusion : term, default 1
         Another name for `kappa`. Give only one of the two. It is not `Case.diffusion`, which is
         the tensor 2 kappa I.
+    fiber : str, sequence of n terms, or (N, n) or (T, n) array_like, optional
+        A vector field, by its name or its components. With f its unit tangent part, the diffusion
+        is the tensor K = kappa I + (kappa_along - kappa) f f^T.
+    kappa_along : term, optional
+        The diffusion along `fiber`, which requires it.
     drift : str, sequence of n terms or (N, n) array_like, optional
         The drift's ambient components. In a string they are separated by commas. A method gets it
         as `Case.advection`, which is not `Case.drift`.
     dirichlet : term or list of (term, where), optional
         u on the boundary. Each ``where`` is a formula such as ``"x > 0"``, or None for the rest.
     neumann : term or list of (term, where), optional
-        du/dnu on the boundary. Where no condition is given, du/dnu = 0.
+        du/dnu on the boundary. Where no condition is given, du/dnu = 0. Under a tensor K, du/dnu
+        stands for the flux nu . K grad u, divided by nu . K nu.
     robin : (alpha, g) or list of ((alpha, g), where), optional
         The two terms of alpha u + du/dnu = g. The pair may be a string, ``"alpha,g"``.
     where : str, optional

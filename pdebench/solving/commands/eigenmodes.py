@@ -15,6 +15,7 @@ from pdebench.drivers.driver import MethodRun
 from pdebench.kinds.eigen.driver import EigenDriver, Spectrum
 from pdebench.kinds.eigen.problem import DEFAULT_MODES, EigenProblem
 from pdebench.linalg.controls import SolverLimits
+from pdebench.method.case import velocity_of
 from pdebench.method.contract import Method, MethodLike
 from pdebench.sampling.sample import Sample
 from pdebench.solving.arguments.keywords import (
@@ -83,6 +84,8 @@ def eigen(
     a: Term = 0,
     kappa: Term | None = None,
     diffusion: Term = DEFAULT_DIFFUSION,
+    fiber: Term | None = None,
+    kappa_along: Term | None = None,
     drift: Term | None = None,
     dirichlet: BoundaryData | None = None,
     neumann: BoundaryData | None = None,
@@ -228,11 +231,12 @@ def _spurious_zero_modes(run: MethodRun, sample: Sample, modes: int) -> np.ndarr
     them; with any other a, or with a drift, which can make a mode very slow, none is reported.
     """
     case = sample.base_case
-    if np.ptp(case.a) or case.kappa is None or np.any(case.advection):
+    if np.ptp(case.a) or velocity_of(case).any():
         return np.zeros(modes, dtype=bool)
     anchored = np.r_[case.boundary.nodes[case.boundary.alpha > 0], case.pin_nodes]
     allowed = len(np.setdiff1d(sample.components, sample.components[anchored]))
-    least_rate = slowest_rate(case) * case.kappa.min() / case.kappa.mean()
+    kappa = np.linalg.eigvalsh(case.diffusion)[:, 0] / 2 if case.kappa is None else case.kappa
+    least_rate = slowest_rate(case) * kappa.min() / kappa.mean()
     is_zero = np.abs(_spectrum(run).eigenvalues[:modes] + case.a[0]) < _TINY * least_rate
     return is_zero & (np.cumsum(is_zero) > allowed)
 

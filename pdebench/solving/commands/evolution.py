@@ -89,6 +89,8 @@ def evolve(
     a: SpeciesTerm = 0,
     kappa: SpeciesTerm | None = None,
     diffusion: SpeciesTerm = DEFAULT_DIFFUSION,
+    fiber: SpeciesTerm | None = None,
+    kappa_along: SpeciesTerm | None = None,
     drift: SpeciesTerm | None = None,
     dirichlet: BoundaryData | Mapping[str, Term] | None = None,
     neumann: BoundaryData | Mapping[str, Term] | None = None,

@@ -62,6 +62,8 @@ def discretize(
     a: Term = 0,
     kappa: Term | None = None,
     diffusion: Term = DEFAULT_DIFFUSION,
+    fiber: Term | None = None,
+    kappa_along: Term | None = None,
     drift: Term | None = None,
     dirichlet: BoundaryData | None = None,
     neumann: BoundaryData | None = None,

@@ -15,7 +15,7 @@ from pdebench.drivers.method_run import run_method
 from pdebench.kinds.steady.newton import NewtonDriver
 from pdebench.kinds.steady.problem import Problem
 from pdebench.linalg.controls import SolverLimits
-from pdebench.method.case import Case, select_nodes
+from pdebench.method.case import Case, select_nodes, velocity_of
 from pdebench.method.contract import Method, MethodLike
 from pdebench.sampling.error_norms import score
 from pdebench.sampling.recovery import recovered_gradient
@@ -97,6 +97,8 @@ def solve(
     a: Term = 0,
     kappa: Term | None = None,
     diffusion: Term = DEFAULT_DIFFUSION,
+    fiber: Term | None = None,
+    kappa_along: Term | None = None,
     drift: Term | None = None,
     dirichlet: BoundaryData | None = None,
     neumann: BoundaryData | None = None,
@@ -276,7 +278,7 @@ def _solve_linear(method: Method, sample: Sample, case: Case) -> NodalResult:
     if sample.free.any():
         text, is_large = summary.projection(sample, case.rhs + mean, shift)
         lines.append(f"{method.name}: u has mean 0 where a = 0 leaves a constant free; {text}")
-        has_drift = case.advection is None or case.advection.any()
+        has_drift = velocity_of(case).any()
         if is_large:
             warnings.warn(f"f is not compatible with the singular problem: {text}", stacklevel=4)
         elif not all(run.solved for run in runs) and (case.boundary.data.any() or has_drift):

@@ -76,9 +76,10 @@ class UserProblem:
         self.methods = _instances(asked, self._settings, self._catalog)
         kappa = _kappa(get("kappa"), get("diffusion", DEFAULT_DIFFUSION))
         converter = inputs.TermConverter(get("source"), get("fields"))
-        given = {"a": get("a", 0), "kappa": kappa, **terms}
+        given = {"a": get("a", 0), "kappa_along": get("kappa_along"), **terms}
         equation = {name: converter.scalar(value, name) for name, value in given.items()}
-        equation["drift"] = converter.vector(get("drift"), "drift")
+        equation["kappa"] = converter.scalar_or_tensor(kappa, "kappa")
+        equation |= {name: converter.vector(get(name), name) for name in ("drift", "fiber")}
         equation["boundary"] = conditions = inputs.conditions(converter, arguments)
         _log.info("reading the geometry")
         options = {name: get(name) for name in ("cells", "boundary", "dim", "coordinates")}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pdebench.geometry.cell_values import jump_points
-from pdebench.geometry.discrete_surface import RAGGED
+from pdebench.geometry.discrete_surface import RAGGED, DiscreteSurface
 from pdebench.geometry.search import neighbors
 from pdebench.geometry.surfaces.resampling import refined, thinned
 from pdebench.geometry.thinning import collapse_edges, thin_cloud
@@ -84,8 +84,25 @@ def _other_mesh(sample: Sample) -> SecondResolution:
             return SecondResolution(resampled(sample, coarser), rows, COLLAPSED)
     finer = refined(mesh)
     index = np.r_[mesh.fields["index"], np.full(len(finer) - len(mesh), -1.0)]
-    nodes = ShapeNodes.of(replace(finer, fields={**finer.fields, "index": index}))
+    fields = {**finer.fields, **_refined_fibers(sample, mesh), "index": index}
+    nodes = ShapeNodes.of(replace(finer, fields=fields))
     return SecondResolution(resampled(sample, nodes), np.arange(sample.n), REFINED)
+
+
+def _refined_fibers(sample: Sample, mesh: DiscreteSurface) -> dict[str, np.ndarray]:
+    """Return the fields that are a fiber's components, on the refined mesh.
+
+    A fiber's sign is arbitrary, so the two on an edge are aligned before they are averaged.
+    """
+    fields: dict[str, np.ndarray] = {}
+    for fiber in (anisotropy.fiber for anisotropy in sample.anisotropies):
+        names = [name for name in mesh.fields if sample.equation.names[name] in fiber]
+        if names and len(names) == sum(not component.is_zero for component in fiber):
+            values = np.column_stack([mesh.fields[name] for name in names])
+            first, second = values[(mesh.edges if mesh.dim == 2 else sample.cells).T]
+            signs = np.where((first * second).sum(axis=1, keepdims=True) < 0, -1, 1)
+            fields |= zip(names, np.r_[values, (first + signs * second) / 2].T, strict=True)
+    return fields
 
 
 def _fixed_vertices(sample: Sample) -> np.ndarray:

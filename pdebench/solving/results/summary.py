@@ -54,6 +54,8 @@ def doubts(sample: Sample, guessed_dim: bool) -> Iterator[str]:
     """Yield a warning's text for each property of the input that may not be what the user meant."""
     surface, boundary = sample.surface, sample.surface.boundary
     yield from surface.doubts
+    for anisotropy in sample.anisotropies:
+        yield from anisotropy.doubts(sample.shape_nodes)
     look = f"; {HOW_TO_LOOK}" if surface.is_triangulated else ""
     if boundary.is_guessed:
         found = boundary.rows[boundary.is_found]
@@ -108,7 +110,9 @@ def _flux_density(sample: Sample) -> float:
     """
     case, weights = sample.base_case, sample.weights
     rows = case.boundary.nodes
-    fluxes = np.abs(case.boundary.data) * (1 if case.kappa is None else case.kappa[rows])
+    conormals = case.boundary.conormals
+    across = np.einsum("ma,mab,mb->m", conormals, case.diffusion[rows], conormals) / 2
+    fluxes = np.abs(case.boundary.data) * across
     lengths = (2 * weights[rows]) ** (1 - 1 / sample.dim) * sample.free[sample.components[rows]]
     return float(fluxes @ lengths / weights.sum())
 
