@@ -19,6 +19,7 @@ FORMULA_FLAGS = {
     "--guess": "where Newton's method starts, if there is a reaction (default 0)",
     "--initial": "u at time 0; for several species, repeat it as NAME=F",
     "--forcing": "a source term, which may use time (default 0)",
+    "--capacity": "the positive factor C of du/dt, or of the eigenvalue (default 1)",
     "--a": "the coefficient a (default 0)",
     "--kappa": "the diffusion kappa (default 1), or a tensor: a field, or its components by rows",
     "--diffusion": "another name for --kappa",
@@ -290,7 +291,7 @@ def build_parsers() -> tuple[_Parser, dict[str, _Parser]]:
     text = "find the lowest eigenvalues of -(a + L), and their modes"
     sub = command("eigen", "solving:eigen", text)
     sub.add_argument("--modes", type=int, default=20, metavar="N", help="how many (20)")
-    _add_geometry(sub, [], "a mesh format, .pvd, .csv or .png")
+    _add_geometry(sub, ["--capacity"], "a mesh format, .pvd, .csv or .png")
 
     text = "follow du/dt = (a + L) u + reaction + forcing in time"
     sub = command("evolve", "solving:evolve", text)
@@ -298,7 +299,7 @@ def build_parsers() -> tuple[_Parser, dict[str, _Parser]]:
     sub.add_argument("--frames", type=int, metavar="N", help="how many, the start included (21)")
     text = "each step's relative error (1e-6)"
     sub.add_argument("--tolerance", type=float, default=1e-6, metavar="X", help=text)
-    own = ["--initial", "--reaction", "--forcing", "--exact"]
+    own = ["--initial", "--reaction", "--forcing", "--capacity", "--exact"]
     _add_geometry(sub, own, ".pvd, .gif, .png, .csv or a mesh format")
 
     text = "write a method's matrices for your mesh or cloud"

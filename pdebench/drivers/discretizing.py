@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from pdebench.geometry.search import spatial_order
-from pdebench.method.case import Case, select_nodes, selected_cells
+from pdebench.method.case import Case, capacity_of, select_nodes, selected_cells
 from pdebench.method.contract import Method, checked_operator, has_operator
 from pdebench.method.discrete import DiscreteSystem, boundary_data
 from pdebench.method.gradient_map import GradientMap
@@ -72,6 +72,7 @@ def discretize(method: Method, case: Case, groups: np.ndarray | None = None) -> 
         corner_load,
         None if any(mask is None for mask in null_spaces) else np.hstack(null_spaces),
         _joined_gradient(blocks, np.concatenate(rows), case.points.shape[1]),
+        None if case.capacity is None else block_diagonal("capacity"),
     )
 
 
@@ -109,8 +110,9 @@ def _selection(order: np.ndarray) -> sparse.csr_array:
 
 
 def slowest_rate(case: Case) -> float:
-    """Return mean diffusion / diameter^2, a rough scale of the least nonzero eigenvalue of -L."""
+    """Return diffusion / (capacity diameter^2) of the means: about the least nonzero eigenvalue."""
     diffusion = np.einsum("nii->", case.diffusion) / (2 * case.points.size)
+    diffusion /= capacity_of(case).mean()
     return float(diffusion / (np.ptp(case.points, axis=0) ** 2).sum())
 
 

@@ -18,10 +18,14 @@ OWN_SOLVER = "own"  # a record's `solver`, if the method used none of the shared
 def uses_own_solver(method: Method, name: str, cases: Sequence[Case]) -> bool:
     """Return whether the problem goes to the method's function `name`, and not to its operator.
 
-    That function need not know of pins, nor of terms that jump between cells.
+    That function need not know of pins, of terms that jump between cells, or of a capacity.
     """
     if not defines(method, name):
         return False
+    if not method.takes_capacity and any(case.capacity is not None for case in cases):
+        if has_operator(method):
+            return False
+        raise Unsupported(f"its {name} takes no capacity, and it defines no discretize(case)")
     if not any(len(case.pin_nodes) or (case.mesh and case.mesh.corner_values) for case in cases):
         return True
     if has_operator(method):

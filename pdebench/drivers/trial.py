@@ -210,6 +210,7 @@ class Trial:
             "load",
             "coarse",
             "gradient",
+            "capacity",
             "chosen",
         )
         return Operator(system.matrix, **{name: getattr(system, name) for name in names})

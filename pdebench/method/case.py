@@ -99,6 +99,8 @@ class CornerValues(_ReadOnly):
         `kappa`, or nu . K nu, at the corners of each boundary facet, in the facet's own cell.
     rhs_offset : (T, d + 1) ndarray or None
         f less ``case.rhs`` at the corner's node. It enters through `Operator.corner_load`.
+    capacity : (T, d + 1) ndarray or None
+        As in `Case`.
     """
 
     a: np.ndarray | None = None
@@ -106,6 +108,7 @@ class CornerValues(_ReadOnly):
     advection: np.ndarray | None = None
     facet_kappa: np.ndarray | None = None
     rhs_offset: np.ndarray | None = None
+    capacity: np.ndarray | None = None
 
     def _select(self, cells: np.ndarray, facets: np.ndarray) -> CornerValues:
         """Return the values on these rows of the cells and of the facets."""
@@ -332,6 +335,9 @@ class Case(_ReadOnly):
     tensor_advection : (N, n) ndarray or None
         If the tensor K = diffusion / 2 was given in divergence form, as by a fiber, the velocity in
         L u = div(K grad u) + tensor_advection . grad u. `drift` then also holds a fit of div K.
+    capacity : (N,) ndarray or None
+        The positive factor C in C du/dt, or in lambda C u; None if it is 1. A method's `Operator`
+        can ignore it, since the drivers weight its mass. See `Method.takes_capacity`.
 
     Examples
     --------
@@ -363,6 +369,7 @@ class Case(_ReadOnly):
     seed: int = 0
     crease_conormals: np.ndarray | None = None
     tensor_advection: np.ndarray | None = None
+    capacity: np.ndarray | None = None
     _functions: BoundFunctions[Case] | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
@@ -449,9 +456,14 @@ def velocity_of(case: Case) -> np.ndarray:
     return next(velocity for velocity in forms if velocity is not None)
 
 
+def capacity_of(case: Case) -> np.ndarray:
+    """Return the (N,) capacity, which is 1 if the case has none."""
+    return np.broadcast_to(1.0, len(case)) if case.capacity is None else case.capacity
+
+
 def _terms(case: Case) -> tuple[np.ndarray, ...]:
-    edge = case.boundary
-    return case.points, case.rhs, case.a, case.drift, case.diffusion, edge.alpha, edge.data
+    edge, coefficients = case.boundary, (case.a, case.drift, case.diffusion, capacity_of(case))
+    return case.points, case.rhs, *coefficients, edge.alpha, edge.data
 
 
 def with_source(case: Case, source: CaseSource[Case]) -> Case:
@@ -486,6 +498,7 @@ NODAL_FIELDS = (
     "normals",
     "crease_conormals",
     "tensor_advection",
+    "capacity",
 )
 
 

@@ -112,6 +112,10 @@ class Operator(OperatorFields):
         component k at node i. A function of no arguments that returns the matrix is not timed;
         if that function also supports ``@``, a product is taken so, without the matrix. Without
         either, a shared fit recovers the gradient.
+    capacity : (K, K) matrix or (K,) ndarray, optional
+        The mass matrix weighted by ``case.capacity`` C, which then replaces `mass` beside dc/dt and
+        lambda. By default it is ``mass @ diag(C)``; with `to_nodes` it is
+        ``load @ diag(C) @ to_nodes``, and is required unless that gives `mass` for C = 1.
     """
 
     def solve(self, case: Case, **options: object) -> Solution:
@@ -186,6 +190,9 @@ class Method:
         Whether the method knows of `Case.tensor_advection`: it imposes du/dnu along
         `Case.flux_directions`, and takes a tensor in its corner values, if it takes any. Other
         methods are skipped where those directions are not the conormals.
+    takes_capacity : bool, default False
+        Whether the method's own `solve_eigen` and `solve_evolution` use `Case.capacity`. If not, a
+        problem with a capacity goes to `discretize`, or is skipped.
     is_random : bool, default False
         Whether the result depends on ``case.seed``, from which the method must take all its random
         numbers. A benchmark then runs it with three seeds, and records the draw of median error.
@@ -219,6 +226,7 @@ class Method:
     is_cross_check: ClassVar[bool] = False
     takes_corner_values: ClassVar[bool] = False
     takes_divergence_form: ClassVar[bool] = False
+    takes_capacity: ClassVar[bool] = False
     is_random: ClassVar[bool] = False
     _is_program: ClassVar[bool] = False
 

@@ -19,6 +19,7 @@ from pdebench.method.operator_fields import OperatorFields
 from pdebench.support.errors import SolverError, Unsupported
 
 _NO_BOUNDARY = "its Operator has no `boundary`, so it takes only Dirichlet data and du/dnu = 0"
+_SAME_MASS = 1e-10  # two mass matrices that differ relatively by less differ by round-off
 
 
 def boundary_data(case: Case) -> np.ndarray:
@@ -55,6 +56,8 @@ class DiscreteSystem:
         As in `Operator`.
     gradient : GradientMap or None
         As in `Operator`.
+    capacity : (K, K) csr_array or None
+        The mass weighted by the case's capacity, if it has one; see `time_mass`.
     """
 
     matrix: csr_array
@@ -71,6 +74,7 @@ class DiscreteSystem:
     corner_load: csr_array | None = None
     null_space: np.ndarray | None = None
     gradient: GradientMap | None = None
+    capacity: csr_array | None = None
 
     @classmethod
     def of(cls, operator: OperatorFields, case: Case) -> DiscreteSystem:
@@ -81,6 +85,7 @@ class DiscreteSystem:
         size = to_nodes.shape[1]
         matrix = _as_csr(operator.matrix, "matrix", size, size)
         mass, load = _mass_and_load(operator, count, size)
+        capacity = _weighted_mass(operator, case.capacity, mass, load, to_nodes)
         boundary, unsupported_data = _data_map(operator, case, size)
 
         coarse = None if operator.coarse is None else _as_csr(operator.coarse, "coarse", size, None)
@@ -97,6 +102,7 @@ class DiscreteSystem:
         constraints = fixed | _row_mask(operator.constraints, "constraints", size)
         if constraints.any():
             mass, load = _keep_rows(~constraints, mass), _keep_rows(~constraints, load)
+            capacity = None if capacity is None else _keep_rows(~constraints, capacity)
         null_space = None
         if operator.null_space is not None:
             null_space = ~fixed & _row_mask(operator.null_space, "null_space rows", size)
@@ -104,7 +110,12 @@ class DiscreteSystem:
         masks = constraints, fixed, unsupported_data
         optional = coarse, _corner_load(operator, case, constraints), null_space
         gradient = _gradient_map(operator.gradient, case.points.size, size)
-        return cls(*matrices, *masks, nodal, dict(operator.chosen), *optional, gradient)
+        return cls(*matrices, *masks, nodal, dict(operator.chosen), *optional, gradient, capacity)
+
+    @property
+    def time_mass(self) -> csr_array:
+        """The matrix of c' in an evolution, and of lambda c in an eigenvalue problem."""
+        return self.mass if self.capacity is None else self.capacity
 
     @property
     def nonzeros(self) -> int:
@@ -258,18 +269,40 @@ def _as_csr(value: Any, name: str, rows: int, columns: int | None) -> csr_array:
 
 def _mass_and_load(operator: OperatorFields, count: int, size: int) -> tuple[csr_array, csr_array]:
     """Return the mass and load matrices, with their defaults filled in."""
-    given = operator.mass
-    if given is None:
-        mass = sparse.eye_array(size, format="csr")
-    elif isinstance(given, np.ndarray) and given.shape == (size,):
-        mass = _as_csr(sparse.diags_array(given, dtype=given.dtype), "mass", size, size)
-    else:
-        mass = _as_csr(given, "mass", size, size)
+    mass = _as_mass(np.ones(size) if operator.mass is None else operator.mass, "mass", size)
     if operator.load is not None:
         return mass, _as_csr(operator.load, "load", size, count)
     if operator.to_nodes is not None:
         raise SolverError("an Operator with `to_nodes` needs `load`, the way back into its rows")
     return mass, mass
+
+
+def _as_mass(given: Any, name: str, size: int) -> csr_array:
+    """Check and convert a square matrix, which may be given by its diagonal."""
+    if isinstance(given, np.ndarray) and given.shape == (size,):
+        given = sparse.diags_array(given, dtype=given.dtype)
+    return _as_csr(given, name, size, size)
+
+
+def _weighted_mass(
+    operator: OperatorFields,
+    capacity: np.ndarray | None,
+    mass: csr_array,
+    load: csr_array,
+    to_nodes: csr_array,
+) -> csr_array | None:
+    """Return the Operator's `capacity`, or its default, if the case has a `capacity` (N,)."""
+    if capacity is None:
+        return None
+    if operator.capacity is not None:
+        return _as_mass(operator.capacity, "capacity", mass.shape[0])
+    if not np.ptp(capacity):
+        return float(capacity[0]) * mass
+    if operator.to_nodes is None:
+        return csr_array(mass @ sparse.diags_array(capacity))
+    if abs(load @ to_nodes - mass).max() > _SAME_MASS * abs(mass).max():
+        raise Unsupported("its Operator has no `capacity`, so it takes only a constant one")
+    return csr_array(load @ sparse.diags_array(capacity) @ to_nodes)
 
 
 def _corner_load(operator: OperatorFields, case: Case, constraints: np.ndarray) -> csr_array | None:

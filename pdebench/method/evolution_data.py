@@ -23,6 +23,8 @@ class EvolutionData:
 
         du/dt = (a + L) u + reaction(t, u) + forcing(t),    0 < t <= until
 
+    A case's `capacity`, if it has one, multiplies du/dt; see `Method.takes_capacity`.
+
     pdebench makes it. Evaluating the forcing and the boundary data is not timed.
 
     Attributes

@@ -31,3 +31,4 @@ class OperatorFields:
     coarse: Matrix | None = None
     chosen: Mapping[str, Any] = field(default_factory=dict)
     gradient: Any = None
+    capacity: Matrix | None = None

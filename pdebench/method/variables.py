@@ -37,7 +37,7 @@ def _names(kind: type, prefix: str = "") -> Iterator[str]:
 
 #: The variables that no program's parameter may be named after.
 NAMES = frozenset([*_names(Case), "kind", "modes", "nonlinear", "id"]).difference(
-    _PLUGINS_ONLY, _NEVER_WRITTEN, {"normals"}
+    _PLUGINS_ONLY, _NEVER_WRITTEN, {"normals", "capacity"}
 )
 
 

@@ -155,6 +155,7 @@ class BoundarySample:
         terms = data.rhs, data.a, data.drift, data.diffusion, self.on_nodes(points)
         split = data.kappa, data.advection
         case = Case(points, dim, *terms, *split, tensor_advection=data.tensor_advection)
+        case = replace(case, capacity=data.capacity)
         if len(self.pin_nodes):
             return replace(case, pin_nodes=self.pin_nodes, pin_values=self.pin_values())
         return case

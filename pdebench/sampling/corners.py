@@ -49,23 +49,24 @@ def corner_values(equation: Equation, nodes: ShapeNodes, case: Case, mesh: Mesh)
         values(equation.drift, "the drift", corners, cells),
         facet_kappa,
         None if rhs is None else rhs - case.rhs[cells],
+        values(equation.capacity, "the capacity", corners, cells),
     )
 
 
-def check_diffusion(equation: Equation, nodes: ShapeNodes, cells: np.ndarray) -> None:
-    """Refuse a diffusion that is not positive in some cell, which its nodal means may hide."""
+def check_positive(equation: Equation, nodes: ShapeNodes, cells: np.ndarray) -> None:
+    """Refuse a diffusion or a capacity that is not positive in a cell, which means may hide."""
     if equation.anisotropy:
         equation.anisotropy.at_corners(nodes)
-    if not equation.jumping_fields(equation.kappa):
-        return
-    corners = nodes.at_corners(cells)
-    kappa = equation.manifold.evaluator(corners)(equation.kappa).reshape(cells.shape)
-    if (bad := (kappa <= 0).any(axis=1)).any():
-        center = format_point(nodes.points[cells[bad.argmax()]].mean(axis=0))
-        raise InputError(
-            f"the diffusion is not positive in {bad.sum()} of {len(cells)} cells, such as that at "
-            f"{center}; --keep leaves cells out"
-        )
+    for name, term in {"the diffusion": equation.kappa, "the capacity": equation.capacity}.items():
+        if not equation.jumping_fields(term):
+            continue
+        values = equation.manifold.evaluator(nodes.at_corners(cells))(term).reshape(cells.shape)
+        if (bad := (values <= 0).any(axis=1)).any():
+            center = format_point(nodes.points[cells[bad.argmax()]].mean(axis=0))
+            raise InputError(
+                f"{name} is not positive in {bad.sum()} of {len(cells)} cells, such as that at "
+                f"{center}; --keep leaves cells out"
+            )
 
 
 def require_flux_condition(method: Method, case: Case) -> None:

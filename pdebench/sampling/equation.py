@@ -41,6 +41,7 @@ class EquationValues:
     advection: np.ndarray | None
     exact: np.ndarray | None
     tensor_advection: np.ndarray | None = None
+    capacity: np.ndarray | None = None
 
 
 def finite(values: np.ndarray, label: str, nodes: Nodes) -> np.ndarray:
@@ -95,6 +96,7 @@ class Equation:
         self.guess = self._parse(0 if problem.guess is None else problem.guess, "the guess")
         self.initial = self._parse_in_time(getattr(problem, "initial", None), "the initial values")
         self.forcing = self._parse_in_time(getattr(problem, "forcing", None), "the forcing")
+        self.capacity = self._parse(getattr(problem, "capacity", None), "the capacity")
         reaction = 0 if problem.reaction is None else problem.reaction
         self.reaction = parse(reaction, self.names | self.unknowns, "the reaction")
         self.is_linear = not self.reaction.has(*self.unknowns.values())
@@ -139,7 +141,7 @@ class Equation:
     def jumping_terms(self) -> dict[str, set[str]]:
         """Return the names of the terms that jump between cells, with their `jumping_fields`."""
         terms = {"a": self.a, "the diffusion": self.diffusion_terms, "the drift": self.drift}
-        terms |= {"f": self.load(), "the forcing": self.forcing}
+        terms |= {"f": self.load(), "the forcing": self.forcing, "the capacity": self.capacity}
         terms["the reaction"] = None if self._steady and self.is_linear else self.reaction
         return {name: used for name, term in terms.items() if (used := self.jumping_fields(term))}
 
@@ -212,7 +214,8 @@ class Equation:
         evaluate = self.manifold.evaluator(nodes)
         if self.forcing is not None or self.exact is None:
             return evaluate.function(ZERO if self.forcing is None else self.forcing, [TIME])
-        rest = evaluate.function(self.exact.diff(TIME) - self._reaction_at(solutions), [TIME])
+        rate = self.exact.diff(TIME) * (1 if self.capacity is None else self.capacity)
+        rest = evaluate.function(rate - self._reaction_at(solutions), [TIME])
         sides = []
         for side, weight in self.manifold.sides(nodes):
             data, jet = self._in_blocks(side), self.manifold.jet(side)
@@ -278,7 +281,11 @@ class Equation:
         finite(rhs, "the right-hand side", nodes)
         velocity = None if kappa is None else advection
         beside_tensor = advection if self.anisotropy else None
-        return EquationValues(a, rhs, drift, diffusion, kappa, velocity, exact, beside_tensor)
+        capacity = None if self.capacity is None else values(self.capacity, "the capacity")
+        if capacity is not None and not (capacity > 0).all():
+            raise InputError(f"the capacity is not positive at {locate(capacity <= 0, nodes)}")
+        optional = kappa, velocity, exact, beside_tensor, capacity
+        return EquationValues(a, rhs, drift, diffusion, *optional)
 
     def _ambient_tensor(self, c: np.ndarray, jet: Jet, nodes: Nodes) -> np.ndarray:
         """Check that c is symmetric positive definite, and return J c J^T."""

@@ -25,7 +25,7 @@ from pdebench.problem.conditions import Pinned
 from pdebench.problem.terms import ProblemTerms
 from pdebench.sampling.boundary import BoundarySample
 from pdebench.sampling.corners import (
-    check_diffusion,
+    check_positive,
     corner_values,
     require_flux_condition,
     warn_of_smearing,
@@ -135,7 +135,7 @@ class Sample:
             self._conditions = [part.conditions for part in species.values()]
             self.anisotropies = [e.anisotropy for e in self._equations if e.anisotropy]
             for equation in self._equations if self._has_mesh else ():
-                check_diffusion(equation, self.shape_nodes, self.cells)
+                check_positive(equation, self.shape_nodes, self.cells)
             self._base = self._sample_species(self.nodes)
             self.equation, self.conditions = self._equations[0], self._base[0].conditions
             self.n, self.base_case = len(self.nodes) - self.nodes.extra, self._base[0].case

@@ -68,11 +68,15 @@ def assemble(case: Case, band: ClosestPointBand) -> Operator:
         places = np.repeat(outside, 2), entries.ravel()
         boundary = sparse.csr_array((data.ravel(), places), (len(gamma), len(edge)))
     matrix, to_nodes = matrix + sparse.diags_array(diagonal), band.interpolation(case.points)
+    capacity = case.capacity
+    if capacity is not None:  # the extension may overshoot a jump
+        capacity = at_closest(capacity).clip(capacity.min(), capacity.max())
     return Operator(
         matrix,
         boundary=boundary,
         to_nodes=to_nodes,
         load=load,
+        capacity=capacity,
         gradient=InterpolantGradient(to_nodes, band.fractions(case.points), band.axes / h),
         chosen={"step": h},
     )

@@ -78,6 +78,7 @@ class CurvedElements:
         isotropic = case.kappa is not None and case.advection is not None
         velocity = "drift" if case.tensor_advection is None else "tensor_advection"
         names = ["rhs", "a", *(["kappa", "advection"] if isotropic else ["diffusion", velocity])]
+        names += [] if case.capacity is None else ["capacity"]
         given = {name: getattr(case, name) for name in names}
         fields = {
             k: np.broadcast_to(v[0], (len(mesh.points), *v.shape[1:])) for k, v in given.items()
@@ -89,7 +90,7 @@ class CurvedElements:
             for name, values in varying.items():
                 own, columns = np.hsplit(columns, [values.shape[1]])
                 fields[name] = own.reshape(fields[name].shape)
-                if name in ("kappa", "diffusion"):
+                if name in ("kappa", "diffusion", "capacity"):
                     self._limit(fields[name], given[name])
         if isotropic:
             n = case.points.shape[1]
@@ -116,7 +117,7 @@ class CurvedElements:
         return order + self._cells.shape[1] * np.arange(len(order))[:, None]
 
     def _limit(self, interpolated: np.ndarray, given: np.ndarray) -> None:
-        """Replace, in place, a diffusion that overshoots by its linear interpolant."""
+        """Replace, in place, a positive coefficient that overshoots by its linear interpolant."""
         mesh, element = self._mesh, reference_element(self._case.dim, self._order)
         corners = mesh.vertex[mesh.cells[:, : element.dim + 1]]
         size, known = map(self._size, (interpolated, given))

@@ -67,17 +67,26 @@ def assemble(
     if renumbered:
         pattern = SparsityPattern(cells, mesh.cells, (count, len(case)))
     load = pattern.summed(masses)
-    mass = load
+    mass, capacity = load, None
+    if mass_kind == "consistent" and case.capacity is not None:
+        weighted = np.empty(shape)
+        for rows, block in cell_blocks(element, case.points, mesh.cells):
+            weighted[rows] = block.mass(_term(case, jumping, rows, block, "capacity"))
+        capacity = summed(weighted, cells, cells, (count, count))
     if mass_kind != "consistent":
         voronoi = mass_kind == "voronoi" and case.dim == 2
         shares = _voronoi_shares(case.points, cells) if voronoi else masses.sum(axis=2)
         mass = (
             np.bincount(cells.ravel(), shares.ravel(), count) if voronoi else load @ np.ones(count)
         )
-        weighted = case.a * mass
-        if "a" in jumping:
-            weighted = np.bincount(cells.ravel(), (shares * jumping["a"]).ravel(), count)
-        matrix = matrix + sparse.diags_array(weighted)
+
+        def lumped(name: str) -> np.ndarray:
+            if name not in jumping:
+                return getattr(case, name) * mass
+            return np.bincount(cells.ravel(), (shares * jumping[name]).ravel(), count)
+
+        matrix = matrix + sparse.diags_array(lumped("a"))
+        capacity = None if case.capacity is None else lumped("capacity")
         if corners:
             masses = shares[:, :, None] * np.eye(cells.shape[1])
     corner_load = _corner_load(masses @ element.nodes, cells, count) if corners else None
@@ -98,6 +107,7 @@ def assemble(
         null_space=null_space,
         corner_load=corner_load,
         coarse=coarse,
+        capacity=capacity,
         gradient=ElementGradient(element, case.points, mesh.cells, unknowns),
     )
     if unknowns is None:

@@ -29,24 +29,24 @@ class Fit:
 
 
 class LeastSquares:
-    """Solves (a + L - shift) u = f in a network, for any f and boundary data on `case`'s points.
+    """Solves (a + L - shift C) u = f in a network, for any f and boundary data on `case`'s points.
 
     The coefficients c minimize |D (A c - b)|^2 + M ridge^2 |c|^2. The M rows of A state the
     equation at every point and the condition at every boundary point, and b holds f and the data.
     D divides each row by the size of its operator at the network's frequency. The QR factorization
-    is kept.
+    is kept. C is the case's `capacity`.
     """
 
     def __init__(self, network: Network, case: Case, shift: float = 0.0) -> None:
         edge, frequency, count = case.boundary, network.frequency, len(network)
-        self._case, self._shift = case, shift
-        inner = np.abs(case.a - shift) + frequency * np.linalg.norm(case.drift, axis=1)
+        self._case, self._shift = case, shift * capacity(case)
+        inner = np.abs(case.a - self._shift) + frequency * np.linalg.norm(case.drift, axis=1)
         inner += frequency**2 * _mean_diffusion(case) * case.dim
         outer = (np.abs(edge.alpha) + frequency * edge.beta) / BOUNDARY_WEIGHT
         self._sizes = np.r_[inner, outer]
         rows = len(self._sizes)
         matrix = np.zeros((rows + count, count), order="F")
-        matrix[: len(case)] = network.equation_rows(case, shift)
+        matrix[: len(case)] = network.equation_rows(case, self._shift)
         matrix[len(case) : rows] = network.boundary_rows(edge)
         matrix[:rows] /= self._sizes[:, None]
         np.fill_diagonal(matrix[rows:], RIDGE * np.sqrt(rows))
@@ -74,7 +74,7 @@ class LeastSquares:
         """
         misses = np.linalg.norm(self._rotated(f, data)[len(self.triangle) :], axis=0)
         variation = np.abs(u - u.mean(axis=0)) + _CONSTANT_SHARE * np.abs(u)
-        terms = np.abs(f + self._shift * u) + slowest_rate(self._case) * variation
+        terms = np.abs(f + self._shift[:, None] * u) + slowest_rate(self._case) * variation
         sizes = np.linalg.norm(terms / self._sizes[: len(f), None], axis=0)
         return float((misses / np.maximum(sizes, np.finfo(float).tiny)).max())
 
@@ -93,6 +93,11 @@ def fit_steady(network: Network, case: Case) -> Fit:
     coefficients = system.solve(case.rhs, data)
     u = network.values(case.points, coefficients)
     return Fit(network, coefficients, system.residual(case.rhs[:, None], data, u[:, None]))
+
+
+def capacity(case: Case) -> np.ndarray:
+    """Return the (N,) capacity C, which is 1 if the case has none."""
+    return np.ones(len(case)) if case.capacity is None else case.capacity
 
 
 def slowest_rate(case: Case) -> float:

@@ -50,6 +50,7 @@ class RandomFeatures(Method):
     citation = RANDOM_FEATURES
     needs = ("functions",)
     is_random = True
+    takes_capacity = True
 
     features: int | None = None
     scale: float = 0.12
@@ -75,7 +76,7 @@ class RandomFeatures(Method):
         return _checked_solution(case, fitted, is_free)
 
     def solve_eigen(self, case: Case, count: int) -> tuple[np.ndarray, Solution]:
-        from pdebench_random_features.collocation import slowest_rate
+        from pdebench_random_features.collocation import capacity, slowest_rate
         from pdebench_random_features.spectrum import lowest_pairs
 
         if (case.drift if case.advection is None else case.advection).any():
@@ -87,8 +88,9 @@ class RandomFeatures(Method):
         eigenvalues, fit = lowest_pairs(*self._drawn(case, size, rng), count, rng)
         with pdebench.untimed():
             others = lowest_pairs(*self._drawn(case, _CHECK_SHARE * size, rng), count, rng)[0]
+            rate = slowest_rate(case) / capacity(case).mean()
             gaps = np.abs(np.sort(eigenvalues.real) - np.sort(others.real))
-            _warn_if_doubtful(fit, gaps.max() / (np.abs(eigenvalues).max() + slowest_rate(case)))
+            _warn_if_doubtful(fit, gaps.max() / (np.abs(eigenvalues).max() + rate))
         return eigenvalues, _solution(fit, fit.values(case.points))
 
     def solve_evolution(self, case: Case, evolution: EvolutionData) -> Solution:

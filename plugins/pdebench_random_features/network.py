@@ -55,7 +55,7 @@ class Network:
         ambient = np.concatenate([np.sin(self._angles(b)) @ slopes for b in _blocks(case.points)])
         return np.einsum("nad,nbd,nb->na", case.tangents, case.tangents, ambient)
 
-    def equation_rows(self, case: Case, shift: float = 0.0) -> np.ndarray:
+    def equation_rows(self, case: Case, shift: np.ndarray | float = 0.0) -> np.ndarray:
         """Return (N, K): (a + L - shift) phi at the case's points.
 
         With L = v . grad + Q : Hess in the ambient coordinates, ::

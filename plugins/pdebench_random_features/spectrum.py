@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from pdebench import Case, SolverError, Unsupported
-from pdebench_random_features.collocation import Fit, LeastSquares, slowest_rate
+from pdebench_random_features.collocation import Fit, LeastSquares, capacity, slowest_rate
 from pdebench_random_features.network import Network
 
 _SPARE_FACTOR, _SPARES = (
@@ -22,21 +22,22 @@ def lowest_pairs(
 ) -> tuple[np.ndarray, Fit]:
     """Return the lowest `count` eigenvalues of -(a + L), and the fit of their modes.
 
-    The shift s lies above the spectrum of a + L. The map from f to the fit of (a + L - s) u = f has
-    the eigenvalues -1 / (lambda + s), of which the largest in size are wanted. It is formed in the
-    coordinates R c, since the coefficients c themselves are ill-conditioned.
+    The shift s lies above the spectrum of a + L. With the capacity C, the map from f to the fit of
+    (a + L - s C) u = C f has the eigenvalues -1 / (lambda + s), of which the largest in size are
+    wanted. It is formed in the coordinates R c, since the coefficients c are ill-conditioned.
     """
     width = _SPARE_FACTOR * count + _SPARES
     if width > len(network):
         raise Unsupported(f"{count} modes take {width} features, and it has {len(network)}")
-    shift, features = case.a.max() + slowest_rate(case), network.features(case.points)
+    weight, features = capacity(case), network.features(case.points)
+    shift = (case.a / weight).max() + slowest_rate(case) / weight.mean()
     system = LeastSquares(network, case, shift)
-    projected = system.projected(features)
+    projected = system.projected(weight[:, None] * features)
     inverse = solve_triangular(system.triangle, projected.T, trans="T", check_finite=False).T
     values, vectors = _dominant_pairs(inverse, rng.standard_normal((len(network), width)), count)
     coefficients = system.coefficients(vectors)
     modes = features @ coefficients
-    residual = system.residual((modes / values).real, 0.0, modes.real)
+    residual = system.residual(weight[:, None] * (modes / values).real, 0.0, modes.real)
     return -1 / values - shift, Fit(network, coefficients, residual)
 
 

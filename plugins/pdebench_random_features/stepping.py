@@ -8,7 +8,7 @@ section IV.6. Its last stage is the step's result.
 import numpy as np
 
 from pdebench import EvolutionData
-from pdebench_random_features.collocation import Fit, LeastSquares
+from pdebench_random_features.collocation import Fit, LeastSquares, capacity
 from pdebench_random_features.network import Network
 
 _DIAGONAL = 1 / 4
@@ -25,7 +25,7 @@ _TABLEAU = (
 def integrate(network: Network, evolution: EvolutionData, steps: int) -> Fit:
     """Return the fit at the final time, for one species without a reaction.
 
-    With h = length / 4, a stage U solves (a + L - 1 / h) U = -known / h - forcing, where `known`
+    With h = length / 4, a stage U solves (a + L - C / h) U = -C known / h - forcing, where `known`
     holds the old values and the earlier stages' rates at the collocation points.
     """
     case, values, length = evolution.cases[0], evolution.initial[0], evolution.until / steps
@@ -36,7 +36,7 @@ def integrate(network: Network, evolution: EvolutionData, steps: int) -> Fit:
         for row in _TABLEAU:
             time = (step + sum(row) + _DIAGONAL) * length
             known = values + length * sum(w * rate for w, rate in zip(row, rates, strict=True))
-            f = -known / implicit - evolution.forcing(time)[0]
+            f = -capacity(case) * known / implicit - evolution.forcing(time)[0]
             data = evolution.boundary_data(time)[0]
             coefficients = system.solve(f, data)
             stage = features @ coefficients

@@ -22,10 +22,10 @@ from pdebench.linalg.spectra import (
     nearest_pairs,
     whole_spectrum,
 )
-from pdebench.method.case import Case, velocity_of
+from pdebench.method.case import Case, capacity_of, velocity_of
 from pdebench.method.contract import Method
 from pdebench.method.discrete import DiscreteSystem
-from pdebench.support.errors import InputError
+from pdebench.support.errors import InputError, Unsupported
 
 Pencil = tuple[sparse.csr_array, sparse.csr_array, float]  # K, M and the shift sigma
 _BEYOND_KNOWN = 1.02  # keeps an estimate of the farthest known eigenvalue from counting twice
@@ -107,7 +107,8 @@ class EigenDriver(Driver):
             eigenvalues, modes, solution = own_eigenpairs(method, case, self.count)
             found = {"spectrum": given_spectrum(eigenvalues, modes, case), "count": self.count}
             return own_run(solution, modes[:, : self.count], details=found)
-        if isinstance(method, ExternalAdapter) and "eigenvalues" in (answer := method.answer(case)):
+        if isinstance(method, ExternalAdapter) and _has_own_eigenvalues(method, case):
+            answer = method.answer(case)
             spectrum = given_spectrum(*answer.eigenpairs(case, self.count), case)
             dofs, chosen, stats = answer.dofs or len(case), {}, {"solver": OWN_SOLVER}
             nonzeros = None
@@ -121,9 +122,17 @@ class EigenDriver(Driver):
         return MethodRun(modes, dofs, chosen, stats, details=details, nonzeros=nonzeros)
 
 
+def _has_own_eigenvalues(program: ExternalAdapter, case: Case) -> bool:
+    """Return whether a program's own eigenvalues count. They may not if it can miss a capacity."""
+    answer = program.answer(case)
+    if case.capacity is not None and "A" not in answer:
+        raise Unsupported("a problem with a capacity needs the matrix A, not only eigenvalues")
+    return "eigenvalues" in answer and case.capacity is None
+
+
 def pencil(discrete: DiscreteSystem, case: Case) -> Pencil:
     """Return K = -matrix and M = mass without the Dirichlet nodes, and the shift sigma."""
-    stiffness, mass = -discrete.matrix, discrete.mass
+    stiffness, mass = -discrete.matrix, discrete.time_mass
     if discrete.fixed.any():
         free = np.flatnonzero(~discrete.fixed)
         stiffness, mass = stiffness[free][:, free], mass[free][:, free]
@@ -145,15 +154,24 @@ def _lower_bound(case: Case) -> float:
 
     It is -max(a). A Robin condition with alpha < 0 lowers the spectrum by about kappa alpha^2 on a
     half-space, and by a multiple of kappa abs(alpha) / diameter on a small domain; both are
-    subtracted with generous factors.
+    subtracted with generous factors. A capacity divides the bound.
     """
     corners = case.mesh.corner_values if case.mesh else None
     a = case.a if corners is None or corners.a is None else corners.a
     robin = max(-case.boundary.alpha.min(initial=0), 0)
-    if not robin:
-        return -float(a.max())
-    diameter = float(np.linalg.norm(np.ptp(case.points, axis=0)))
-    return -float(a.max() + case.diffusion.max() * (4 * robin**2 + 20 * robin / diameter))
+    growth = float(a.max())
+    if robin:
+        diameter = float(np.linalg.norm(np.ptp(case.points, axis=0)))
+        growth += float(case.diffusion.max() * (4 * robin**2 + 20 * robin / diameter))
+    least, most = _capacity_range(case)
+    return -max(growth / least, growth / most)
+
+
+def _capacity_range(case: Case) -> tuple[float, float]:
+    """Return the least and the largest capacity."""
+    corners = case.mesh.corner_values if case.mesh else None
+    values = capacity_of(case) if corners is None or corners.capacity is None else corners.capacity
+    return float(values.min()), float(values.max())
 
 
 def _imaginary_bound(case: Case, drift: np.ndarray) -> Callable[[float], float]:
@@ -166,16 +184,18 @@ def _imaginary_bound(case: Case, drift: np.ndarray) -> Callable[[float], float]:
 
     Integrating the drift's term by parts gives a second bound on g, which is far smaller for a
     rotation. With D = max(-div b) / 2, and C like B but for the outward part of b where the
-    boundary is not Dirichlet, g^2 - C g <= R + D, up to the boundary's curvature.
+    boundary is not Dirichlet, g^2 - C g <= R + D, up to the boundary's curvature. With a capacity
+    the norm is weighted by it, and its least value divides B^2, C^2 and D.
     """
     kappa = case.kappa
     if kappa is None:
         kappa = np.linalg.eigvalsh(case.diffusion)[:, -case.dim] / 2
-    fit = local_fit(case.points, case.dim)
+    least = _capacity_range(case)[0]
+    kappa, fit = kappa * least, local_fit(case.points, case.dim)
     tangential = (fit.jet.jacobian @ (fit.jet.inverse @ drift[:, :, None]))[:, :, 0]
     speed = float((np.linalg.norm(tangential, axis=1) / np.sqrt(kappa)).max())
     divergence = np.einsum("nak,nka->n", fit.gradient, tangential[fit.neighbors])
-    compression = max(-float(divergence.min()) / 2, 0)
+    compression = max(-float(divergence.min()) / 2, 0) / least
     edge, outflow = case.boundary, speed  # if the boundary has no nodes, only B is known
     if len(edge.nodes) == len(edge):
         outward = (tangential[edge.nodes] * edge.conormals).sum(axis=1) / np.sqrt(kappa[edge.nodes])
@@ -219,5 +239,6 @@ def lowest_modes(discrete: DiscreteSystem, case: Case, count: int) -> Spectrum:
                 stacklevel=2,
             )
     modes = discrete.to_nodes[:, np.flatnonzero(~discrete.fixed)] @ vectors
-    orthonormal = symmetric and discrete.nodal and bool((mass.diagonal() != 1).any())
+    has_areas = bool((discrete.mass.diagonal()[~discrete.fixed] != 1).any())
+    orthonormal = symmetric and discrete.nodal and has_areas
     return Spectrum(eigenvalues.astype(complex), modes, orthonormal, _lower_bound(case), found)

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from pdebench.drivers.own_solvers import NodeOrder, finite_numbers
-from pdebench.method.case import Case
+from pdebench.method.case import Case, capacity_of
 from pdebench.method.contract import Method, Solution
 from pdebench.support.errors import SolverError
 
@@ -33,7 +33,7 @@ def own_eigenpairs(
         raise SolverError(f"solve_eigen's modes have shape {modes.shape}, not {expected}")
     if not modes.any(axis=0).all():
         raise SolverError("one of solve_eigen's modes is 0 at every node")
-    if eigenvalues.real.mean() < -case.a.max() and len(eigenvalues) > 1:
+    if eigenvalues.real.mean() < -(case.a / capacity_of(case)).max() and len(eigenvalues) > 1:
         warnings.warn("the eigenvalues are negative: those of -(a + L) are wanted", stacklevel=1)
     peaks = modes[np.abs(modes).argmax(axis=0), np.arange(len(eigenvalues))]
     modes = modes * (np.abs(peaks) / peaks)  # a real mode may come with any complex factor

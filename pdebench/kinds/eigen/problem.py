@@ -34,7 +34,7 @@ DEFAULT_MODES = 20
 
 @dataclass(frozen=True)
 class EigenProblem(Problem):
-    """The eigenvalue problem -(a + L) u = lambda u, with homogeneous boundary conditions.
+    """The eigenvalue problem -(a + L) u = lambda C u, with homogeneous boundary conditions.
 
     L and the fields that are not listed here are those of `Problem`, except that `exact`, `rhs`,
     `reaction` and `guess` do not apply.
@@ -49,6 +49,8 @@ class EigenProblem(Problem):
         basis of each eigenspace will do.
     modes : int, optional
         How many eigenvalues are computed and scored: by default all that are given, or else 20.
+    capacity : formula, optional
+        The positive weight C; 1 by default.
     reference : str, optional
         The method that the others are compared with, if `eigenvalues` are not given.
     accuracy : float, default 0.0
@@ -77,9 +79,10 @@ class EigenProblem(Problem):
         "eigenvalues": [FORMULA],
         "eigenfunctions": [FORMULA],
         "modes": int,
+        "capacity": FORMULA,
     }
     _telling_keys: ClassVar[frozenset[str]] = frozenset({"eigenvalues", "modes"})
-    _symbols: ClassVar[Mapping[str, str]] = {}
+    _symbols: ClassVar[Mapping[str, str]] = {"capacity": "C"}
     _adjective: ClassVar[str] = "eigenvalue"
     glossary: ClassVar[Mapping[str, str]] = GLOSSARY
     _value_list: ClassVar[ValueList] = ValueList(
@@ -91,6 +94,7 @@ class EigenProblem(Problem):
     eigenvalues: Sequence[Formula] | Callable[[], Sequence[float] | np.ndarray] | None = None
     eigenfunctions: Sequence[Formula] | Callable[[np.ndarray], np.ndarray] | None = None
     modes: int | None = None
+    capacity: Formula = None
 
     def faults(self) -> Iterator[str]:
         yield from self._unused("exact", "rhs", "reaction", "guess")
@@ -113,7 +117,7 @@ class EigenProblem(Problem):
         return np.sort(self._given_eigenvalues())
 
     def equation(self, operator: str) -> str:
-        return f"{operator} = -λ u"
+        return f"{operator} = -λ {'' if self.capacity is None else 'C '}u"
 
     def _given_eigenvalues(self) -> np.ndarray:
         """Return the eigenvalues as numbers, in the order of the eigenfunctions."""

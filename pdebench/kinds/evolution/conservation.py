@@ -4,8 +4,9 @@ import numpy as np
 
 from pdebench.kinds.evolution.driver import EvolutionDriver
 from pdebench.measures.result import Result
-from pdebench.method.case import velocity_of
+from pdebench.method.case import capacity_of, velocity_of
 from pdebench.method.discrete import DiscreteSystem
+from pdebench.method.forward import unknowns_of
 
 #: Data that are derived from the exact solution are round-off, if over the whole time they could
 #: change u by less than this share. They are examined at these shares of the final time.
@@ -42,21 +43,26 @@ def mass_drift(result: Result) -> float | None:
     """Return the largest change of a species' integral, over the integral of its initial |u|.
 
     A method with a mass matrix is measured in that. Any other is measured with the shared weights,
-    less the change that those show for the reference, which is only their own error.
+    less the change that those show for the reference, which is only their own error. A capacity
+    weights both integrals.
     """
     driver, weights, count = result._run.driver, result.weights, result._sample.n
     if not isinstance(driver, EvolutionDriver) or not _is_conservative(result, driver):
         return None
     finals, drifts = result.values.reshape(count, -1).T, []
     for number, initial in enumerate(driver.initial):
-        target = initial[:count]
+        target, capacity = initial[:count], capacity_of(driver.cases[number])
+        stored = weights * capacity[:count]
         if result.reference is not None:
             target = result.reference.reshape(count, -1)[:, number]
-        change, size = weights @ (finals[number] - target), weights @ np.abs(initial[:count])
+        change, size = stored @ (finals[number] - target), stored @ np.abs(initial[:count])
         for system, unknowns in result._run.states[number : number + 1]:
             if _is_quadrature(system, weights.sum()):
                 change = (system.mass @ unknowns).sum() - (system.load @ initial).sum()
-                size = (system.load @ np.abs(initial)).sum()
+                if system.capacity is not None:
+                    start = unknowns_of(system, initial, np.zeros(len(unknowns)))
+                    change = (system.capacity @ (unknowns - start)).sum()
+                size = (system.load @ np.abs(capacity * initial)).sum()
         if size:
             drifts.append(abs(float(change)) / size)
     return max(drifts, default=None)

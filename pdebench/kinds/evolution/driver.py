@@ -49,11 +49,11 @@ class EvolutionDriver(EvolutionSpec, Driver):
         Species with equal coefficients share one case and one matrix.
         """
         equations, nodes, cases = inputs.equations, inputs.nodes, inputs.cases
-        starts = [e.exact if e.initial is None else e.initial for e in equations]
-        initial = equations[0].manifold.evaluator(nodes).function(starts, [TIME])(0.0)
-        initial = np.array(finite(initial, "the initial value", nodes).T)
+        initial = np.array([_initial_values(equation, nodes) for equation in equations])
         data = [edge.data(case) for edge, case in zip(inputs.boundaries, cases, strict=True)]
-        coefficients = [str((e.a, e.diffusion_terms, e.drift, e.b, e.c)) for e in equations]
+        coefficients = [
+            str((e.a, e.diffusion_terms, e.drift, e.b, e.c, e.capacity)) for e in equations
+        ]
         forcing = _forcing(equations, nodes)
         forcing(0.0)  # a wrong formula is the problem's fault, and is raised before a method runs
 
@@ -122,6 +122,22 @@ class EvolutionDriver(EvolutionSpec, Driver):
             self.reaction.slopes if self.reaction else None,
             at if self.inputs.functions else None,
         )
+
+
+def _initial_values(equation: Equation, nodes: Nodes) -> np.ndarray:
+    """Return u (N,) at time 0.
+
+    Where it jumps between cells, a node's mean is weighted by the capacity C. That keeps the
+    integral of C u, at which an insulated body levels out.
+    """
+    evaluate = equation.manifold.evaluator(nodes)
+    start = equation.exact if equation.initial is None else equation.initial
+    if equation.jumping_fields(start) and equation.jumping_fields(equation.capacity):
+        weighted = evaluate.function(start * equation.capacity, [TIME])(0.0)
+        values = weighted / evaluate(equation.capacity)
+    else:
+        values = evaluate.function(start, [TIME])(0.0)
+    return finite(values, "the initial value", nodes)
 
 
 def _time_formulas(

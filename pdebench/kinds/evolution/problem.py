@@ -35,7 +35,7 @@ _SPECIES_TERMS: tuple[str, ...] = (
     "c",
     "a",
 )
-_SPECIES_TERMS += ("fiber", "kappa_along")
+_SPECIES_TERMS += ("fiber", "kappa_along", "capacity")
 _MASS_DRIFT = deferred("pdebench.kinds.evolution.conservation", "mass_drift", "mass drift")
 
 
@@ -45,7 +45,7 @@ class Evolution(Problem):
 
     The equation, for 0 < t <= until, is ::
 
-        du/dt = (a + L) u + reaction(u) + forcing.
+        capacity du/dt = (a + L) u + reaction(u) + forcing.
 
     L and the fields that are not listed here are those of `Problem`, except that `rhs` and `guess`
     do not apply. The exact solution, the forcing, the reaction and the boundary data may use
@@ -65,6 +65,8 @@ class Evolution(Problem):
     tolerance : float, default 1e-6
         A bound on each time step's estimated error, relative to the species' largest magnitude. It
         may be from 1e-12 to 0.1.
+    capacity : formula or dict, optional
+        The positive factor of du/dt; 1 by default.
     exact : formula or dict, optional
         The solution. Unless they are given, the initial values, the forcing and the boundary data
         are derived from it.
@@ -93,10 +95,15 @@ class Evolution(Problem):
     study_keys: ClassVar[Mapping[str, object]] = {
         **dict.fromkeys(["until", "tolerance"], NUMBER),
         **dict.fromkeys(["initial", "exact", "forcing", "reaction", "a", "kappa"], BY_SPECIES),
-        **dict.fromkeys(["dirichlet", "neumann", "kappa_along"], BY_SPECIES),
+        **dict.fromkeys(["dirichlet", "neumann", "kappa_along", "capacity"], BY_SPECIES),
     }
     _telling_keys: ClassVar[frozenset[str]] = frozenset({"until", "initial"})
-    _symbols: ClassVar[Mapping[str, str]] = {"forcing": "f", "initial": "u(0)", "until": "T"}
+    _symbols: ClassVar[Mapping[str, str]] = {
+        "forcing": "f",
+        "initial": "u(0)",
+        "until": "T",
+        "capacity": "C",
+    }
     _adjective: ClassVar[str] = "time-dependent"
     glossary: ClassVar[Mapping[str, str]] = {
         "evolution": "The error is that at the final time. All methods share one integrator."
@@ -107,6 +114,7 @@ class Evolution(Problem):
     initial: Formula = None
     forcing: Formula = None
     tolerance: float = TOLERANCE
+    capacity: Formula = None
 
     def faults(self) -> Iterator[str]:
         yield from self._unused("guess")
@@ -160,7 +168,8 @@ class Evolution(Problem):
 
     def equation(self, operator: str) -> str:
         is_forced = self.exact is not None or str(self.forcing) not in ("None", "0")
-        return f"∂u/∂t = {operator}{' + f' if is_forced else ''} up to time T"
+        rate = "∂u/∂t" if self.capacity is None else "C ∂u/∂t"
+        return f"{rate} = {operator}{' + f' if is_forced else ''} up to time T"
 
     @property
     def _final_time(self) -> float:
@@ -168,7 +177,7 @@ class Evolution(Problem):
 
     def keeps_reference(self, field: str) -> bool:
         has_formula = self.exact is not None
-        if field in ("a", "kappa", "reaction"):
+        if field in ("a", "kappa", "reaction", "capacity"):
             return has_formula and self.forcing is None
         return field in ("noise", "tolerance") or (has_formula and field == "until")
 

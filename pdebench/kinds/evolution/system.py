@@ -10,7 +10,7 @@ from scipy import sparse
 from pdebench.drivers.discretizing import reaction_jacobian
 from pdebench.kinds.evolution.time_formulas import TimeFormula
 from pdebench.linalg.factors import Factors, elimination_order
-from pdebench.method.case import Case
+from pdebench.method.case import Case, capacity_of
 from pdebench.method.discrete import DiscreteSystem
 from pdebench.method.forward import unknowns_of
 from pdebench.sampling.reactions import Reaction
@@ -48,7 +48,7 @@ class SpeciesSystem:
         self._species, self._spec, self.linear = species, spec, spec.reaction is None
         self._matrix, self.mass, self._load, self._to_nodes = (
             sparse.csr_array(sparse.block_diag([getattr(part, name) for part in species]))
-            for name in ("matrix", "mass", "load", "to_nodes")
+            for name in ("matrix", "time_mass", "load", "to_nodes")
         )
         self._forcing, self._forcing_load = spec.forcing, self._load
         if spec.corner_forcing:
@@ -96,9 +96,10 @@ class SpeciesSystem:
         The data are sampled at the `times`.
         """
         spec, sizes = self._spec, []
+        capacities = np.array([capacity_of(case) for case in spec.cases])
         with untimed():
             for time in times:
-                sizes.append(spec.until * np.abs(spec.forcing(time)).max(axis=1))
+                sizes.append(spec.until * np.abs(spec.forcing(time) / capacities).max(axis=1))
                 sizes.append([np.abs(data).max(initial=0) for data in spec.data(time)])
         return np.max(sizes, axis=0)
 

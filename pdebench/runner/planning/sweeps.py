@@ -12,7 +12,7 @@ from pdebench.registry.configured import as_list
 from pdebench.support.errors import InputError, unknown
 
 #: Of the fields that are None unless they are given, those that may be a number.
-_OPTIONAL_NUMBERS = ("kappa", "modes")
+_OPTIONAL_NUMBERS = ("kappa", "capacity", "modes")
 #: The name of the problem that was swept, and the values of its fields; None if none was set.
 Swept = dict[str, Any] | None
 

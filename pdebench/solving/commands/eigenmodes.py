@@ -15,7 +15,7 @@ from pdebench.drivers.driver import MethodRun
 from pdebench.kinds.eigen.driver import EigenDriver, Spectrum
 from pdebench.kinds.eigen.problem import DEFAULT_MODES, EigenProblem
 from pdebench.linalg.controls import SolverLimits
-from pdebench.method.case import velocity_of
+from pdebench.method.case import capacity_of, velocity_of
 from pdebench.method.contract import Method, MethodLike
 from pdebench.sampling.sample import Sample
 from pdebench.solving.arguments.keywords import (
@@ -55,7 +55,8 @@ class EigenResult(ResultBase):
         Their imaginary parts, which are 0 for a symmetric method.
     values : (N, modes) ndarray
         The modes, with a row for each input point and NaN where a point was left out. Each has unit
-        L2 norm and a positive peak. The two modes of a complex pair span its real invariant space.
+        L2 norm, weighted by the capacity, and a positive peak. The two modes of a complex pair span
+        its real invariant space.
     spectra : dict of str to (modes,) ndarray
         The eigenvalues of every method that succeeded.
     estimates : dict of str to (modes,) ndarray
@@ -101,6 +102,7 @@ def eigen(
     methods: Sequence[MethodLike] = (),
     settings: Mapping[str, object] | None = None,
     plugins: Sequence[str | Path] = (),
+    capacity: Term | None = None,
     estimate: bool = True,
     out: str | Path | None = None,
 ) -> EigenResult:
@@ -108,7 +110,7 @@ def eigen(
 
     The eigenvalue problem is ::
 
-        -(a u + div(kappa grad u) + drift . grad u) = lambda u
+        -(a u + div(kappa grad u) + drift . grad u) = lambda capacity u
 
     Lowest means by real part. Under a strong drift, a warning says if some may be missing.
     All boundary data and fixed values must be 0. See `solve` for what a *term* may be.
@@ -120,6 +122,8 @@ def eigen(
     modes : int, default 20
         The number of eigenvalues.
     {shared keywords}
+    capacity : term, optional
+        The positive weight of the eigenvalue, such as a density; 1 by default.
     estimate : bool, default True
         Whether to estimate each eigenvalue's error from a second resolution. The estimate also
         chooses among the default methods; without it the highest rated is used.
@@ -152,7 +156,7 @@ def eigen(
     >>> np.round(result.eigenvalues / np.pi**2, 1)
     array([1., 4., 9.])
     """
-    problem = UserProblem(locals(), EigenProblem, {}, modes=modes)
+    problem = UserProblem(locals(), EigenProblem, {"capacity": capacity}, modes=modes)
     sample, result = problem.sample, EigenResult()
     if modes > sample.n:
         raise InputError(f"{modes} modes are asked for, but {sample.n} nodes have only {sample.n}")
@@ -187,7 +191,8 @@ def eigen(
                 )
     result.method, result.eigenvalues = next(iter(result.spectra.items()))
     result.imaginary = spectra[result.method].eigenvalues[:modes].imag
-    values = _normalized(spectra[result.method], sample.weights)[:, :modes]
+    weights = sample.weights * capacity_of(sample.base_case)
+    values = _normalized(spectra[result.method], weights)[:, :modes]
     result.values = problem.surface.at_input(values)
     result.summary += _table(result.spectra, result.estimates)
     with writer:
@@ -227,17 +232,19 @@ def _scale(run: MethodRun, sample: Sample, modes: int) -> np.ndarray:
 def _spurious_zero_modes(run: MethodRun, sample: Sample, modes: int) -> np.ndarray:
     """Return the mask (modes,) of the eigenvalues 0 of L beyond the number that it can have.
 
-    L has one for each component without a Dirichlet or Robin point or a pin. A constant a shifts
-    them; with any other a, or with a drift, which can make a mode very slow, none is reported.
+    L has one for each component without a Dirichlet or Robin point or a pin. A constant ratio
+    a / capacity shifts them; with any other, or with a drift, which can make a mode very slow, none
+    is reported.
     """
     case = sample.base_case
-    if np.ptp(case.a) or velocity_of(case).any():
+    growth = case.a / capacity_of(case)
+    if np.ptp(growth) or velocity_of(case).any():
         return np.zeros(modes, dtype=bool)
     anchored = np.r_[case.boundary.nodes[case.boundary.alpha > 0], case.pin_nodes]
     allowed = len(np.setdiff1d(sample.components, sample.components[anchored]))
     kappa = np.linalg.eigvalsh(case.diffusion)[:, 0] / 2 if case.kappa is None else case.kappa
     least_rate = slowest_rate(case) * kappa.min() / kappa.mean()
-    is_zero = np.abs(_spectrum(run).eigenvalues[:modes] + case.a[0]) < _TINY * least_rate
+    is_zero = np.abs(_spectrum(run).eigenvalues[:modes] + growth[0]) < _TINY * least_rate
     return is_zero & (np.cumsum(is_zero) > allowed)
 
 

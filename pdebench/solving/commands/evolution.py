@@ -108,6 +108,7 @@ def evolve(
     plugins: Sequence[str | Path] = (),
     reaction: SpeciesTerm | None = None,
     forcing: SpeciesTerm | None = None,
+    capacity: SpeciesTerm | None = None,
     exact: SpeciesTerm | None = None,
     frames: int | None = None,
     tolerance: float = TOLERANCE,
@@ -118,7 +119,7 @@ def evolve(
 
     The equation is ::
 
-        du/dt = a u + div(kappa grad u) + drift . grad u + reaction(u) + forcing
+        capacity du/dt = a u + div(kappa grad u) + drift . grad u + reaction(u) + forcing
 
     Time steps are adaptive, with the Radau IIA method. See `solve` for what a *term* may be. The
     reaction, the forcing, `exact` and the boundary data may use the time ``t``.
@@ -139,6 +140,8 @@ def evolve(
         A formula that may use ``u``, or the names of the species.
     forcing : term or mapping of str to term, optional
         The source term; 0 by default.
+    capacity : term or mapping of str to term, optional
+        The positive factor of du/dt, such as a shell's heat capacity per area; 1 by default.
     exact : term or mapping of str to term, optional
         A known solution, against which the final error is measured. It sets no data.
     frames : int, optional
@@ -187,7 +190,7 @@ def evolve(
     names = list(initial) if isinstance(initial, Mapping) else ["u"]
     if isinstance(forcing, Mapping):
         forcing = {**dict.fromkeys(names, 0), **forcing}
-    terms = {"initial": initial, "reaction": reaction, "exact": exact}
+    terms = {"initial": initial, "reaction": reaction, "exact": exact, "capacity": capacity}
     terms["forcing"] = 0 if forcing is None else forcing
     problem = UserProblem(locals(), Evolution, terms, until=until, tolerance=tolerance)
     sample, result = problem.sample, EvolveResult()
