@@ -1,6 +1,7 @@
 """A method's discrete operator on a case, and what all drivers need to know about it."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -40,7 +41,16 @@ def discretize(method: Method, case: Case, groups: np.ndarray | None = None) -> 
         else [case]
     )
     blocks = [_discretize_part(method, part) for part in cases]
+    joined, flux_rows = _joined(blocks, case, rows, method), [b.flux_rows for b in blocks]
+    if None in flux_rows:
+        return joined
+    return replace(joined, flux_rows=_joined(list(filter(None, flux_rows)), case, rows, method))
 
+
+def _joined(
+    blocks: list[DiscreteSystem], case: Case, rows: list[np.ndarray], method: Method
+) -> DiscreteSystem:
+    """Return the block diagonal system of the `blocks`, which are on these `rows` of the case."""
     entries = np.arange(len(boundary_data(case)))
     if len(rows) > 1:
         nodes = np.r_[case.boundary.nodes, case.pin_nodes]

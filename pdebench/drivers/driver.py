@@ -13,6 +13,7 @@ from pdebench.method.contract import Method
 
 if TYPE_CHECKING:
     from pdebench.linalg.controls import SolveStatistics
+    from pdebench.method.balance import NodalBalance
     from pdebench.method.discrete import DiscreteSystem
 
     State = tuple[DiscreteSystem, np.ndarray]
@@ -56,6 +57,8 @@ class MethodRun:
         After Newton's method or the shared time stepping: each species' system and final unknowns.
     driver : Driver or None
         The driver that made the run.
+    balance : callable or None
+        In a linear steady problem, returns the `NodalBalance`, or None if the method has none.
     """
 
     values: np.ndarray
@@ -75,6 +78,7 @@ class MethodRun:
     nonzeros: int | None = None
     states: Sequence[State] = ()
     driver: Driver | None = None
+    balance: Callable[[], NodalBalance | None] | None = None
 
     @classmethod
     def of(cls, states: Sequence[State], stats: dict[str, Any]) -> MethodRun:

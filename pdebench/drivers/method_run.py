@@ -12,6 +12,7 @@ from pdebench.drivers.driver import Driver, MethodRun, solver_stats
 from pdebench.drivers.external.adapter import ExternalAdapter
 from pdebench.drivers.external.method import ExternalMethod
 from pdebench.geometry.search import spatial_order
+from pdebench.method.balance import NodalBalance
 from pdebench.method.case import Case, select_nodes
 from pdebench.method.contract import Method, Solution, has_operator
 from pdebench.method.forward import ForwardOperator
@@ -85,6 +86,11 @@ def _run_linear(method: Method, case: Case) -> MethodRun:
         given = solution.gradient() if callable(solution.gradient) else solution.gradient
         return _checked_nodal(given, case.points.shape, "the Solution's gradient")[inverse_order]
 
+    def balance() -> NodalBalance | None:
+        """A method may have solved on further nodes, which come last and have no shares."""
+        found = solution._balance() if solution._balance else None
+        return found and NodalBalance(*np.array(found)[:, inverse_order])
+
     values = _checked_nodal(solution.values, (len(case),), "solve")[inverse_order]
     if bad := int((~np.isfinite(values)).sum()):
         raise SolverError(f"solve returned {bad} values that are NaN or infinite")
@@ -100,6 +106,7 @@ def _run_linear(method: Method, case: Case) -> MethodRun:
         shift=np.broadcast_to(shift, len(case))[inverse_order],
         gradient=None if solution.gradient is None else gradient,
         nonzeros=_nonzeros(solution.operator),
+        balance=balance,
     )
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from pdebench.method.operator_fields import OperatorFields
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from pdebench.linalg.controls import SolveStatistics
+    from pdebench.method.balance import NodalBalance
     from pdebench.method.case import Case
     from pdebench.method.evolution_data import EvolutionData
 
@@ -56,6 +58,7 @@ class Solution:
     chosen: Mapping[str, Any] = field(default_factory=dict)
     statistics: SolveStatistics | None = None
     gradient: Any = None
+    _balance: Callable[[], NodalBalance | None] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +119,10 @@ class Operator(OperatorFields):
         The mass matrix weighted by ``case.capacity`` C, which then replaces `mass` beside dc/dt and
         lambda. By default it is ``mass @ diag(C)``; with `to_nodes` it is
         ``load @ diag(C) @ to_nodes``, and is required unless that gives `mass` for C = 1.
+    volume_terms : (K, K) matrix, optional
+        For a Galerkin method whose basis adds up to 1: the boundary's rows of `matrix` as they are
+        before any boundary term or condition, and 0 in the other rows. `pdebench.solve` then takes
+        the fluxes from the residual, and not from a quadrature.
     """
 
     def solve(self, case: Case, **options: object) -> Solution:
@@ -141,6 +148,7 @@ class Operator(OperatorFields):
         Unsupported
             If the operator cannot take the case's boundary condition.
         """
+        from pdebench.method.balance import steady_balance
         from pdebench.method.discrete import DiscreteSystem
         from pdebench.method.forward import ForwardOperator
 
@@ -151,7 +159,8 @@ class Operator(OperatorFields):
         )
         unknowns, statistics = discrete.solve(operator.loaded - operator.known, **options)
         values, gradient = discrete.to_nodes @ unknowns, discrete.gradient_of(unknowns)
-        return Solution(values, operator, len(unknowns), self.chosen, statistics, gradient)
+        balance = partial(steady_balance, discrete, case, unknowns)
+        return Solution(values, operator, len(unknowns), self.chosen, statistics, gradient, balance)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,10 @@ class DiscreteSystem:
         As in `Operator`.
     capacity : (K, K) csr_array or None
         The mass weighted by the case's capacity, if it has one; see `time_mass`.
+    flux_rows : DiscreteSystem or None
+        If the operator has `volume_terms`, the system whose residual, left side less right side, is
+        each row's flux <kappa du/dnu, v>. It is the weak form in the fixed rows, and minus the
+        boundary term in the others.
     """
 
     matrix: csr_array
@@ -75,6 +79,7 @@ class DiscreteSystem:
     null_space: np.ndarray | None = None
     gradient: GradientMap | None = None
     capacity: csr_array | None = None
+    flux_rows: DiscreteSystem | None = None
 
     @classmethod
     def of(cls, operator: OperatorFields, case: Case) -> DiscreteSystem:
@@ -91,6 +96,7 @@ class DiscreteSystem:
         coarse = None if operator.coarse is None else _as_csr(operator.coarse, "coarse", size, None)
 
         listed = _row_mask(operator.fixed, "fixed rows", size)
+        given = matrix, mass, load, boundary, capacity
         if listed.any():
             boundary = _scaled_to_unknowns(boundary, matrix, listed)
         values = _fixed_values(case, boundary, None if nodal else to_nodes, coarse)
@@ -110,7 +116,34 @@ class DiscreteSystem:
         masks = constraints, fixed, unsupported_data
         optional = coarse, _corner_load(operator, case, constraints), null_space
         gradient = _gradient_map(operator.gradient, case.points.size, size)
-        return cls(*matrices, *masks, nodal, dict(operator.chosen), *optional, gradient, capacity)
+        system = cls(*matrices, *masks, nodal, dict(operator.chosen), *optional, gradient, capacity)
+        if operator.volume_terms is None:
+            return system
+        return replace(system, flux_rows=system._flux_rows(operator, case, *given))
+
+    def _flux_rows(
+        self,
+        operator: OperatorFields,
+        case: Case,
+        matrix: csr_array,
+        mass: csr_array,
+        load: csr_array,
+        boundary: csr_array,
+        capacity: csr_array | None,
+    ) -> DiscreteSystem:
+        """Return `flux_rows`, given the operator's matrices before any row was fixed."""
+        volume, fixed = _as_csr(operator.volume_terms, "volume_terms", *matrix.shape), self.fixed
+        on_edge = ~_empty_rows(volume)
+        signs = 1.0 * (fixed & ~on_edge) - (on_edge & ~fixed)
+        return replace(
+            self,
+            matrix=volume + _keep_rows(signs, matrix),
+            mass=_keep_rows(fixed, mass),
+            load=_keep_rows(fixed, load),
+            boundary=-_keep_rows(~fixed, boundary),
+            corner_load=_corner_load(operator, case, ~fixed),
+            capacity=None if capacity is None else _keep_rows(fixed, capacity),
+        )
 
     @property
     def time_mass(self) -> csr_array:
@@ -247,7 +280,7 @@ def _are_unknowns(nodes: np.ndarray, to_nodes: csr_array | None) -> bool:
 
 
 def _keep_rows(rows: np.ndarray, matrix: csr_array) -> csr_array:
-    """Return the matrix with zeros in every row outside the mask `rows`."""
+    """Return the matrix with each row times its entry of `rows`, which is usually a mask."""
     return csr_array(sparse.diags_array(rows.astype(float)) @ matrix)
 
 

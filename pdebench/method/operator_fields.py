@@ -32,3 +32,4 @@ class OperatorFields:
     chosen: Mapping[str, Any] = field(default_factory=dict)
     gradient: Any = None
     capacity: Matrix | None = None
+    volume_terms: Matrix | None = None

@@ -100,6 +100,14 @@ class BoundarySample:
         """Return whether some entry or pin takes the condition with that index."""
         return number in self._choice or number in self._pin_choice
 
+    def pinning(self) -> np.ndarray:
+        """Return (N,) the index of the `Pinned` condition that holds each node, or else -1."""
+        numbers = np.full(len(self._all), -1)
+        for number in reversed(self._pins):
+            numbers[self.rows[self._choice == number]] = number
+        numbers[self.pin_nodes] = self._pin_choice
+        return numbers
+
     def pin_values(self, time: float = 0.0) -> np.ndarray:
         """Return u (P,) at the `pin_nodes`."""
         values = np.zeros(len(self.pin_nodes))

@@ -91,9 +91,11 @@ def assemble(
             masses = shares[:, :, None] * np.eye(cells.shape[1])
     corner_load = _corner_load(masses @ element.nodes, cells, count) if corners else None
     del masses, pattern
-    boundary = None
+    boundary, volume_terms = None, sparse.csr_array((count, count))
     if len(case.boundary):
         gather = selection(np.arange(count) if unknowns is None else unknowns, count)
+        on_edge = gather[np.r_[case.boundary.nodes, mesh.facets.ravel()]].sum(axis=0) > 0
+        volume_terms = sparse.diags_array(1.0 * on_edge) @ matrix
         flux, known = _boundary_terms(case, mesh, order, jumping.get("facet_kappa"))
         if flux.nnz:
             matrix = matrix + gather.T @ flux @ gather
@@ -108,6 +110,7 @@ def assemble(
         corner_load=corner_load,
         coarse=coarse,
         capacity=capacity,
+        volume_terms=volume_terms,
         gradient=ElementGradient(element, case.points, mesh.cells, unknowns),
     )
     if unknowns is None:

@@ -40,6 +40,8 @@ def assemble(case: Case, k: int) -> Operator:
     if not edge.reflecting:
         lengths = _boundary_lengths(edge.points) if case.dim == 2 else 1
         flux = edge.beta * _kappa_along(case, edge.nodes, edge.conormals) * lengths
+    on_edge = sparse.diags_array(np.bincount(edge.nodes, minlength=count).astype(float))
+    volume_terms = on_edge @ couplings + on_edge @ sparse.diags_array(diagonal)
     diagonal[edge.nodes] -= flux * edge.alpha
     boundary = sparse.csr_array((flux, (edge.nodes, np.arange(len(edge)))), (count, len(edge)))
     matrix = couplings + sparse.diags_array(diagonal)
@@ -48,7 +50,13 @@ def assemble(case: Case, k: int) -> Operator:
     chosen = {"repaired_rows": widened}
     gradient = StarGradient(case.points, own_cells)
     return Operator(
-        matrix, mass, boundary=boundary, null_space=null_space, gradient=gradient, chosen=chosen
+        matrix,
+        mass,
+        boundary=boundary,
+        null_space=null_space,
+        gradient=gradient,
+        chosen=chosen,
+        volume_terms=volume_terms,
     )
 
 

@@ -1,5 +1,6 @@
 """Small meshes on which fibers, capacities and fluxes have known values."""
 
+import meshio
 import numpy as np
 
 
@@ -27,6 +28,14 @@ def _revolved(around, radii, heights, twist=0.0):
 def tube(around, along):
     """The cylinder of radius 1 from z = 0 to z = 2."""
     return _revolved(around, np.ones(along + 1), np.linspace(0, 2, along + 1))
+
+
+def write_fibrous_tube(path):
+    """Write a tube whose cell field `fiber` winds around it at 45 degrees."""
+    points, cells = tube(40, 12)
+    x, y, _ = points[cells].mean(axis=1).T
+    fibers = {"fiber": [np.c_[-y, x, np.hypot(x, y)]]}
+    meshio.write_points_cells(path, points, [("triangle", cells)], cell_data=fibers)
 
 
 def band(rings):

@@ -11,6 +11,7 @@ import pytest
 
 import pdebench
 from files_helpers import sphere
+from job_helpers import write_fibrous_tube
 from numerics_helpers import found
 from pdebench.cli import main
 from pdebench.cli.parser import parse
@@ -40,6 +41,7 @@ def folder(tmp_path, monkeypatch, shared_worker):
     points, faces = sphere(300)
     for name in ("part.stl", "sphere.obj"):
         meshio.write_points_cells(name, points, [("triangle", faces)])
+    write_fibrous_tube("tube.vtu")
     case = found().problems["hemisphere-robin"].case(300, "grid")
     table = np.column_stack([case.points, case.points[:, 2] == 0])
     np.savetxt("scan.csv", table, delimiter=",", header="x,y,z,edge", comments="")

@@ -10,7 +10,7 @@ import pytest
 import sympy
 
 import pdebench
-from job_helpers import band, plate, tube
+from job_helpers import band, plate, write_fibrous_tube
 from pdebench import InputError, Unsupported
 from pdebench.api.study_file import load_study
 from pdebench.cli import main
@@ -33,10 +33,7 @@ def slanted():
 
 def test_the_modes_of_a_tube_with_helical_fibers(tmp_path, capsys):
     """They are exp(i m (angle - 0.6 z)) sin(pi z / 2), with lambda = 2.5 pi^2 / 4 + 1.6 m^2."""
-    points, cells = tube(40, 12)
-    x, y, _ = points[cells].mean(axis=1).T
-    fibers = {"fiber": [np.c_[-y, x, np.hypot(x, y)]]}
-    meshio.write_points_cells(tmp_path / "t.vtu", points, [("triangle", cells)], cell_data=fibers)
+    write_fibrous_tube(tmp_path / "t.vtu")
     flags = ["--fiber", "fiber", "--kappa-along", "4", "--dirichlet", "0", "--modes", "3"]
     assert main(["eigen", str(tmp_path / "t.vtu"), *flags]) == 0
     found, estimates = np.loadtxt(capsys.readouterr().out.splitlines()[-3:])[:, 1:].T

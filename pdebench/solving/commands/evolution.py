@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import TypeAlias
@@ -27,6 +28,8 @@ from pdebench.solving.choice.choosing import STEPPING_UNKNOWNS
 from pdebench.solving.commands.user_problem import ResultBase, UserProblem, run_driver
 from pdebench.solving.estimates.nodal_estimates import NodalResult, nodal_estimator, report_estimate
 from pdebench.solving.results import summary
+from pdebench.solving.results.final_rates import final_states
+from pdebench.solving.results.fluxes import report_fluxes
 from pdebench.solving.results.frames import FrameWriter
 from pdebench.support.errors import InputError, SolverError
 from pdebench.support.words import counted
@@ -63,6 +66,11 @@ class EvolveResult(ResultBase):
     estimates : dict of str to float
         Each method's estimated maximum error at the end, over all species; infinite if no estimate
         could be made.
+    fluxes : (P,) ndarray or dict
+        At the final time, as in `SolveResult`. A method with its own time stepping has NaN for a
+        part where u is given.
+    integral : float or dict
+        The integral of `values`.
     failures : dict of str to Exception
         Why each method that gave no result was skipped or failed.
     summary : list of str
@@ -76,6 +84,8 @@ class EvolveResult(ResultBase):
     solutions: dict[str, SpeciesValues] = field(default_factory=dict)
     errors: dict[str, dict[str, float | None]] = field(default_factory=dict)
     estimates: dict[str, float] = field(default_factory=dict, kw_only=True)
+    fluxes: SpeciesValues | None = field(default=None, kw_only=True)
+    integral: float | dict[str, float] | None = field(default=None, kw_only=True)
 
 
 @shared_docs
@@ -220,7 +230,8 @@ def evolve(
                 if is_writing:
                     write(len(kept[method.name]) - 1, values)
 
-        return _integrate(method, nodes, max(count - 1, 1), on_frame)
+        final = _integrate(method, nodes, max(count - 1, 1), on_frame)
+        return final if nodes is sample else replace(final, states=list)  # they hold the matrices
 
     def work(method: Method) -> NodalResult:
         """Integrate, unless the choice did so. Write the frames until a method has succeeded."""
@@ -251,6 +262,14 @@ def evolve(
             result.estimates[name], line = report_estimate(estimator, solver, sample, names)
             result.summary.append(line)
         result.summary += summary.comparisons(sample, name, values, ends)
+        fluxes, integrals = {}, {}
+        for species, state in zip(names, final.states(), strict=True):
+            fluxes[species], integrals[species], lines = report_fluxes(state, sample, name, species)
+            result.summary += lines
+        if name == result.method:
+            is_named = isinstance(initial, Mapping)
+            result.fluxes = fluxes if is_named else fluxes["u"]
+            result.integral = integrals if is_named else integrals["u"]
         if sample.exact is not None:
             result.errors[name] = score(sample, values, sample.exact)
         ends[name], result.solutions[name] = values, by_species(final.values)
@@ -277,4 +296,5 @@ def _integrate(
     lines = [f"{method.name}: reached time {driver.until:g} in {steps}, {run.seconds:.3g} s"]
     for species, u in zip(sample.problem.species, final.T, strict=True):
         lines.append(f"{method.name}: {species} from {u.min():.6g} to {u.max():.6g}")
-    return NodalResult(final, lines, _LEVELLED * np.max(ranges, axis=0))
+    states = partial(final_states, run, driver)
+    return NodalResult(final, lines, _LEVELLED * np.max(ranges, axis=0), states=states)

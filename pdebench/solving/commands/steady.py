@@ -11,13 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pdebench.drivers.discretizing import group_rows
+from pdebench.drivers.driver import MethodRun
 from pdebench.drivers.method_run import run_method
 from pdebench.kinds.steady.newton import NewtonDriver
 from pdebench.kinds.steady.problem import Problem
 from pdebench.linalg.controls import SolverLimits
+from pdebench.method.balance import NodalBalance, steady_balance
 from pdebench.method.case import Case, select_nodes, velocity_of
 from pdebench.method.contract import Method, MethodLike
+from pdebench.method.discrete import boundary_data
 from pdebench.sampling.error_norms import score
+from pdebench.sampling.reactions import Reaction
 from pdebench.sampling.recovery import recovered_gradient
 from pdebench.sampling.sample import Sample
 from pdebench.solving.arguments.keywords import (
@@ -41,6 +45,7 @@ from pdebench.solving.commands.user_problem import (
 )
 from pdebench.solving.estimates.nodal_estimates import NodalResult, nodal_estimator, report_estimate
 from pdebench.solving.results import summary
+from pdebench.solving.results.fluxes import SolvedState, report_fluxes
 from pdebench.solving.results.output import check_output, refuse_overwrite, write_solution
 from pdebench.support.errors import InputError, SolverError
 from pdebench.support.words import counted
@@ -65,6 +70,11 @@ class SolveResult(ResultBase):
         Each method's estimated maximum error; infinite if no estimate could be made.
     gradient : (N, n) ndarray or None
         The surface gradient of `values`, if it was asked for.
+    fluxes : (P,) ndarray
+        The integral of kappa du/dnu, which is the inflow, over each boundary loop in the summary's
+        order, and then over each item of `fix`. A loop leaves out the points that `fix` holds.
+    integral : float
+        The integral of `values`.
     failures : dict of str to Exception
         Why each method that gave no result was skipped or failed.
     summary : list of str
@@ -75,6 +85,8 @@ class SolveResult(ResultBase):
     errors: dict[str, dict[str, float | None]] = field(default_factory=dict)
     estimates: dict[str, float] = field(default_factory=dict, kw_only=True)
     gradient: np.ndarray | None = field(default=None, kw_only=True)
+    fluxes: np.ndarray = field(default_factory=lambda: np.empty(0), kw_only=True)
+    integral: float = field(default=np.nan, kw_only=True)
 
     @property
     def method(self) -> str:
@@ -210,6 +222,10 @@ def solve(
             result.estimates[name], line = report_estimate(estimator, solver, sample)
             result.summary.append(line)
         result.summary += summary.comparisons(sample, name, values, solutions)
+        fluxes, integral, lines = report_fluxes(solved.states()[0], sample, name)
+        result.summary += lines
+        if not solutions:
+            result.fluxes, result.integral = fluxes, integral
         if sample.exact is not None:
             result.errors[name] = score(sample, values, sample.exact)
         solutions[name], result.solutions[name] = values, surface.at_input(values)
@@ -241,7 +257,11 @@ def _solve_one(
     steps = counted(run.solver_stats["iterations"], "Newton step")
     residual = f"residual {run.solver_stats['residual']:.1e}"
     line = f"{method.name}: {residual} after {steps}, {run.seconds:.3g} s"
-    return NodalResult(run.values[:, None], [line], gradient=run.gradient)
+    ((system, unknowns),) = run.states
+    rates = Reaction.of(inputs.equations, inputs.nodes).rates(0.0, run.values[None])[0]
+    terms = case.rhs - rates, run.gradient, steady_balance(system, case, unknowns, rates)
+    state = SolvedState(case, sample.conditions, boundary_data(case), run.values, *terms)
+    return NodalResult(run.values[:, None], [line], gradient=run.gradient, states=lambda: [state])
 
 
 def _solve_linear(method: Method, sample: Sample, case: Case) -> NodalResult:
@@ -287,12 +307,23 @@ def _solve_linear(method: Method, sample: Sample, case: Case) -> NodalResult:
                 "boundary's flux and the drift was not checked",
                 stacklevel=4,
             )
-    return NodalResult(
-        (values - sample.means(values))[:, None],
-        lines,
-        abs(_constant_solution(case)),
-        _joined([run.gradient for run in runs], groups),
-    )
+    means, gradient = sample.means(values), _joined([run.gradient for run in runs], groups)
+    balance = _joined_balance(runs, groups, means)
+    terms = values - means, case.rhs + mean - shift, gradient, balance
+    state = SolvedState(case, sample.conditions, boundary_data(case), *terms)
+    least_range = abs(_constant_solution(case))
+    return NodalResult(state.values[:, None], lines, least_range, gradient, lambda: [state])
+
+
+def _joined_balance(
+    runs: list[MethodRun], groups: list[np.ndarray], means: np.ndarray
+) -> NodalBalance | None:
+    """Return the balance of u - `means` on all nodes, if the run on each group of rows has one."""
+    parts = [found for run in runs if run.balance and (found := run.balance())]
+    if len(parts) < len(groups):
+        return None
+    fluxes, contents, volumes = np.hstack(parts)[:, np.argsort(np.concatenate(groups))]
+    return NodalBalance(fluxes, contents - means * volumes, volumes)
 
 
 def _joined(

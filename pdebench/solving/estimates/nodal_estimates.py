@@ -12,6 +12,7 @@ from pdebench.method.contract import Method
 from pdebench.sampling.sample import Sample
 from pdebench.solving.estimates.estimating import DOUBTFUL, ROUND_OFF, Estimator, advice, percent
 from pdebench.solving.estimates.resolution import SecondResolution
+from pdebench.solving.results.fluxes import SolvedState
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,13 +20,15 @@ class NodalResult:
     """One method's `values` (N, S) of S species, and its `lines` of the summary.
 
     Errors are relative to each species' range, but to no less than `least_range`. `gradient`
-    gives the method's own (N, n) gradient, if it has one and that is wanted.
+    gives the method's own (N, n) gradient, if it has one and that is wanted. `states` gives each
+    species' state, from which the fluxes are computed.
     """
 
     values: np.ndarray
     lines: list[str]
     least_range: np.ndarray | float = 0.0
     gradient: Callable[[], np.ndarray] | None = None
+    states: Callable[[], list[SolvedState]] = list
 
     def scale(self) -> np.ndarray:
         """Return (S,) the range of each species, or its magnitude if it is constant."""

@@ -9,7 +9,7 @@ from pdebench.sampling.error_norms import score
 from pdebench.sampling.sample import Sample
 from pdebench.support.words import counted
 
-_LOOPS = 12  # the most boundary loops to list, which keeps the summary short
+LISTED_LOOPS = 12  # the most boundary loops to list, which keeps the summary short
 _INCOMPATIBLE = 0.01  # removing more of f gets a warning; less may be quadrature error
 HOW_TO_LOOK = "`pdebench mesh FILE --out mesh.png` shows the surface that was assumed"
 
@@ -32,12 +32,12 @@ def describe(sample: Sample) -> Iterator[str]:
     }
     counts = ", ".join(f"{mask.sum()} {name}" for name, mask in kinds.items() if mask.any())
     yield f"boundary: {len(edge)} points ({counts})" if len(edge) else "boundary: none"
-    for loop in range(1, min(surface.loops.max(), _LOOPS) + 1):
+    for loop in range(1, min(surface.loops.max(), LISTED_LOOPS) + 1):
         own = surface.measured[surface.loops == loop]
         middle = np.where(np.abs(own.mean(axis=0)) > 1e-9 * np.abs(own).max(), own.mean(axis=0), 0)
         yield f"  loop {loop}: {counted(len(own), 'point')} about {surface.format_place(middle)}"
-    if surface.loops.max() > _LOOPS:
-        yield f"  and loops {_LOOPS + 1} to {surface.loops.max()}"
+    if surface.loops.max() > LISTED_LOOPS:
+        yield f"  and loops {LISTED_LOOPS + 1} to {surface.loops.max()}"
     if unmarked := surface.boundary.is_beyond_marks.sum():
         yield f"  {unmarked} of the boundary's points are not marked, and get du/dnu = 0"
     if inner := len(sample.conditions.pin_nodes):
