@@ -508,7 +508,7 @@ def take_rows(values: Any, rows: np.ndarray) -> Any:
         return None
     if isinstance(values, Jet):
         return Jet(values.jacobian[rows], values.hessian[rows])
-    if values.strides[0] == 0:
+    if values.strides[0] == 0 and len(values):
         return np.broadcast_to(values[0], (len(rows), *values.shape[1:]))
     return values[rows]
 

@@ -10,6 +10,7 @@ import pytest
 import sympy
 
 import pdebench
+from files_helpers import sphere
 from job_helpers import band, plate, write_fibrous_tube
 from pdebench import InputError, Unsupported
 from pdebench.api.study_file import load_study
@@ -52,6 +53,7 @@ def test_the_modes_of_a_tube_with_helical_fibers(tmp_path, capsys):
         {"kappa": lambda points: np.tile(SLANTED, (len(points), 1, 1))},
         {"kappa": "K", "fields": {"K": np.tile([2.5, 2.5, 1, 1.5, 0, 0], (len(POINTS), 1))}},
         {"fiber": [2, 2, 7], "kappa_along": 4},
+        {"fiber": [[1, 1, 0]] * len(POINTS), "kappa_along": 4},
         {"fiber": "1,-1,0", "kappa": 4, "kappa_along": 1},
         {"fiber": np.outer((-1) ** np.arange(len(CELLS)), [1, 1, 0]), "kappa_along": 4},
         {"fiber": np.outer((-1) ** np.arange(len(POINTS)), [1, 1, 0]), "kappa_along": 4},
@@ -135,6 +137,16 @@ def test_the_order_with_spiral_fibers_and_a_given_flux(method, order):
     assert np.log2(errors[0] / errors[1]) > order
 
 
+@pytest.mark.parametrize("method", ["fem", "curved-fem", "local-mesh"])
+def test_fibers_along_the_parallels_of_a_closed_sphere(method):
+    """The mode z is constant along them, and keeps its eigenvalue; those of x and y rise to 6."""
+    points, cells = sphere(300)
+    given = {"fiber": "-y,x,0", "kappa_along": 4, "method": method, "estimate": False}
+    eigenvalues = pdebench.eigen(points, 3, cells=cells, **given).eigenvalues
+    np.testing.assert_allclose(eigenvalues, [0, 2, 6], atol=0.3)
+    assert eigenvalues[1] == pytest.approx(2, rel=0.03)
+
+
 def test_the_operator_is_symmetric_and_has_the_energy_of_the_tensor():
     matrix = pdebench.discretize(POINTS, cells=CELLS, kappa=SLANTED).matrix
     assert abs(matrix - matrix.T).max() < 1e-13
@@ -175,6 +187,7 @@ def spoiled(count, tensor):
         ({"kappa": spoiled(len(POINTS), [[1, 1], [1, 1]])}, "not positive definite in 2 of"),
         ({"kappa": spoiled(len(CELLS), [[2, 1], [0, 2]])}, "not symmetric in 1 of"),
         ({"kappa": spoiled(len(CELLS), np.nan)}, "not finite in 1 of"),
+        ({"kappa": [[1, 2], [3]]}, "rows of different lengths"),
         ({"kappa": np.eye(2)}, "needs 3 x 3 components, not 4"),
         ({"fiber": "1,0,0", "kappa_along": "0.9 - x"}, "kappa_along is not positive in 16 of"),
         ({"fiber": "1,0,0", "kappa_along": 1, "kappa": 0}, "the diffusion is not positive in 128"),

@@ -77,6 +77,8 @@ class TermConverter:
             return None
         if isinstance(term, str):
             return split_formulas(term)
+        if isinstance(term, list) and term and _is_table(term):
+            term = np.array(term)
         items = term.T if isinstance(term, np.ndarray) else term
         items = items if np.iterable(items) else [items]
         return [self.scalar(item, f"{label} {number}") for number, item in enumerate(items)]
@@ -90,7 +92,10 @@ class TermConverter:
             return parts if len(parts := split_formulas(term)) > 1 else term
         if isinstance(term, list | tuple) and all(_has_length(row, len(term)) for row in term):
             return self.vector([item for row in term for item in row], label)
-        shape = np.shape(term)
+        try:
+            shape = np.shape(term)
+        except ValueError:
+            raise InputError(f"{label} has rows of different lengths") from None
         if len(shape) in (2, 3) and shape[-1] == shape[-2]:
             return self.vector(np.reshape(term, (*shape[:-2], -1)), label)
         return self.scalar(term, label)
@@ -108,6 +113,12 @@ class TermConverter:
 
 def _has_length(row: object, length: int) -> bool:
     return isinstance(row, list | tuple) and len(row) == length
+
+
+def _is_table(rows: list) -> bool:
+    """Return whether these are a vector for each point or cell, and not a list for each axis."""
+    width = len(rows[0]) if isinstance(rows[0], list | tuple) else len(rows)
+    return width < len(rows) and all(_has_length(row, width) for row in rows)
 
 
 def _pairs(given: object) -> list[tuple[object, str | None]]:
