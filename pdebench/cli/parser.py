@@ -286,6 +286,8 @@ def build_parsers() -> tuple[_Parser, dict[str, _Parser]]:
     _add_geometry(sub, ["--rhs", "--reaction", "--guess", "--exact"], "a mesh format, .csv or .png")
     text = "add a delta function to f"
     _add_repeated(sub, "--point-source", metavar="X,Y,Z[,STRENGTH]", help=text)
+    text = "direct uses LU at any size, and so resolves tiny values of u (auto)"
+    sub.add_argument("--solver", default="auto", metavar="auto|direct", help=text)
     sub.add_argument("--gradient", action="store_true", help="also write the gradient of u")
 
     text = "find the lowest eigenvalues of -(a + L), and their modes"

@@ -120,6 +120,7 @@ def solve(options: Namespace) -> int:
     if options.gradient and (options.out or ".png").lower().endswith(".png"):
         raise InputError("--gradient needs an --out that can hold it, such as u.vtu or u.csv")
     own = {"point_sources": options.point_source, "gradient": options.gradient, "rhs": 0}
+    own["solver"] = options.solver
     with _progress():
         result = pdebench.solve(**own | _arguments(options))
     return _print_result(result, options.out, "u is {}'s solution")

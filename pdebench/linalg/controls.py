@@ -18,11 +18,14 @@ class SolverLimits:
         BiCGSTAB is run at most `runs` times, each from the true residual for at most `steps` steps.
     fallback : bool
         Whether LU takes over from an iteration that has stalled.
+    direct : bool
+        Whether LU is used at any size, with no iteration.
     """
 
     runs: int = 5
     steps: int = 100
     fallback: bool = True
+    direct: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -79,7 +79,7 @@ def solve_linear(  # type: ignore[misc]
         constants on the components whose rows are all marked. By default, a row is taken to sum to
         zero if its computed sum is below 32 eps of its 1-norm.
     limits : optional
-        A case's ``solver_limits``, which bound the iteration and may forbid the fallback to LU.
+        A case's ``solver_limits``, which bound the iteration, and may forbid LU or demand it.
     return_statistics : bool, default False
         Whether to return the statistics too.
 
@@ -135,7 +135,7 @@ def solve_linear(  # type: ignore[misc]
     limits, result = limits or SolverLimits(), None
     # The iteration has threads of its own, which BLAS's idle ones would compete with.
     with _thread_pools().limit(limits=1, user_api="blas"):
-        if _is_for_iteration(matrix):
+        if not limits.direct and _is_for_iteration(matrix):
             try:
                 solver = IterativeSolver(system, tolerance, limits, coarse)
                 result = _checked_solve(solver, rhs, mass, least_squares)

@@ -1,6 +1,6 @@
 """Boundary conditions evaluated at nodes and on a mesh's facets."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from pdebench.manifolds.base import Nodes
 from pdebench.manifolds.sampled import ShapeNodes
 from pdebench.method.case import Boundary, Case, Mesh
 from pdebench.problem.conditions import Condition, Neumann, Pinned
+from pdebench.problem.terms import ProblemTerms
 from pdebench.sampling.equation import TIME, ZERO, Equation, EquationValues, InTime, finite, locate
 from pdebench.support.errors import InputError
 
@@ -28,6 +29,32 @@ def holds_at(condition: Condition, equation: Equation, nodes: Nodes) -> np.ndarr
         return np.ones(len(nodes), dtype=bool)
     where = equation.constant(condition.where, "where", condition=True)
     return equation.manifold.evaluator(nodes)(where) != 0
+
+
+def species_conditions(
+    problem: ProblemTerms, equations: Sequence[Equation]
+) -> list[Sequence[Condition]]:
+    """Return each species' conditions, at the positions that they have in the problem's list.
+
+    A species that does not diffuse keeps only the pins that give it a value. Its other conditions
+    become du/dnu = 0, which has no effect on it.
+    """
+    found = []
+    for (name, part), equation in zip(problem.species.items(), equations, strict=True):
+        conditions = list(part.conditions)
+        for number, own in enumerate(conditions) if equation.is_local else ():
+            if isinstance(own, Pinned) and own.value is not None:
+                continue
+            is_named = isinstance(problem.conditions[number].value, Mapping)
+            is_void = isinstance(own, Neumann) and str(own.value) in ("0", "0.0")
+            is_meant = is_named or all(other.is_local for other in equations)
+            if is_meant and own.value is not None and not is_void:
+                raise InputError(
+                    f"{name} does not diffuse, so it takes no boundary condition; --fix pins it"
+                )
+            conditions[number] = Neumann(0, own.where)
+        found.append(conditions)
+    return found
 
 
 def _prescribed(condition: Condition, equation: Equation, nodes: Nodes) -> InTime:

@@ -107,6 +107,10 @@ class Equation:
         self.drift = self._parse(problem.drift, "drift", (n,))
         self.b = self._parse(problem.b, "b", (m,))
         self.c = self._parse(problem.c, "the diffusion tensor c", (m, m))
+        #: Whether this is a species that neither diffuses nor drifts, so that L = 0.
+        self.is_local = problem._final_time is not None and self.c is None and self.kappa.is_zero
+        if self.is_local and any(v is not None and any(v != ZERO) for v in (self.drift, self.b)):
+            raise InputError("a species that does not diffuse cannot have a drift")
         if not manifold.smooth and self.exact is not None and self.rhs is self.forcing is None:
             term = "rhs" if self._steady else "forcing"
             raise InputError(f"on a mesh or cloud, f cannot be derived from `exact`: give `{term}`")
@@ -259,7 +263,7 @@ class Equation:
             diffusion = self._ambient_tensor(values(self.c, "the diffusion tensor"), jet, nodes)
         else:
             kappa = values(self.kappa, "the diffusion")
-            if not (kappa > 0).all():
+            if not (self.is_local or (kappa > 0).all()):
                 raise InputError(f"the diffusion is not positive at {locate(kappa <= 0, nodes)}")
             scale = 2 * kappa[: count if self.kappa.free_symbols else 1, None, None]
             diffusion = np.broadcast_to(scale * np.eye(n), (count, n, n))

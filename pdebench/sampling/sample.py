@@ -1,5 +1,6 @@
 """A problem on one set of nodes, from which every method in a comparison gets its case."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,9 +22,9 @@ from pdebench.manifolds.storing import Stored, restore, restore_mesh
 from pdebench.method.case import NODAL_FIELDS, Case, Chart, Surface, take_rows
 from pdebench.method.contract import CURVED_MESHES, FROM_POINTS, NEEDS, Method
 from pdebench.method.seeds import method_seed
-from pdebench.problem.conditions import Pinned
+from pdebench.problem.conditions import Condition, Pinned
 from pdebench.problem.terms import ProblemTerms
-from pdebench.sampling.boundary import BoundarySample
+from pdebench.sampling.boundary import BoundarySample, species_conditions
 from pdebench.sampling.corners import (
     check_positive,
     corner_values,
@@ -101,10 +102,12 @@ class Sample:
     nodes : Nodes
         The noise-free nodes. The first `n` are in every method's case, and are the ones scored.
     base_case : Case
-        The first species' case on all `nodes`, with no mesh or exact geometry.
+        The case of the first species that diffuses, on all `nodes`, with no mesh or exact geometry.
     equation : Equation
     conditions : BoundarySample
-        The first species' formulas, and its boundary conditions and pins.
+        That species' formulas, and its boundary conditions and pins.
+    is_local : list of bool
+        For each species, whether it does not diffuse.
     anisotropies : list of Anisotropy
         The tensors of the species that have one.
     exact : ndarray or None
@@ -132,17 +135,19 @@ class Sample:
             self.dim = self._manifold.dimension(self.nodes)
             species = problem.species
             self._equations = [Equation(p, self.nodes, list(species)) for p in species.values()]
-            self._conditions = [part.conditions for part in species.values()]
+            self._conditions = species_conditions(problem, self._equations)
             self.anisotropies = [e.anisotropy for e in self._equations if e.anisotropy]
             for equation in self._equations if self._has_mesh else ():
                 check_positive(equation, self.shape_nodes, self.cells)
             self._base = self._sample_species(self.nodes)
-            self.equation, self.conditions = self._equations[0], self._base[0].conditions
-            self.n, self.base_case = len(self.nodes) - self.nodes.extra, self._base[0].case
+            self.is_local = [equation.is_local for equation in self._equations]
+            first = int(np.argmin(self.is_local))
+            self.equation, self.conditions = self._equations[first], self._base[first].conditions
+            self.n, self.base_case = len(self.nodes) - self.nodes.extra, self._base[first].case
             problem._check_case(self.base_case)
             self.exact = self._known_solution(next(iter(species.values())))
             if isinstance(self.nodes, ShapeNodes) and self.surface.boundary.is_guessed:
-                self._refuse_data_on_guessed_boundary()
+                self._refuse_data_on_guessed_boundary(self._conditions[first])
 
     def _known_solution(self, terms: ProblemTerms) -> np.ndarray | None:
         """Evaluate the reference function or the exact formulas, given one species' `terms`."""
@@ -156,11 +161,11 @@ class Sample:
         final = self._manifold.evaluator(nodes).function(formulas, [TIME])(terms._final_time)
         return finite(final, "the exact solution", nodes).reshape(shape)
 
-    def _refuse_data_on_guessed_boundary(self) -> None:
+    def _refuse_data_on_guessed_boundary(self, conditions: Sequence[Condition]) -> None:
         """Allow only du/dnu = 0 and pins on a cloud's edge that was guessed, not marked."""
         boundary = self.base_case.boundary
         has_data = (boundary.alpha != 0) | (boundary.data != 0)
-        if any(isinstance(condition, Pinned) for condition in self._conditions[0]):
+        if any(isinstance(condition, Pinned) for condition in conditions):
             has_data &= ~boundary.dirichlet
         if has_data.any():
             raise InputError(

@@ -5,22 +5,26 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from pdebench.drivers.discretizing import discretize
 from pdebench.drivers.driver import Driver, MethodRun
 from pdebench.drivers.own_solvers import uses_own_solver
+from pdebench.geometry.meshes import cell_volumes
 from pdebench.kinds.evolution.own_stepping import by_node, run_own_stepping, untimed_function
 from pdebench.kinds.evolution.stepping import integrate
 from pdebench.kinds.evolution.system import EvolutionSpec
 from pdebench.kinds.evolution.time_formulas import TimeFormula, terms_in_time
 from pdebench.manifolds.base import Nodes
 from pdebench.method.case import Case
-from pdebench.method.contract import Method
+from pdebench.method.contract import Method, Operator, has_operator
+from pdebench.method.discrete import DiscreteSystem
 from pdebench.method.evolution_data import EvolutionData
 from pdebench.problem.conditions import Condition
 from pdebench.sampling.equation import TIME, Equation, finite
 from pdebench.sampling.reactions import Reaction
 from pdebench.sampling.sample import MethodInput
+from pdebench.support.errors import Unsupported
 
 _PROBE_TIME = 0.37  # share of the final time at which data are compared; signatures store it
 
@@ -46,13 +50,14 @@ class EvolutionDriver(EvolutionSpec, Driver):
     ) -> "EvolutionDriver":
         """Sample an evolution. `conditions` are those of each species.
 
-        Species with equal coefficients share one case and one matrix.
+        Diffusing species with equal coefficients share one case and one matrix.
         """
         equations, nodes, cases = inputs.equations, inputs.nodes, inputs.cases
         initial = np.array([_initial_values(equation, nodes) for equation in equations])
         data = [edge.data(case) for edge, case in zip(inputs.boundaries, cases, strict=True)]
         coefficients = [
-            str((e.a, e.diffusion_terms, e.drift, e.b, e.c, e.capacity)) for e in equations
+            number if e.is_local else str((e.a, e.diffusion_terms, e.drift, e.b, e.c, e.capacity))
+            for number, e in enumerate(equations)
         ]
         forcing = _forcing(equations, nodes)
         forcing(0.0)  # a wrong formula is the problem's fault, and is raised before a method runs
@@ -78,7 +83,7 @@ class EvolutionDriver(EvolutionSpec, Driver):
         return {"kind": "evolution", "nonlinear": int(self.reaction is not None)}
 
     def distinct_cases(self, case: Case) -> list[Case]:
-        return list(dict.fromkeys(self.cases))
+        return [own for own in dict.fromkeys(self.cases) if own.diffusion.any()]
 
     def signature(self, case: Case) -> dict[str, object]:
         time = _PROBE_TIME * self.until
@@ -96,10 +101,13 @@ class EvolutionDriver(EvolutionSpec, Driver):
 
     def run(self, method: Method, case: Case, groups: np.ndarray | None) -> MethodRun:
         if uses_own_solver(method, "solve_evolution", self.cases):
-            times = np.linspace(0, self.until, self.intervals + 1)[1:]
-            return run_own_stepping(method, self._evolution_data(times), self.on_frame)
+            if all(own.diffusion.any() for own in self.cases):
+                times = np.linspace(0, self.until, self.intervals + 1)[1:]
+                return run_own_stepping(method, self._evolution_data(times), self.on_frame)
+            if not has_operator(method):
+                raise Unsupported("it defines no discretize(case), so every species must diffuse")
         systems = {own: discretize(method, own, groups) for own in self.distinct_cases(case)}
-        species = [systems[own] for own in self.cases]
+        species = [systems.get(own) or _local_system(own) for own in self.cases]
         end = integrate(species, self)
         stats = {"solver": "radau", "iterations": end.steps, "factorizations": end.factorizations}
         return MethodRun.of(list(zip(species, end.unknowns, strict=True)), stats)
@@ -138,6 +146,21 @@ def _initial_values(equation: Equation, nodes: Nodes) -> np.ndarray:
     else:
         values = evaluate.function(start, [TIME])(0.0)
     return finite(values, "the initial value", nodes)
+
+
+def _local_system(case: Case) -> DiscreteSystem:
+    """Return the system of a species that does not diffuse: one ODE at each node, for any method.
+
+    A term that jumps between cells enters as its mean over the node's cells.
+    """
+    corner_load = None
+    if case.mesh and case.mesh.corner_values:
+        cells = case.mesh.cells[:, : case.dim + 1]
+        volumes = np.repeat(cell_volumes(case.points, cells), case.dim + 1)
+        shares = volumes / np.bincount(cells.ravel(), volumes)[cells.ravel()]
+        entries = cells.ravel(), np.arange(cells.size)
+        corner_load = sparse.csr_array((shares, entries), (len(case), cells.size))
+    return DiscreteSystem.of(Operator(sparse.diags_array(case.a), corner_load=corner_load), case)
 
 
 def _time_formulas(

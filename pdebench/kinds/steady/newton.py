@@ -27,6 +27,7 @@ import numpy as np
 
 from pdebench.drivers.discretizing import discretize, reaction_jacobian, slowest_rate
 from pdebench.drivers.driver import Driver, MethodRun
+from pdebench.kinds.steady.starting import balanced_start
 from pdebench.method.case import Case
 from pdebench.method.contract import Method
 from pdebench.method.discrete import DiscreteSystem, boundary_data
@@ -76,7 +77,8 @@ class NewtonDriver(Driver):
 
     def run(self, method: Method, case: Case, groups: np.ndarray | None) -> MethodRun:
         discrete = discretize(method, case, groups)
-        result = newton(discrete, case, self.reaction, self.guess)
+        guess = balanced_start(discrete, case, self.reaction, self.guess, groups)
+        result = newton(discrete, case, self.reaction, guess)
         stats = {"solver": "newton", "iterations": result.steps, "residual": result.residual}
         return MethodRun.of([(discrete, result.unknowns)], stats)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import compress
 from numbers import Integral
 from pathlib import Path
 from typing import TypeAlias
@@ -135,7 +136,8 @@ def evolve(
     reaction, the forcing, `exact` and the boundary data may use the time ``t``.
 
     For several species, `initial` is a dictionary by species. The other terms may then be too;
-    a plain term applies to every species.
+    a plain term applies to every species. A species whose `kappa` is 0 does not diffuse, and takes
+    no boundary condition.
 
     Parameters
     ----------
@@ -254,6 +256,9 @@ def evolve(
 
     estimator = nodal_estimator(sample, integrate, problem.cross_check())
     problem.prepare(result, estimator if estimate else None, STEPPING_UNKNOWNS)
+    if len(sample.base_case.boundary):
+        for name in compress(names, sample.is_local):
+            result.summary.append(f"{name} does not diffuse, so it has no boundary condition")
     ends: dict[str, np.ndarray] = {}
     for solver, final in problem.run(work, result):
         name, values = solver.name, final.values if len(names) > 1 else final.values[:, 0]

@@ -47,7 +47,7 @@ from pdebench.solving.estimates.nodal_estimates import NodalResult, nodal_estima
 from pdebench.solving.results import summary
 from pdebench.solving.results.fluxes import SolvedState, report_fluxes
 from pdebench.solving.results.output import check_output, refuse_overwrite, write_solution
-from pdebench.support.errors import InputError, SolverError
+from pdebench.support.errors import InputError, SolverError, unknown
 from pdebench.support.words import counted
 
 _ROUND_OFF = 1e-13  # data that differ relatively by less are taken as equal
@@ -130,6 +130,7 @@ def solve(
     reaction: Term | None = None,
     guess: Term | None = None,
     point_sources: Sequence[str | ArrayLike] = (),
+    solver: str = "auto",
     gradient: bool = False,
     estimate: bool = True,
     out: str | Path | None = None,
@@ -159,9 +160,13 @@ def solve(
     reaction : str, optional
         A formula that may use ``u``. The equation is then solved by Newton's method.
     guess : term, optional
-        Where Newton's method starts; 0 by default.
+        Where Newton's method starts. By default that is 0; or where 0 is a singular start, the
+        constant at which the reaction balances f.
     point_sources : sequence of array_like or str, optional
         Delta functions to add to f, each as n coordinates and optionally a strength (1).
+    solver : {"auto", "direct"}, default "auto"
+        With "direct", each linear system is solved by LU, however large. That takes more memory
+        than the iteration, but resolves values of u that are far below its largest.
     gradient : bool, default False
         Whether to compute the surface gradient of u too: that of the method's own fit or basis, or
         else one that is recovered from u. The summary says which.
@@ -197,6 +202,8 @@ def solve(
     >>> result.method, np.allclose(result.values, x * (x - 1))
     ('fem', True)
     """
+    if solver not in ("auto", "direct"):
+        raise unknown("solver", str(solver), ["auto", "direct"])
     terms = {"rhs": rhs, "exact": exact, "reaction": reaction, "guess": guess}
     problem = UserProblem(locals(), Problem, terms)
     sample, surface, result = problem.sample, problem.surface, SolveResult()
@@ -205,7 +212,7 @@ def solve(
         refuse_overwrite(out, problem.shape)
     sources = parse_sources(point_sources, sample)
     work, judged = (
-        partial(_solve_one, sources=sources),
+        partial(_solve_one, sources=sources, direct=solver == "direct"),
         away_from_sources(sources, sample.surface),
     )
     estimator = nodal_estimator(sample, work, problem.cross_check(), judged)
@@ -214,12 +221,12 @@ def solve(
 
     solutions: dict[str, np.ndarray] = {}
     own_gradient = None
-    for solver, solved in problem.run(estimator.result, result):
-        name, values = solver.name, solved.values[:, 0]
+    for used, solved in problem.run(estimator.result, result):
+        name, values = used.name, solved.values[:, 0]
         own_gradient = own_gradient if solutions else solved.gradient
         result.summary += solved.lines
         if estimate:
-            result.estimates[name], line = report_estimate(estimator, solver, sample)
+            result.estimates[name], line = report_estimate(estimator, used, sample)
             result.summary.append(line)
         result.summary += summary.comparisons(sample, name, values, solutions)
         fluxes, integral, lines = report_fluxes(solved.states()[0], sample, name)
@@ -244,11 +251,11 @@ def solve(
 
 
 def _solve_one(
-    method: Method, sample: Sample, limits: SolverLimits, sources: np.ndarray
+    method: Method, sample: Sample, limits: SolverLimits, sources: np.ndarray, direct: bool
 ) -> NodalResult:
     """Solve with one method, after adding the point sources to f."""
     inputs = sample.method_input(method)
-    case = replace(inputs.case, solver_limits=limits)
+    case = replace(inputs.case, solver_limits=replace(limits, direct=direct))
     if len(sources):
         case = replace(case, rhs=case.rhs + source_density(sources, sample, case.mesh is None))
     if sample.equation.is_linear:
@@ -291,6 +298,8 @@ def _solve_linear(method: Method, sample: Sample, case: Case) -> NodalResult:
         shift[rows] += run.shift
 
     reissue_warnings(method, (message for run in runs for message in run.warnings))
+    if case.solver_limits.direct and any(run.solved and run.solved.iterations for run in runs):
+        reissue_warnings(method, ["it has a solver of its own, which iterated"])
     residuals = [run.solved.residual if run.solved else run.chosen.get("residual") for run in runs]
     known = [residual for residual in residuals if residual is not None]
     residual = f"{max(known):.1e}" if known else "not reported"
