@@ -57,6 +57,8 @@ _GEOMETRIES: dict[str, Schema] = {
         "boundary": str,
         "dim": int,
         "coordinates": [(str, int)],
+        "lonlat": [(str, int)],
+        "radius": (int, float),
         "scatter": bool,
     },
     "embedding": {

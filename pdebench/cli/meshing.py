@@ -19,6 +19,8 @@ def mesh(options: Namespace) -> int:
         boundary=options.boundary,
         dim=options.dim,
         coordinates=options.coordinates and options.coordinates.split(","),
+        lonlat=options.lonlat,
+        radius=options.radius,
         keep=options.keep,
         weld=not options.no_weld,
     )

@@ -244,6 +244,9 @@ def _add_reading(parser: ArgumentParser) -> None:
     add("--no-weld", action="store_true", help=text)
     add("--boundary", metavar="FIELD", help="the column that is not 0 at a cloud's boundary points")
     add("--coordinates", metavar="C,C", help="a table's coordinate columns, by name or number")
+    text = "a table's columns of longitude and latitude, in degrees (those named so)"
+    add("--lonlat", metavar="LON,LAT", help=text)
+    add("--radius", type=float, metavar="R", help="of the sphere on which those lie (1)")
     add("--dim", type=int, help="a cloud's intrinsic dimension (estimated)")
 
 

@@ -56,7 +56,7 @@ def _arguments(options: Namespace) -> dict[str, Any]:
     given |= {"fields": fields or None, "weld": not options.no_weld}
     if options.no_estimate:
         given["estimate"] = False
-    given["source"] = options.file
+    given |= {"source": options.file, "lonlat": options.lonlat, "radius": options.radius}
     given["coordinates"] = options.coordinates and options.coordinates.split(",")
     paired = _pair_conditions(getattr(options, "sequence", []))
     given |= paired

@@ -4,8 +4,9 @@ import gzip
 import io
 import struct
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from pdebench.files.formats import InputFile
 from pdebench.files.formats.meshes.cortical import FREESURFER
+from pdebench.files.formats.tables.globe import on_sphere
 from pdebench.files.text import error_detail
 from pdebench.support.contents import FileContents
 from pdebench.support.errors import InputError
@@ -41,16 +43,50 @@ TABLE_FORMATS = {
 } | dict.fromkeys([".csv", ".tsv", ".txt", ".dat", ".xyz", ".pts", ".asc"], "tables.delimited")
 
 
-def read_contents(path: Path, coordinates: Sequence[str] | None = None) -> FileContents:
+def read_contents(
+    path: Path,
+    coordinates: Sequence[str] | None = None,
+    lonlat: Sequence[str] | None = None,
+    radius: float | None = None,
+) -> FileContents:
     """Read the mesh, curve or cloud in a file, as it is stored.
 
     `coordinates` says which columns of a table are the coordinates, by name or by number from 1.
+    `lonlat` says instead which are the longitude and the latitude, on a sphere of that `radius`.
     Errors do not include the path; the context manager below adds it.
     """
     data = load_bytes(path)
     if path.suffix.lower() == ".gz":
         data, path = checked_not_empty(decompressed(data)), path.with_suffix("")
-    return _parse(InputFile(data, path, coordinates))
+    if lonlat is not None and path.suffix.lower() not in TABLE_FORMATS:
+        raise InputError(f"--lonlat chooses columns of a table, not of a {path.suffix} file")
+    return with_columns(lambda own: _parse(InputFile(data, path, own)), coordinates, lonlat, radius)
+
+
+def with_columns(
+    read: Callable[[Sequence[str] | None], FileContents],
+    coordinates: Sequence[str] | None,
+    lonlat: Sequence[str] | None,
+    radius: float | None,
+) -> FileContents:
+    """Call `read` with the chosen columns, and put longitudes and latitudes on their sphere."""
+    if lonlat is None:
+        contents = read(coordinates)
+    else:
+        columns = lonlat.split(",") if isinstance(lonlat, str) else list(map(str, lonlat))
+        if coordinates:
+            raise InputError("give --coordinates or --lonlat, not both")
+        if len(columns) != 2:
+            raise InputError("--lonlat takes two columns, LON,LAT, by name or by number from 1")
+        try:
+            contents = replace(read(columns), is_lonlat=True, doubts=[])
+        except InputError as error:
+            raise InputError(str(error).replace("--coordinates", "--lonlat")) from None
+    if contents.is_lonlat:
+        return on_sphere(contents, radius)
+    if radius is not None:
+        raise InputError("--radius is for longitudes and latitudes; name them with --lonlat")
+    return contents
 
 
 @contextmanager

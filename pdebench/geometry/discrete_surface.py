@@ -118,6 +118,8 @@ class DiscreteSurface:
         Values at the points, which may be NaN. Each of `cell_fields` is here too, as its mean.
     cell_fields : mapping of str to (T,) ndarray
         Values on a mesh's cells, which may be NaN.
+    input_angles : mapping of str to (M,) ndarray
+        The longitude and latitude of each input point, if it was given by them.
     notes, doubts : sequence of str
         A sentence for each repair or assumption, and a warning for each that may be wrong.
     resolution : float
@@ -151,6 +153,7 @@ class DiscreteSurface:
     dim: int = 0
     fields: Mapping[str, np.ndarray] = field(default_factory=dict)
     cell_fields: Mapping[str, np.ndarray] = field(default_factory=dict)
+    input_angles: Mapping[str, np.ndarray] = field(default_factory=dict)
     notes: Sequence[str] = ()
     doubts: Sequence[str] = ()
     resolution: float = 0.0
@@ -316,6 +319,7 @@ class DiscreteSurface:
             self.renumbering(rows)[self.index],
             dim=self.dim,
             fields={name: values[rows] for name, values in self.fields.items()},
+            input_angles=self.input_angles,
             notes=self.notes,
             doubts=self.doubts,
             resolution=self.resolution,

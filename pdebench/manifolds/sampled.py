@@ -75,6 +75,11 @@ class Sampled(Manifold[ShapeNodes]):
     weld : bool, default True
         Whether a mesh's coincident vertices are merged and its seams joined. False keeps a crack
         open.
+    lonlat : pair of str, optional
+        The columns of a table that hold longitude and latitude in degrees, if their names do not
+        say so.
+    radius : float, optional
+        The radius of their sphere; 1 by default.
 
     Examples
     --------
@@ -98,6 +103,8 @@ class Sampled(Manifold[ShapeNodes]):
     scatter: bool = False
     keep: str | None = None
     weld: bool = True
+    lonlat: Sequence[str] | None = None
+    radius: float | None = None
 
     smooth = False
 
@@ -116,17 +123,16 @@ class Sampled(Manifold[ShapeNodes]):
 
     def _repaired(self, n: int) -> DiscreteSurface:
         from pdebench.geometry.repair.shape import build_geometry
-        from pdebench.manifolds.loading import read_fields, read_geometry
+        from pdebench.manifolds.loading import array_geometry, read_geometry
 
         if callable(self.source):
             return build_geometry(*self.source(n), weld=self.weld)
+        options = self.fields, self.weld, self.lonlat, self.radius
         if path := self.data_file():
-            return read_geometry(path, self.coordinates, self.fields, self.weld)
+            return read_geometry(path, self.coordinates, *options)
         if isinstance(self.source, Dataset):
             raise Unsupported(self.source.advice())
-        points = np.asarray(self.source)
-        fields = read_fields(self.fields, len(np.atleast_1d(points)))
-        return build_geometry(points, self.cells, fields, self.weld)
+        return array_geometry(np.asarray(self.source), self.cells, *options)
 
     @cached_property
     def _fixed_nodes(self) -> ShapeNodes:

@@ -1,6 +1,6 @@
 """The reaction terms of one or several species, as functions of the nodal values."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,54 +14,69 @@ from pdebench.sampling.equation import TIME, Equation
 
 
 @dataclass(frozen=True, eq=False)
-class Thresholds:
-    """A reaction that jumps where one of J smooth functions of the species changes its sign.
+class Gates:
+    """A reaction that jumps where one of J *levels*, functions of other species, changes its sign.
 
     Both fields take the time and the (S, N) values. `rates` also takes the (J, N) mask of the
-    `levels` that are to count as positive, and is smooth while that is held.
+    levels that are to count as positive.
     """
 
     levels: Callable[[float, np.ndarray], np.ndarray]  # (J, N)
     rates: Callable[[float, np.ndarray, np.ndarray], np.ndarray]  # (S, N)
 
     @classmethod
-    def of(cls, equations: Sequence[Equation], evaluate: Evaluator) -> "Thresholds | None":
-        """Find the comparisons and signs of the unknowns. Return None if there are none.
+    def of(cls, equations: Sequence[Equation], evaluate: Evaluator) -> "Gates | None":
+        """Find the gates among the comparisons and signs in the reactions; None if there are none.
 
-        One that contains another, or whose threshold jumps between cells, is not included.
+        A jump puts a kink in its own species, so that a polynomial in time cannot tell when that
+        species crosses a threshold. A level must therefore use neither its own species nor one that
+        another species switches. It must also not jump itself, with the species or between cells.
         """
         unknowns = [*equations[0].unknowns.values()]
-        formulas = sympy.Tuple(*(equation.reaction for equation in equations))
+        formulas = dict(zip(unknowns, (equation.reaction for equation in equations), strict=True))
+        switched = [
+            own for own, formula in formulas.items() if _jumps(formula, set(unknowns) - {own})
+        ]
         sides: dict[sympy.Expr, sympy.Dummy] = {}
 
         def is_positive(level: sympy.Expr) -> sympy.Expr:
             return sides.setdefault(level, sympy.Dummy(real=True))
 
-        def jumps_with_unknowns(expression: sympy.Basic) -> list[sympy.Expr]:
-            jumps = expression.atoms(PiecewiseConstant, sympy.sign, sympy.Heaviside)
-            return sorted((jump for jump in jumps if jump.has(*unknowns)), key=str)
-
-        held = {}
-        for jump in jumps_with_unknowns(formulas):
-            if len(jumps_with_unknowns(jump)) > 1 or equations[0].jumping_fields(jump):
-                continue
-            first, last = jump.args[0], jump.args[-1]
-            if isinstance(jump, Below):
-                held[jump] = is_positive(OrderedSum(last, -first))
-            elif isinstance(jump, AtMost):
-                held[jump] = 1 - is_positive(OrderedSum(first, -last))
-            elif isinstance(jump, sympy.sign):
-                held[jump] = is_positive(first) - is_positive(-first)
-            elif isinstance(jump, sympy.Heaviside):
-                held[jump] = (1 + is_positive(first) - is_positive(-first)) / 2
-        if not held:
+        for own in switched:
+            held = {
+                jump: _by_signs(jump, is_positive)
+                for jump in _jumps(formulas[own], unknowns)
+                if not (jump.has(*switched) or equations[0].jumping_fields(jump))
+                and len(_jumps(jump, unknowns)) == 1
+            }
+            formulas[own] = formulas[own].xreplace(held)
+        if not sides:
             return None
         levels = evaluate.function(list(sides), [TIME, *unknowns])
-        rates = evaluate.function(list(formulas.xreplace(held)), [TIME, *unknowns, *sides.values()])
+        rates = evaluate.function(list(formulas.values()), [TIME, *unknowns, *sides.values()])
         return cls(
             lambda time, values: levels(time, *values).T,
             lambda time, values, mask: rates(time, *values, *mask.astype(float)).T,
         )
+
+
+def _jumps(formula: sympy.Expr, unknowns: Collection[sympy.Symbol]) -> list[sympy.Expr]:
+    """Return the piecewise constant parts of the formula that depend on these unknowns."""
+    parts = formula.atoms(PiecewiseConstant, sympy.sign, sympy.Heaviside)
+    return sorted((part for part in parts if part.has(*unknowns)), key=str)
+
+
+def _by_signs(jump: sympy.Expr, is_positive: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
+    """Write a comparison or a sign with the indicators of positive levels. Others stay as they are."""
+    first, last = jump.args[0], jump.args[-1]
+    if isinstance(jump, Below):
+        return is_positive(OrderedSum(last, -first))
+    if isinstance(jump, AtMost):
+        return 1 - is_positive(OrderedSum(first, -last))
+    if isinstance(jump, sympy.sign | sympy.Heaviside):
+        sign = is_positive(first) - is_positive(-first)
+        return sign if isinstance(jump, sympy.sign) else (1 + sign) / 2
+    return jump
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +87,8 @@ class Reaction:
     slopes: Callable[[float, np.ndarray], np.ndarray]  # (S, S, N): d rates_i / d u_j
     #: In a steady problem: whether the reaction has a pole between two sets of values (1, N).
     has_pole_between: Callable[[np.ndarray, np.ndarray], bool]
-    thresholds: Thresholds | None
+    gates: Gates | None
+    has_jumps: bool  # as a function of the species
 
     @classmethod
     def of(cls, equations: Sequence[Equation], nodes: Nodes) -> "Reaction":
@@ -86,5 +102,6 @@ class Reaction:
             lambda time, values: rates(time, *values).T,
             lambda time, values: np.moveaxis(slopes(time, *values), 0, -1),
             lambda start, end: has_pole_between(formulas[0], unknowns[0], evaluate, *start, *end),
-            Thresholds.of(equations, evaluate),
+            Gates.of(equations, evaluate),
+            any(_jumps(formula, unknowns) for formula in formulas),
         )

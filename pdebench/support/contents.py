@@ -21,7 +21,7 @@ class FileContents:
     with the cells' numbers in the file. Otherwise the faces are counted first, then the segments.
     `textured` says that the file has texture coordinates, along whose seams vertices are repeated.
     `doubts` holds a warning for each feature of the file that is not applied, although the answer
-    may depend on it.
+    may depend on it. `is_lonlat` says that the points were stored as longitude and latitude.
     """
 
     points: np.ndarray
@@ -35,6 +35,7 @@ class FileContents:
     segment_numbers: list[np.ndarray] = field(default_factory=list)
     textured: bool = False
     doubts: list[str] = field(default_factory=list)
+    is_lonlat: bool = False
 
     @property
     def has_cells(self) -> bool:

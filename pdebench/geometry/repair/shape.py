@@ -103,7 +103,8 @@ def repair(
     row[kept] = np.arange(len(kept))
     index = row[first]
     at_points = {name: column[kept] for name, column in columns.items()}
-    notes += _point_notes(index, columns, at_points)
+    angles = _angles(contents)
+    notes += _point_notes(index, {k: v for k, v in columns.items() if k not in angles}, at_points)
     cells = None if cells is None else row[cells]
     distinct = points[kept]
     surface = DiscreteSurface(
@@ -115,11 +116,16 @@ def repair(
         dim=0 if cells is None else cells.shape[1] - 1,
         fields=at_points,
         cell_fields=on_cells,
+        input_angles=angles,
         notes=notes,
         doubts=doubts,
         resolution=resolution,
     )
     return surface.with_cell_means()
+
+
+def _angles(contents: FileContents) -> Columns:
+    return {name: contents.fields[name] for name in ("lon", "lat") if contents.is_lonlat}
 
 
 def _repair_without_nan(
@@ -140,6 +146,7 @@ def _repair_without_nan(
         cell_count=count,
         textured=contents.textured,
         doubts=contents.doubts,
+        is_lonlat=contents.is_lonlat,
     )
     for add, blocks, numbers in (
         (rest.add_faces, contents.faces, face_numbers),
@@ -159,7 +166,8 @@ def _repair_without_nan(
     notes.append(f"Left out {dropped}; the first is number {first}.")
     surface = repair(rest, weld=weld)
     index = np.where(missing, -1, surface.index[rows])
-    return replace(surface, index=index, input_points=np.array(contents.points, dtype=np.float64))
+    given = np.array(contents.points, dtype=np.float64)
+    return replace(surface, index=index, input_points=given, input_angles=_angles(contents))
 
 
 def _checked_points(stored: np.ndarray) -> np.ndarray:

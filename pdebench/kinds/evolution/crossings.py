@@ -18,14 +18,13 @@ equation", in Mathematical Aspects of Finite Elements in Partial Differential Eq
 Press (1974), for the Galerkin form of the method.
 """
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from pdebench.kinds.evolution.radau import NODES
-from pdebench.sampling.reactions import Thresholds
+from pdebench.sampling.reactions import Gates
 
 _TIMES = np.r_[0, NODES]
 _TO_CUBIC = np.linalg.inv(polynomial.polyvander(_TIMES, 3))
@@ -41,30 +40,12 @@ _SAMPLES = np.linspace(0, 1, 513)
 _TO_SAMPLES = polynomial.polyvander(_SAMPLES, 3) @ _TO_CUBIC
 
 
-@dataclass(frozen=True, eq=False)
-class Crossings:
-    """What the crossings of one step change in the rates of S species at N nodes.
+def crossing_corrections(reaction: Gates, times: np.ndarray, values: np.ndarray) -> np.ndarray | None:
+    """Return what to add to the reaction at a step's start and stages, or None if nothing crosses.
 
-    Attributes
-    ----------
-    corrections : (4, S, N) ndarray
-        To be added to the reaction at the step's start and at its stages. That at the start makes
-        the error estimate measure the branches, and not the jump between them.
-    jumps : (S, N) ndarray
-        The change of the reaction from the first branch to the last.
+    The `values` and the result are (4, S, N). The correction at the start makes the error estimate
+    measure the branches, and not the jump between them.
     """
-
-    corrections: np.ndarray
-    jumps: np.ndarray
-
-    @property
-    def mean(self) -> np.ndarray:
-        """The (S, N) change of the reaction's mean over the step."""
-        return np.tensordot(_WEIGHTS, self.corrections[1:], 1)
-
-
-def find_crossings(reaction: Thresholds, times: np.ndarray, values: np.ndarray) -> Crossings | None:
-    """Return the crossings, if any, given the (4, S, N) `values` at the start and the stages."""
     levels = np.array(list(map(reaction.levels, times, values)))
     sides = levels > 0
     nodes = np.flatnonzero((sides != sides[0]).any(axis=(0, 1)))
@@ -76,20 +57,19 @@ def find_crossings(reaction: Thresholds, times: np.ndarray, values: np.ndarray) 
         return np.array(list(map(reaction.rates, times, values, held)))[..., nodes]
 
     plain, own = rates(sides), levels[..., nodes]
-    total, branches = np.zeros(plain.shape), []
+    total = np.zeros(plain.shape)
     for start, end in pairwise(_piece_ends(own)):
         at_middle = polynomial.polyvander((start + end) / 2, 3) @ _TO_CUBIC
         sides[..., nodes] = np.einsum("mk,kjm->jm", at_middle, own) > 0
-        branches.append(branch := rates(sides))
+        branch = rates(sides)
         overlaps = polynomial.polyval(end, _OVERLAPS) - polynomial.polyval(start, _OVERLAPS)
         total[1:] += np.einsum("ijm,jsm->ism", overlaps, branch[1:])
         total[0] += (end - start) * (branch[0] - np.tensordot(_AT_START, branch[1:], 1))
     total[0] += np.tensordot(_AT_START, total[1:], 1)
     is_finite = np.isfinite(total).all(axis=(0, 1))  # a branch may end at its threshold
-    corrections, jumps = np.zeros(values.shape), np.zeros(values.shape[1:])
+    corrections = np.zeros(values.shape)
     corrections[..., nodes] = np.where(is_finite, total - plain, 0)
-    jumps[:, nodes] = np.where(is_finite, branches[-1][2] - branches[0][2], 0)
-    return Crossings(corrections, jumps)
+    return corrections
 
 
 def _piece_ends(levels: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ estimate.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import sparray
@@ -35,8 +35,6 @@ _REAL, _COMPLEX = np.abs(_EIGENVALUES.imag).argmin(), _EIGENVALUES.imag.argmax()
 _TO_EIGENBASIS = np.linalg.inv(_EIGENVECTORS)
 _MOST_ITERATIONS = 8  # of Newton's method; beyond this a shorter step is cheaper
 _NEGLIGIBLE = 1e-2  # a correction this far below the allowed error needs no convergence rate
-#: Where F jumps by J within a step, the collocation polynomial is off by at most this times h J.
-_KINK = 0.07
 
 
 class ImplicitSystem(Protocol):
@@ -51,21 +49,13 @@ class ImplicitSystem(Protocol):
     def state_terms(self, time: float, state: np.ndarray) -> np.ndarray:
         """Return the part of F that depends on c."""
 
-    def crossing_terms(self, times: np.ndarray, states: np.ndarray) -> "CrossingTerms | None":
-        """Return what it takes to integrate F if it jumps with c between these four states."""
-
-
-class CrossingTerms(NamedTuple):
-    """The fields of `Crossings` as terms of F: `corrections` (4, K), `mean` and `jumps` (K,)."""
-
-    corrections: np.ndarray
-    mean: np.ndarray
-    jumps: np.ndarray
+    def crossing_terms(self, times: np.ndarray, states: list[np.ndarray]) -> np.ndarray | None:
+        """Return what to add to F at a step's start and stages, if it jumps with c between them."""
 
 
 @dataclass(frozen=True, eq=False)
 class RadauStep:
-    """One step, with its (3, K) `increments` C_i - c and one or two estimates (K,) of `error`."""
+    """One step, with its (3, K) `increments` C_i - c and its (K,) estimated `error`."""
 
     length: float
     increments: np.ndarray
@@ -102,19 +92,18 @@ class RadauStepper:
 
             (gamma M / h - dF/dc)^-1 (F(t, c) - M p'(t)).
 
-        It is O(h^4), and the inverse keeps it bounded on stiff components. Where F jumps with c,
-        there is a second estimate, for the time of the jump.
+        It is O(h^4), and the inverse keeps it bounded on stiff components.
         """
         system = self._system
         start = system.source(times[0]) + system.state_terms(times[0], state)
         sources = np.array([system.source(moment) for moment in times[1:]])
         increments, previous_size = guess, np.inf
         for iteration in range(1, _MOST_ITERATIONS + 1):
-            states = np.vstack([state, state + increments])
-            rates = list(map(system.state_terms, times[1:], states[1:]))
+            stages, slope = state + increments, start
+            rates = list(map(system.state_terms, times[1:], stages))
             defect = sources + rates - INVERSE_BUTCHER @ self._mass_rates(increments)
-            if crossing := system.crossing_terms(times, states):
-                defect += crossing.corrections[1:]
+            if (crossing := system.crossing_terms(times, [state, *stages])) is not None:
+                slope, defect = start + crossing[0], defect + crossing[1:]
             if not np.isfinite(defect).all():
                 return None
             change = self._newton_correction(defect)
@@ -122,32 +111,12 @@ class RadauStepper:
             change_size = 0.0 if system.linear else size(change, state + increments[-1])
             ratio = change_size / previous_size if iteration > 1 else 0.5
             if change_size <= _NEGLIGIBLE or (ratio < 1 and change_size * ratio / (1 - ratio) <= 1):
-                gap = start - _POLYNOMIAL[0] @ self._mass_rates(increments)
-                error = self._real.solve(gap + crossing.corrections[0] if crossing else gap)
-                if crossing:
-                    error = np.array([error, self._crossing_error(times, states, crossing)])
+                error = self._real.solve(slope - _POLYNOMIAL[0] @ self._mass_rates(increments))
                 return RadauStep(self.length, increments, error, iteration)
             if not ratio < 1:
                 return None
             previous_size = change_size
         return None
-
-    def _crossing_error(
-        self, times: np.ndarray, states: np.ndarray, crossing: CrossingTerms
-    ) -> np.ndarray:
-        """Estimate the error that comes from locating the jumps of F on a polynomial.
-
-        A jump puts a kink in c, which the polynomial lacks. The `states` are moved by as much as
-        that can matter, and the result is the change in the integral of F. It is small unless the
-        jump drives the very unknown whose threshold is crossed.
-        """
-
-        def integral(rates: np.ndarray) -> np.ndarray:
-            """Return h M^-1 rates, damped in the stiff components."""
-            return _EIGENVALUES[_REAL].real * self._real.solve(rates)
-
-        moved = self._system.crossing_terms(times, states - _KINK * integral(crossing.jumps))
-        return integral(crossing.mean - (moved.mean if moved else 0))
 
     def _mass_rates(self, increments: np.ndarray) -> np.ndarray:
         """Return M (C_i - c) / h for each stage."""

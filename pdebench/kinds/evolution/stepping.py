@@ -35,6 +35,8 @@ _STEADY_STEPS = 12  # after this many steps of one length, doubling it is worth 
 _MOST_DOUBLINGS = 4  # at once; more would trust the error estimate too far from where it was made
 _FAST_NEWTON, _SLOW_NEWTON = 4, 5  # iterations: up to 4 the step may grow; above 5, refactor
 _MOST_PROBES = 64  # stops at which the size of the data is sampled; more find more peaks
+#: A run that heads for this many steps is told of the tolerance that suits a reaction that jumps.
+_MANY_STEPS, _FOR_JUMPS = 2000, 1e-3
 _log = logging.getLogger("pdebench")
 
 
@@ -82,6 +84,15 @@ class _StepController:
     @property
     def _when(self) -> str:
         return f"at time {self.time:.6g} of {self._spec.until:g}"
+
+    @property
+    def _hint(self) -> str:
+        """Advice for the progress line, if a reaction's jumps are likely to make the run long."""
+        spec = self._spec
+        is_slow = self.steps > max(_MANY_STEPS * self.time / spec.until, _MANY_STEPS / 10)
+        if is_slow and spec.tolerance < _FOR_JUMPS and spec.reaction and spec.reaction.has_jumps:
+            return f"; the reaction jumps, so --tolerance {_FOR_JUMPS:g} would save most steps"
+        return ""
 
     def _probe_times(self, stops: np.ndarray) -> np.ndarray:
         """Return evenly spaced times, and some between the stops, where the data have pulses."""
@@ -191,7 +202,7 @@ class _StepController:
         self.state, self._previous, self._position = new, step, end
         self._largest = np.maximum(self._largest, self._magnitudes(new))
         self.steps, self._steps_at_level = self.steps + 1, self._steps_at_level + 1
-        _log.info("time %.4g of %g: step %d", self.time, self._spec.until, self.steps)
+        _log.info("time %.4g of %g: step %d%s", self.time, self._spec.until, self.steps, self._hint)
         reference = max(self._initial.max(), self._negligible.max() / _NEGLIGIBLE, 1.0)
         if self._largest.max() > _MOST_GROWTH * reference:
             raise self._blow_up_error(f"it has grown more than {_MOST_GROWTH:.0e}-fold")

@@ -8,8 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pdebench.drivers.discretizing import reaction_jacobian
-from pdebench.kinds.evolution.crossings import find_crossings
-from pdebench.kinds.evolution.radau import CrossingTerms
+from pdebench.kinds.evolution.crossings import crossing_corrections
 from pdebench.kinds.evolution.time_formulas import TimeFormula
 from pdebench.linalg.factors import Factors, elimination_order
 from pdebench.method.case import Case, capacity_of
@@ -111,16 +110,12 @@ class SpeciesSystem:
             rates += self._load @ self._spec.reaction.rates(time, self.values(state)).ravel()
         return rates
 
-    def crossing_terms(self, times: np.ndarray, states: np.ndarray) -> CrossingTerms | None:
-        thresholds = self._spec.reaction.thresholds if self._spec.reaction else None
-        if thresholds is None:
+    def crossing_terms(self, times: np.ndarray, states: list[np.ndarray]) -> np.ndarray | None:
+        gates = self._spec.reaction.gates if self._spec.reaction else None
+        if gates is None:
             return None
-        found = find_crossings(thresholds, times, np.array(list(map(self.values, states))))
-        if found is None:
-            return None
-        corrections = np.array([self._load @ rates.ravel() for rates in found.corrections])
-        mean, jumps = self._load @ found.mean.ravel(), self._load @ found.jumps.ravel()
-        return CrossingTerms(corrections, mean, jumps)
+        found = crossing_corrections(gates, times, np.array(list(map(self.values, states))))
+        return None if found is None else (self._load @ found.reshape(len(times), -1).T).T
 
     def jacobian(self, time: float, state: np.ndarray) -> sparse.csr_array:
         """Return dF/dc. A derivative that is not finite, as of sqrt(u) at 0, counts as 0."""

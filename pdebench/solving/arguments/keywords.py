@@ -69,6 +69,11 @@ def shared_docs(function: F) -> F:
         A cloud's intrinsic dimension; estimated by default.
     coordinates : sequence of str, optional
         The coordinate columns of a table, by name or number; detected by default.
+    lonlat : pair of str, optional
+        The columns of longitude and latitude in degrees, by name or by number from 1. Those named
+        lon and lat, or longitude and latitude, are detected. The points are put on a sphere.
+    radius : float, optional
+        The radius of that sphere; 1 by default.
     keep : str or (N,) ndarray of bool, optional
         Solve only on the points where this formula or mask holds, and the cells wholly among them.
         The cut is a boundary, and results are NaN elsewhere. A cell field selects whole cells.

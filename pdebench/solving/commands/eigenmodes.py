@@ -96,6 +96,8 @@ def eigen(
     boundary: str | np.ndarray | None = None,
     dim: int | None = None,
     coordinates: Sequence[str] | None = None,
+    lonlat: Sequence[str] | None = None,
+    radius: float | None = None,
     keep: str | np.ndarray | None = None,
     weld: bool = True,
     method: MethodLike | None = None,

@@ -111,6 +111,8 @@ def evolve(
     boundary: str | np.ndarray | None = None,
     dim: int | None = None,
     coordinates: Sequence[str] | None = None,
+    lonlat: Sequence[str] | None = None,
+    radius: float | None = None,
     keep: str | np.ndarray | None = None,
     weld: bool = True,
     method: MethodLike | None = None,

@@ -81,6 +81,7 @@ def _write(
 ) -> None:
     """Write a row for each input point. A table gets the coordinates as they were given."""
     values = {name: surface.at_input(column) for name, column in surface.fields.items()}
+    values |= surface.input_angles
     values["boundary"] = np.nan_to_num(surface.at_input(marks))
     if out.suffix.lower() == ".csv":
         with writing.output_file(out) as scratch:

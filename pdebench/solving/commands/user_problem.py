@@ -83,6 +83,7 @@ class UserProblem:
         equation["boundary"] = conditions = inputs.conditions(converter, arguments)
         _log.info("reading the geometry")
         options = {name: get(name) for name in ("cells", "boundary", "dim", "coordinates")}
+        options |= {"lonlat": get("lonlat"), "radius": get("radius")}
         options |= {"keep": converter.mask(get("keep"), "keep"), "weld": get("weld", True)}
         self.shape = UserShape(get("source"), fields=converter.fields, **options)
         with nullcontext() if self.methods else compiling_methods_meanwhile():

@@ -12,6 +12,7 @@ from pdebench.files.formats.arrays.matlab_objects import MatlabObject
 from pdebench.files.formats.arrays.npy import from_array
 from pdebench.files.formats.libraries import library_errors
 from pdebench.files.formats.tables.columns import NumericTable, to_contents
+from pdebench.files.formats.tables.globe import flat_doubts, lonlat_columns
 from pdebench.support.contents import FileContents
 from pdebench.support.errors import InputError
 from pdebench.support.words import shell_word
@@ -45,7 +46,8 @@ def read(file: InputFile) -> FileContents:
     complex_keys = [key for key, values in dense.items() if values.dtype.kind == "c"]
     notes += [f"Ignored the array {key}, which is complex." for key in complex_keys]
 
-    keys = _point_keys(arrays, file.coordinates, objects, notes)
+    angles = [] if file.coordinates else _lonlat_keys(arrays)
+    keys = _point_keys(arrays, file.coordinates or angles, objects, notes)
     stored = [arrays.pop(key) for key in keys]
     cell_key = _cell_key(arrays, _structure(keys[0]), _count(stored), notes)
     # MATLAB's indices into matrices X, Y, Z run down the columns.
@@ -56,6 +58,7 @@ def read(file: InputFile) -> FileContents:
             example = shell_word(",".join(keys))
             raise InputError(f"--coordinates takes the names of arrays, such as {example}")
         contents = FileContents(np.column_stack([axis.ravel(order) for axis in stored]))
+        contents.is_lonlat, contents.doubts = bool(angles), [] if angles else flat_doubts(keys)
         arrays |= {k: v.ravel(order) for k, v in arrays.items() if v.shape == stored[0].shape}
     elif cell_key:
         contents = _vertices(stored[0], arrays[cell_key], columns)
@@ -73,6 +76,17 @@ def read(file: InputFile) -> FileContents:
 def _structure(key: str) -> str:
     """Return the name of the structure that has the member `key`, or '' for a plain variable."""
     return key.rpartition(".")[0]
+
+
+def _lonlat_keys(arrays: Arrays) -> list[str]:
+    """Return the keys of the longitudes and the latitudes, unless other arrays are the points."""
+    keys = list(arrays)
+    if _point_candidates(arrays):
+        return []
+    found = [keys[i] for i in lonlat_columns([key.rpartition(".")[2] for key in keys])]
+    if len({arrays[key].shape for key in found}) > 1:
+        raise InputError(f"{' and '.join(found)} differ in shape; give both at each point (meshgrid)")
+    return found
 
 
 def _keys_called(arrays: Arrays, names: Sequence[str]) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pdebench.files.formats.tables.globe import flat_doubts, lonlat_columns, mention_lonlat
 from pdebench.files.formats.tables.headerless import ambiguous, guess_coordinates, looks_like_label
 from pdebench.files.text import quote
 from pdebench.support.contents import FileContents
@@ -74,12 +75,17 @@ def to_contents(table: NumericTable, coordinates: Sequence[str] | None) -> FileC
     numeric = [i for i in range(len(table.columns)) if i not in table.non_numeric]
     if not numeric:
         raise InputError("there are no rows of numbers")
+    angles: list[int] = []
     if coordinates:
         axes = _requested_columns(table, coordinates)
     else:
-        axes = _named_columns(table, numeric) or _guessed_columns(table, numeric)
+        if sum(axis_of(name) is not None for name in table.names) < 2:
+            angles = lonlat_columns(table.names)
+        axes = angles or _named_columns(table, numeric) or _guessed_columns(table, numeric)
     _check_coordinates(table, axes)
     contents = FileContents(np.column_stack([table.columns[i] for i in axes]), notes=table.notes)
+    contents.is_lonlat = bool(angles)
+    contents.doubts += [] if angles else flat_doubts([table.names[i] for i in axes])
     for i in sorted(set(range(len(table.columns))) - set(axes)):
         line, text = table.bad_cells.get(i, (0, ""))
         if i in numeric:
@@ -161,6 +167,11 @@ def _guessed_columns(table: NumericTable, numeric: list[int]) -> list[int]:
         return guess_coordinates(columns, table.xyz_first, table.notes)
     names = [table.label(i) for i in numeric]
     listed = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
+    if mention_lonlat(names):
+        raise InputError(
+            f"the columns ({listed}) seem to include a longitude and a latitude; name those with "
+            "--lonlat LON,LAT, or choose Cartesian coordinates with --coordinates"
+        )
     labels = any(looks_like_label(table.columns[i]) for i in numeric)
     if len(names) > 3 or labels or _ANGLES & {_UNIT.sub("", name.lower()) for name in names}:
         raise ambiguous(f"none of the columns ({listed}) is called x, y, z or x1, x2, ...")
