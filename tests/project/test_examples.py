@@ -47,6 +47,17 @@ def solve_on_a_cloud(result, points, **_):
     assert Path("saddle.png").is_file()
 
 
+def measure_geodesic_distance(cases, distances, error, **_):
+    """Every distance is right to 2% of the largest, by the exact algorithm of Mitchell et al."""
+    assert error < 0.02 * np.pi and Path("distance.png").is_file()
+    igl = pytest.importorskip("igl")
+    for name, case in cases.items():
+        points, cells = np.array(case.points), np.array(case.mesh.cells, dtype=np.int64)
+        rows = np.arange(len(points), dtype=np.int64)
+        exact = igl.exact_geodesic(points, cells, rows[:1], rows[:0], rows, rows[:0])
+        assert np.abs(distances[name] - exact).max() < 0.02 * exact.max()
+
+
 def draw_eigenfunctions(result, **_):
     assert abs(result.eigenvalues[0]) < 1e-9 < result.eigenvalues[1]
     assert result.values.shape == (3000, 12) and Path("modes.png").is_file()

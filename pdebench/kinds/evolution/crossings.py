@@ -40,7 +40,9 @@ _SAMPLES = np.linspace(0, 1, 513)
 _TO_SAMPLES = polynomial.polyvander(_SAMPLES, 3) @ _TO_CUBIC
 
 
-def crossing_corrections(reaction: Gates, times: np.ndarray, values: np.ndarray) -> np.ndarray | None:
+def crossing_corrections(
+    reaction: Gates, times: np.ndarray, values: np.ndarray
+) -> np.ndarray | None:
     """Return what to add to the reaction at a step's start and stages, or None if nothing crosses.
 
     The `values` and the result are (4, S, N). The correction at the start makes the error estimate

@@ -56,7 +56,9 @@ def balanced_start(
         for label in singular:
             is_own = labels == label
             shares = is_own * weights / weights[is_own].sum()
-            start[is_own] = _balance(reaction, shares, shares @ shifts, np.abs(case.rhs).max())
+            start[is_own] = _balance(
+                reaction, shares, shares @ shifts, np.abs(case.rhs[is_own]).max()
+            )
     return start
 
 

@@ -74,7 +74,9 @@ def write_solution(
             if more is own and name in surface.cell_fields:
                 on_cells[label] = surface.cell_fields[name]
     columns = {name: surface.at_input(column) for name, column in values.items()}
-    columns |= {name: angle for name, angle in surface.input_angles.items() if name not in solutions}
+    columns |= {
+        name: angle for name, angle in surface.input_angles.items() if name not in solutions
+    }
     if suffix in MESH_FORMATS:
         cells, structure = _input_cells(surface), structure_for(path, source)
         write_mesh(path, surface.input_points, cells, columns, structure, on_cells)

@@ -85,7 +85,9 @@ def _lonlat_keys(arrays: Arrays) -> list[str]:
         return []
     found = [keys[i] for i in lonlat_columns([key.rpartition(".")[2] for key in keys])]
     if len({arrays[key].shape for key in found}) > 1:
-        raise InputError(f"{' and '.join(found)} differ in shape; give both at each point (meshgrid)")
+        raise InputError(
+            f"{' and '.join(found)} differ in shape; give both at each point (meshgrid)"
+        )
     return found
 
 

@@ -77,7 +77,9 @@ def on_sphere(contents: FileContents, radius: float | None) -> FileContents:
     placed = replace(contents, points=points, fields={}, notes=notes, doubts=doubts)
     for name, values in contents.fields.items():
         if name in ("x", "y", "z"):
-            notes.append(f"The column {name} is called {name}_ in formulas; {name} is the sphere's.")
+            notes.append(
+                f"The column {name} is called {name}_ in formulas; {name} is the sphere's."
+            )
         placed.add_field(f"{name}_" if name in ("x", "y", "z") else name, values)
     for name, column in zip(("lon", "lat"), angles.T, strict=True):
         placed.fields.setdefault(name, column)
