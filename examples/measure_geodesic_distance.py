@@ -3,7 +3,7 @@ r"""Measure geodesic distance by the heat method, on a sphere and on Spot if it 
 The method of Crane, Weischedel and Wardetzky (2013) lets heat flow from a point for a short time
 $t$, and then finds the function $d$ whose gradient is closest to the direction of that flow:
 
-$$(1 - t\,\Delta)\,u = \delta, \qquad X = -\nabla u / |\nabla u|, \qquad \Delta d = \nabla \cdot X.$$
+$$(1 - t\,\Delta)\,u = \delta, \quad X = -\nabla u / |\nabla u|, \quad \Delta d = \nabla \cdot X.$$
 
 All its matrices come from `discretize`. The error is of first order in the length of the edges, so
 the triangles are first split, which leaves the surface as it is.
@@ -35,7 +35,7 @@ def distance_from(source, points, cells):
 
     # The heat falls by a hundred orders of magnitude, which only a direct solver resolves.
     heat = spsolve(fem.mass - time * fem.matrix, 1.0 * is_source)
-    slope = (fem.gradient @ np.log(heat)).reshape(points.shape)
+    slope = (fem.gradient @ heat).reshape(points.shape)
     direction = -slope / np.linalg.norm(slope, axis=1, keepdims=True)
     direction[source] = 0
 

@@ -67,7 +67,7 @@ def _jumps(formula: sympy.Expr, unknowns: Collection[sympy.Symbol]) -> list[symp
 
 
 def _by_signs(jump: sympy.Expr, is_positive: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
-    """Write a comparison or a sign with the indicators of positive levels. Others stay as they are."""
+    """Write a comparison or a sign by the indicators of positive levels. Other jumps stay."""
     first, last = jump.args[0], jump.args[-1]
     if isinstance(jump, Below):
         return is_positive(OrderedSum(last, -first))

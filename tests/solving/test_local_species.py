@@ -150,3 +150,11 @@ def test_a_wave_paces_a_strip_of_tissue_in_few_steps(tmp_path, monkeypatch, caps
     assert np.interp(0.5, v[rising], np.linspace(0, 25, 101)[rising]) == pytest.approx(
         15.9, abs=0.1
     )
+
+
+def test_fibers_are_for_the_species_that_diffuse():
+    points, cells = patch(lambda s, t: (s, t), 16, 4)
+    given = EXCHANGE | {"fiber": "1,0", "kappa_along": 0.2, "cells": cells, "estimate": False}
+    values = pdebench.evolve(points, {"u": "cos(pi*x)", "v": 0}, **given).values
+    mode = amplitudes(0.2 * np.pi**2)[1] * np.cos(np.pi * points[:, 0])
+    assert values["v"] == pytest.approx(mode, abs=3e-3)

@@ -24,7 +24,7 @@ def _words(name: str) -> set[str]:
 
 
 def lonlat_columns(names: Sequence[str]) -> list[int]:
-    """Return the positions of the names of a longitude and of a latitude; none if one is missing."""
+    """Return the positions of a longitude's name and a latitude's; none if one is missing."""
     bare = [_words(name) - _UNITS for name in names]
     found = [[i for i, own in enumerate(bare) if len(own) == 1 and own <= kind] for kind in _ANGLES]
     if not all(found):
