@@ -28,9 +28,10 @@ def split(points, cells):
 def distance_from(source, points, cells):
     """Return the distance along a mesh from the vertex `source` to every vertex."""
     count = len(points)
-    points, cells = split(*split(points, cells))
+    for _ in range(3):
+        points, cells = split(points, cells)
     fem = pdebench.discretize(points, cells=cells, method="fem", settings={"fem.mass": "lumped"})
-    time = np.linalg.norm(points[cells[:, 0]] - points[cells[:, 1]], axis=1).mean() ** 2
+    time = 2 * np.linalg.norm(points[cells[:, 0]] - points[cells[:, 1]], axis=1).mean() ** 2
     is_source = np.arange(len(points)) == source
 
     # The heat falls by a hundred orders of magnitude, which only a direct solver resolves.
@@ -47,11 +48,11 @@ def distance_from(source, points, cells):
 
 
 problems = pdebench.catalog().problems
-cases = {"sphere": pdebench.Problem("ball", pdebench.Sphere(), rhs=0).case(1500, method="fem")}
+cases = {"sphere": pdebench.Problem("ball", pdebench.Sphere(), rhs=0).case(600, method="fem")}
 try:
     cases["Spot"] = problems["spot"].case(method="fem")
 except pdebench.Unsupported:
-    cases["blob"] = problems["blob"].case(1500, method="fem")
+    cases["blob"] = problems["blob"].case(1000, method="fem")
 distances = {name: distance_from(0, case.points, case.mesh.cells) for name, case in cases.items()}
 
 points = cases["sphere"].points

@@ -108,7 +108,7 @@ class Equation:
         self.b = self._parse(problem.b, "b", (m,))
         self.c = self._parse(problem.c, "the diffusion tensor c", (m, m))
         #: Whether this is a species that neither diffuses nor drifts, so that L = 0.
-        self.is_local = problem._final_time is not None and self.c is None and self.kappa.is_zero
+        self.is_local = problem._final_time is not None and bool(self.kappa.is_zero)
         if self.is_local and any(v is not None and any(v != ZERO) for v in (self.drift, self.b)):
             raise InputError("a species that does not diffuse cannot have a drift")
         if not manifold.smooth and self.exact is not None and self.rhs is self.forcing is None:

@@ -11,6 +11,7 @@ from pdebench_paper.departures import HALF_TORUS_AS_RUN
 from pdebench_paper.published import EXAMPLES
 from pdebench_paper.results import Record, RunStudy
 from pdebench_paper.studies import PAPER
+from pdebench_paper.writing import staged
 
 
 def write_table(out: Path, quick: bool, run: RunStudy) -> None:
@@ -23,7 +24,10 @@ def write_table(out: Path, quick: bool, run: RunStudy) -> None:
     for record in records:
         other = {"torus": record, "half-torus": as_run}.get(record["problem"])
         rows += _rows(record, _reconstructed(other, out) if other else {})
-    with (out / "paper.csv").open("w", newline="", encoding="utf-8") as file:
+    with (
+        staged(out) as folder,
+        (folder / "paper.csv").open("w", newline="", encoding="utf-8") as file,
+    ):
         writer = csv.writer(file, lineterminator="\n")
         writer.writerows([("problem", "quantity", "published", "measured", "reconstructed"), *rows])
 

@@ -77,7 +77,7 @@ REFUSED = {
     r"\(x, z\) are incomplete.*--coordinates": "x,v,z\n" + BODY,
     "repeated.*--coordinates": "x,y,z,x,y,z\n" + table(POINTS, NORMALS),
     "none of the columns .a.*--coordinates": "a,b,c,d\n" + table(CLIFFORD),
-    "none of the columns .lat.*--coordinates": "lat,lon,depth\n" + BODY,
+    "none of the columns .phi.*--coordinates": "phi,theta,depth\n" + BODY,
     "row number.*--coordinates 2,3,4": table(IDS, POINTS),
     "column 3 may be .* flag.*--coordinates": table(POINTS[:, :2], FLAG),
     "5 unnamed.*--coordinates": table(CLIFFORD, FLAG),

@@ -63,7 +63,7 @@ def test_the_solution_may_be_zero():
             r"not converge: after \d+ steps the rel",
         ),
         ({"reaction": "u^2 + 1"}, "did not converge"),
-        ({"reaction": "log(u)"}, "not finite at the guess"),
+        ({"reaction": "log(u)", "guess": -1}, "not finite at the guess"),
     ],
 )
 def test_a_problem_without_a_solution_raises(terms, message):

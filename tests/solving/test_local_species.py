@@ -39,7 +39,7 @@ def test_exchange_with_a_species_that_does_not_diffuse(file, bound, tmp_path, mo
     Path("s.vtu").write_bytes(by_meshio(points, cells, "vtu"))
     np.save("s.npy", points)
     flags = "--initial u=z --initial v=0 --reaction u=v-u --reaction v=u-v --kappa v=0 --until 1"
-    assert main(shlex.split(f"evolve {file} {flags} --frames 1 --out o.csv")) == 0
+    assert main(shlex.split(f"evolve {file} {flags} --frames 1 --no-estimate --out o.csv")) == 0
     final = np.loadtxt("o.csv", delimiter=",", skiprows=1)[:, 3:]
     assert amplitudes(2) == pytest.approx([0.1096, 0.1852], abs=1e-4)
     assert np.abs(final - np.outer(points[:, 2], amplitudes(2))).max() < bound

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from pdebench_paper.figures import bandwidth, comparison, curves, interval, surfaces
 from pdebench_paper.figures.common import RC_PARAMS, new_figure
 from pdebench_paper.results import FigureContext, NoResult
+from pdebench_paper.writing import staged
 
 _DRAWINGS: dict[str, Callable[[FigureContext], Figure]] = {
     "figure-01": partial(curves.estimates, "interval"),
@@ -40,8 +41,9 @@ def write_figure(name: str, context: FigureContext) -> None:
             figure = new_figure(7, 1.5, f"{name} has no result")
             figure.text(0.5, 0.4, textwrap.fill(str(reason), 90), ha="center", parse_math=False)
         _fix_layout(figure)
-        figure.savefig(context.out / f"{name}.png")
-        figure.savefig(context.out / f"{name}.pdf", metadata={"CreationDate": None})
+        with staged(context.out) as folder:
+            figure.savefig(folder / f"{name}.png")
+            figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
 
 
 def _fix_layout(figure: Figure) -> None:
