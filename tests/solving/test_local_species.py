@@ -45,7 +45,7 @@ def test_exchange_with_a_species_that_does_not_diffuse(file, bound, tmp_path, mo
     assert np.abs(final - np.outer(points[:, 2], amplitudes(2))).max() < bound
 
 
-@pytest.mark.parametrize("method", ["fem", "gmls"])
+@pytest.mark.parametrize("method", ["fem", pytest.param("gmls", marks=pytest.mark.long)])
 @pytest.mark.parametrize("names", ["uv", "vu"])
 def test_a_boundary_condition_holds_only_for_the_species_that_diffuse(names, method):
     """With u = 1 at an end, v' = 1 - v there."""
@@ -150,6 +150,12 @@ def test_a_wave_paces_a_strip_of_tissue_in_few_steps(tmp_path, monkeypatch, caps
     assert np.interp(0.5, v[rising], np.linspace(0, 25, 101)[rising]) == pytest.approx(
         15.9, abs=0.1
     )
+
+
+def test_such_a_species_has_its_capacity():
+    given = {"initial": {"u": 0, "v": 1}, "reaction": {"v": "-v"}, "capacity": {"v": "1+x"}}
+    result = pdebench.evolve(**ROD, **EXCHANGE | given, dirichlet=0)
+    assert result.values["v"] == pytest.approx(np.exp(-1 / (1 + X)), abs=1e-6)
 
 
 def test_fibers_are_for_the_species_that_diffuse():
