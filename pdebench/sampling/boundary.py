@@ -39,7 +39,7 @@ def species_conditions(
     A species that does not diffuse keeps only the pins that give it a value. Its other conditions
     become du/dnu = 0, which has no effect on it.
     """
-    found = []
+    found: list[Sequence[Condition]] = []
     for (name, part), equation in zip(problem.species.items(), equations, strict=True):
         conditions = list(part.conditions)
         for number, own in enumerate(conditions) if equation.is_local else ():
