@@ -98,6 +98,7 @@ def test_a_tutorial(page, tmp_path):
     if "\npdflatex " in text and not shutil.which("pdflatex"):
         pytest.skip("pdflatex is not installed")
     assert follow(text, tmp_path) > 0
+    assert not list(tmp_path.glob("*--2.tex")), "the document leaves out a table's second page"
     for log in tmp_path.glob("*.log"):
         assert "Overfull" not in log.read_text("latin-1")
 
