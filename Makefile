@@ -4,12 +4,13 @@ BIN := .venv/bin
 # The tests start many interpreters, which should not each compile the source again.
 PYTEST := OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: shootout test test-long lint reproduce board peers lowest wheels docs
+.PHONY: shootout shootout-all test test-long lint reproduce board peers lowest wheels docs
 
-# `run` exits with 1 if a cell fails. Here that is a result: tangent-rbf-fd fails on two problems.
 shootout: .venv/core.stamp
-	rm -f out/shootout/report.html
-	$(BIN)/pdebench run shootout --jobs 2 --out out/shootout || test -f out/shootout/report.html
+	$(BIN)/pdebench run quick-shootout --jobs 2 --allow-failures --out out/shootout
+
+shootout-all: .venv/core.stamp
+	$(BIN)/pdebench run shootout --jobs 2 --allow-failures --out out/shootout-all
 
 reproduce: .venv/core.stamp
 	$(BIN)/pdebench reproduce --out out/reproduction

@@ -37,4 +37,4 @@ def score(options: Namespace) -> int:
         records = scoring.score(
             folder, options.name, out, flags, *source, options.jobs, bar, report
         )
-    return show_results(records, bar.computed, options.out, report)
+    return show_results(records, bar.computed, options)

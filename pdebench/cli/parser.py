@@ -131,6 +131,12 @@ def _add_limits(parser: ArgumentParser, out: str) -> None:
     add("--timeout", type=float, metavar="SECONDS", help="limit for each cell (600)")
     add("--memory", type=float, metavar="MB", help="limit for each cell (75%% of RAM / jobs)")
     add("--no-report", action="store_true", help="store the records, but no tables or figures")
+    add("--allow-failures", action="store_true", help="exit with 0 even if a cell fails")
+
+
+def _add_verbose(parser: ArgumentParser) -> None:
+    text = "print every table, skip and warning, also of a large run"
+    parser.add_argument("-v", "--verbose", action="store_true", help=text)
 
 
 def _add_execution(parser: ArgumentParser, out: str) -> None:
@@ -180,6 +186,7 @@ def _add_run(parser: ArgumentParser) -> None:
     _add_repeated(parser, "--variant", metavar="NAME=METHOD:PARAM=V,...", help=text)
     _add_scoring(parser)
     _add_execution(parser, "pdebench-out")
+    _add_verbose(parser)
 
 
 def _add_export(parser: ArgumentParser) -> None:
@@ -198,6 +205,7 @@ def _add_score(parser: ArgumentParser) -> None:
     add("--study", metavar="FILE", help="the study file, if it has moved since the export")
     _add_scoring(parser)
     _add_limits(parser, "pdebench-out")
+    _add_verbose(parser)
 
 
 def _add_results(parser: ArgumentParser) -> None:

@@ -37,7 +37,7 @@ def run(options: Namespace) -> int:
             **cases(options),
             **_execution(options),
         )
-    return show_results(records, bar.computed, options.out, not options.no_report)
+    return show_results(records, bar.computed, options)
 
 
 def reproduce(options: Namespace) -> int:
@@ -49,4 +49,4 @@ def reproduce(options: Namespace) -> int:
     for line in dict.fromkeys(f"{r['status']}: {r['problem']}: {r['reason']}" for r in unfinished):
         print(line)
     print(status_summary(records))
-    return conclude(records, bar.computed, Path(options.out))
+    return conclude(records, bar.computed, Path(options.out), options)

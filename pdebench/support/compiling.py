@@ -14,7 +14,9 @@ from typing import Any, TypeVar
 
 from numba import njit
 
-COMPILING = "compiling with Numba, which takes up to half a minute, once for each installation"
+COMPILING = (
+    "compiling with Numba: each routine is compiled at its first use, and kept for later runs"
+)
 _listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 Function = TypeVar("Function", bound=Callable[..., object])
 

@@ -8,22 +8,32 @@ from pdebench_gallery.smooth import HEMISPHERES
 _SEEDS = (0, 1, 2)
 _on_random_sphere = partial(Study, problems=["sphere"], sampling="random", seeds=_SEEDS)
 
+_PAPER_SWEEPS = Study(
+    methods=["local-kernel", "kansa"],
+    problems=["ellipse"],
+    sizes=[1000],
+    settings={
+        "local-kernel.epsilon": [5e-5, 1e-4, 1.5e-4, 2e-4, 3e-4, 1e-3, 3e-3],
+        "kansa.shape": [1, 3, 10, 30, 60, 100, 150],
+    },
+)
 SHOOTOUT = Study(
     "shootout",
-    parts=[
-        Study(),
-        _on_random_sphere(),
-        Study(
-            methods=["local-kernel", "kansa"],
-            problems=["ellipse"],
-            sizes=[1000],
-            settings={
-                "local-kernel.epsilon": [5e-5, 1e-4, 1.5e-4, 2e-4, 3e-4, 1e-3, 3e-3],
-                "kansa.shape": [1, 3, 10, 30, 60, 100, 150],
-            },
-        ),
-    ],
+    parts=[Study(), _on_random_sphere(), _PAPER_SWEEPS],
     description="every method on every problem, with three seeds on the sphere and two sweeps",
+)
+#: A curve with a drift, a closed surface, a boundary with random nodes, creases, and eigenvalues.
+QUICK_SHOOTOUT = Study(
+    "quick-shootout",
+    parts=[
+        Study(problems=["ellipse"]),
+        Study(
+            problems=["sphere", "hemisphere-dirichlet", "can", "torus-eigen"],
+            sizes=[400, 800, 1600],
+        ),
+        _PAPER_SWEEPS,
+    ],
+    description="every method on five problems that differ, with two sweeps",
 )
 
 _STENCILS, _KERNELS = ["gmls", "rbf-fd"], ["local-kernel", "variable-bandwidth"]
@@ -114,4 +124,4 @@ SPEED = Study(
     description="the sphere up to a million points, beside the peers that are installed",
 )
 
-STUDIES = [SHOOTOUT, ACCURACY, SPEED]
+STUDIES = [SHOOTOUT, QUICK_SHOOTOUT, ACCURACY, SPEED]

@@ -199,3 +199,22 @@ def test_bad_folders_are_input_errors(folder, tmp_path):
         write_report(tmp_path)
     with pytest.raises(InputError, match="cannot write the report"):
         write_report(folder, out=folder / "records.jsonl")
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("width", [1280, 390])
+def test_the_page_opens_with_the_run_one_row_for_each_method_and_links(
+    tmp_path, monkeypatch, width
+):
+    skip_rendering(monkeypatch, "disc")
+    records = converging("alpha") + converging("meshed", given=["points", "mesh"])
+    with opened(write_report(save(tmp_path, records)), width) as page:
+        opening = page.locator("h1 + p").inner_text()
+        assert opening.startswith("Ran alpha, meshed on disc, with 400 to 6,400 nodes. 6 cells")
+        rows = page.locator(".board tr[data-methods]:visible")
+        assert rows.count() == 2
+        page.get_by_label("given less").check()
+        assert rows.count() == 3 and "(alpha)" in rows.all_inner_texts()[1] + rows.last.inner_text()
+        page.locator("nav").get_by_text("disc").click()
+        assert abs(page.locator("#disc--grid h2").bounding_box()["y"]) < 60
+        assert page.evaluate("document.documentElement.scrollWidth") <= width

@@ -1,6 +1,7 @@
 """`report.html`: a single file that needs no other file and no network."""
 
 import io
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from html import escape
@@ -28,12 +29,15 @@ from pdebench.report.tables.leaderboard import heat_map, leaderboard
 from pdebench.report.tables.model import Table
 from pdebench.report.tables.provenance import provenance_table
 from pdebench.report.tables.value_lists import value_table
-from pdebench.report.text import plain
+from pdebench.report.text import listed, plain
+from pdebench.support.words import counted
 
 Figures = dict[ComparisonGroup | Board | ProblemSweep, list[RenderedFigure]]
 
 #: More skips and warnings than this are folded away.
 _MOST_NOTICES = 3
+#: The opening sentence counts more methods or problems than this, and names fewer.
+_MOST_NAMED = 4
 _UNSOURCED = {"ours": "Not from the literature", "adapted": "Adapted"}
 _GLOSSARY = {
     "digits": "-log10 of the maximum error over the reference's largest magnitude, from 0 to 10 and"
@@ -81,13 +85,29 @@ def page(
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         '<link rel="icon" href="data:,">\n<title>pdebench report</title>',
         f"<style>\n{(assets / 'page.css').read_text('utf-8')}</style>\n</head>\n<body>",
-        f"<h1>pdebench report</h1>\n<p>{escape(counts)}</p>",
+        f"<h1>pdebench report</h1>\n<p>{escape(_what_ran(records) + counts)}</p>",
         *(_leaderboards(groups, boards, figures, records) if records else ()),
         *_sections(groups, figures, metadata),
         *(_closing_sections(groups, records) if records else ()),
         f"<script>\n{(assets / 'page.js').read_text('utf-8')}</script>\n</body>\n</html>\n",
     ]
     return "\n".join(parts)
+
+
+def _what_ran(records: Sequence[Record]) -> str:
+    """Return a sentence on the methods, problems and sizes that did not come with a suite."""
+    if not (own := [record for record in records if not record.get("shipped")] or records):
+        return ""
+
+    def named(key: str) -> str:
+        names = sorted({record[key] for record in own})
+        return listed(names) if len(names) <= _MOST_NAMED else counted(len(names), key)
+
+    sizes = sorted({record["n"] for record in own if record["n"]})
+    span = " to ".join(dict.fromkeys(f"{n:,}" for n in sizes[:1] + sizes[-1:]))
+    return f"Ran {named('method')} on {named('problem')}" + (
+        f", with {span} nodes. " if span else ". "
+    )
 
 
 def _shipped_note(records: Sequence[Record]) -> str:
@@ -102,30 +122,53 @@ def _leaderboards(
     figures: Figures,
     records: Sequence[Record],
 ) -> Iterable[str]:
-    """Yield the top of the page: the leaderboards and the filters."""
+    """Yield the top of the page: the leaderboards, the contents, the filters and the heat maps."""
     if not any(record["status"] == "ok" for record in records):
         yield '<p class="banner">No cell succeeded. The reasons are listed under each problem.</p>'
-    methods = _filter("method", _names(groups, "method"))
+    contents = _contents(groups)
     for board in boards:
         ranking = leaderboard(board)
-        yield f'<h2>{escape(ranking.title)}</h2>\n<div class="board"><div>{grid(ranking)}'
-        yield f'<p class="note">{escape(ranking.note)}</p></div>'
-        yield f"<div>{figure(figures[board][0])}{methods}</div></div>"
-        methods = ""  # the filter is shown once
-        yield table(heat_map(board), "heat")
-    yield methods + _filter("problem", _names(groups, "problem"))
+        yield f'<h2>{escape(ranking.title)}</h2>\n<div class="board"><div>{_switch(ranking)}'
+        yield f'{grid(ranking)}<p class="note">{escape(ranking.note)}</p></div>'
+        yield f"<div>{figure(figures[board][0])}{contents}</div></div>"
+        contents = ""  # they are shown once
+    yield contents
+    yield from (_filter(key, _names(groups, key)) for key in ("method", "problem"))
+    yield from (table(heat_map(board), "heat") for board in boards)
+
+
+def _switch(ranking: Table) -> str:
+    """Return the check box that shows the rows which repeat a method in another track, if any."""
+    if not any(row.faint for row in ranking.rows):
+        return ""
+    text = "Also show, in each track, the methods that were given less"
+    return f'<label class="repeats"><input type="checkbox"> {text}</label>'
+
+
+def _contents(groups: Sequence[ComparisonGroup]) -> str:
+    """Return a link to each problem's section, and to the closing ones."""
+    counts = Counter(group.problem for group in groups)
+    links = [
+        f'<a href="#{group.file_stem}"{tags([], group.problem)}>'
+        f"{escape(group.title if counts[group.problem] > 1 else plain(group.problem))}</a>"
+        for group in groups
+    ]
+    closing = (
+        '<a href="#all-errors">All errors</a> <a href="#how-to-read">How to read this page</a>'
+    )
+    return f"<nav><h3>Problems</h3><p>{' '.join(links)}</p><p>{closing}</p></nav>"
 
 
 def _closing_sections(
     groups: Sequence[ComparisonGroup], records: Sequence[Record]
 ) -> Iterable[str]:
     """Yield the end of the page: the overviews, the glossary and the provenance."""
-    yield "<h2>All errors</h2>"
+    yield '<h2 id="all-errors">All errors</h2>'
     yield from map(table, overviews(groups))
     if caveat := timing_caveat(records):
         yield f'<p class="note">{escape(caveat)}</p>'
     glossary = _GLOSSARY | {k: text for group in groups for k, text in group.kind.glossary.items()}
-    yield f"<h2>How to read this page</h2>\n{definitions(glossary.items())}"
+    yield f'<h2 id="how-to-read">How to read this page</h2>\n{definitions(glossary.items())}'
     if (provenance := provenance_table(records)).rows:
         yield f"<h2>{provenance.title}</h2>\n{grid(provenance)}"
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from pdebench.report.text import MISSING, listed, plain, slug
 from pdebench.support.words import counted
 
 INCOMPLETE, GIVEN_LESS = "?", "~"
+_NO_SUITE = "These problems are no standard suite: the digits compare only within this table."
 _COLUMNS = ["suite", "track", "kind", "rank", "method", "digits", "share_taken", "wins"]
 _COLUMNS += ["problems", "missing_cases", "solved", "wrong"]
 
@@ -87,6 +89,20 @@ def leaderboard(board: Board, kind: str = ALL, compact: bool = False) -> Table:
     return Table(title, columns, rows, " ".join([*rules, *_remarks(board)]))
 
 
+def brief_leaderboard(board: Board) -> Table:
+    """Return `leaderboard` with one row for each entry, and only the note that its marks need."""
+    table = leaderboard(board)
+    note = "Mean correct digits; a problem that is not taken counts 0. Solved: two digits or more."
+    note += " Wrong: under one digit, with no warning."
+    if any(map(_lesser_inputs, board.entries)):
+        note += f" {GIVEN_LESS} Given less on some problems."
+    if any(entry.missing for entry in board.entries):
+        note += f" {INCOMPLETE} Did not run every case, and so has no standard score."
+    if not board.suite:
+        note += f" {_NO_SUITE}"
+    return replace(table, rows=[row for row in table.rows if not row.faint], note=note)
+
+
 def _subset_name(board: Board, name: str) -> str:
     """Return the word for a kind or a group of problems."""
     return (recorded_kind(name)._adjective if name in board.kinds else "") or plain(name)
@@ -126,7 +142,7 @@ def _study_rules(board: Board) -> Iterator[str]:
         if len(asked) > 1:
             yield "The methods were not all run up to the same size."
             break
-    yield "These problems are no standard suite: the digits compare only within this table."
+    yield _NO_SUITE
 
 
 def _remarks(board: Board) -> Iterator[str]:

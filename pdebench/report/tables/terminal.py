@@ -21,29 +21,56 @@ from pdebench.report.analysis.notices import (
 )
 from pdebench.report.analysis.timing import timing_caveat
 from pdebench.report.tables.content import own_solver_note
+from pdebench.report.tables.method_notices import method_notices
 from pdebench.report.tables.model import Table
 from pdebench.report.tables.value_lists import value_table
 from pdebench.report.text import error_text, listed, plain, settings_text
 from pdebench.support.words import counted
 
-# A run with more results than this shows only each series' largest size.
-_MOST_ROWS = 60
+#: A run with more results than this shows only each series' largest size. If it also has more
+#: tables than this, they would fill several screens, and it is summarised.
+_MOST_ROWS, _MOST_TABLES = 60, 3
 _NAME_WIDTH, _ORDER_WIDTH = 22, 12
 
 
-def print_results(records: Iterable[Record], console: Console) -> None:
+def is_large(groups: Sequence[ComparisonGroup]) -> bool:
+    """Whether a run has too many results for its tables to be read in a terminal."""
+    return len(groups) > _MOST_TABLES and _row_count(groups) > _MOST_ROWS
+
+
+def _row_count(groups: Sequence[ComparisonGroup]) -> int:
+    return sum(len(series.points) or 1 for group in groups for series in group.series)
+
+
+def print_summary(groups: Sequence[ComparisonGroup], console: Console) -> None:
+    """Print one line for each method that failed or warned, and then the counts."""
+    found = list(method_notices(groups))
+    name_width = max((cell_len(name) for name, _, _ in found), default=0)
+    lines = [Text()]
+    for name, text, failed in found:
+        lines.append(Text(f"  {name:{name_width}}  {text}", style="red" if failed else "yellow"))
+        lines[-1].truncate(console.width, overflow="ellipsis")
+    cells = [record for group in groups for record in group.records]
+    lines.append(Text(status_summary(cells), style="bold"))
+    lines.append(Text("--verbose prints every table, skip and warning.", style="dim"))
+    console.print(Text("\n").join(lines), soft_wrap=True)
+
+
+def print_results(records: Iterable[Record], console: Console, every_size: bool = False) -> None:
     """Print a table for each problem and sampling, then every failure, skip and warning.
 
     Long lines are left for the terminal to wrap, so that nothing is cropped.
     """
     groups = comparison_groups(records)
     cells = [record for group in groups for record in group.records]
-    every_size = sum(len(s.points) for group in groups for s in group.series) <= _MOST_ROWS
+    every_size = every_size or _row_count(groups) <= _MOST_ROWS
     lines = [line for group in groups for line in _group_lines(group, every_size, console.width)]
     for notice in across_methods(notices(groups)):
         lines += _notice_lines(notice, console.width)
     if not every_size:
-        lines.append(Text("Each row is the largest size that ran.", style="dim"))
+        lines.append(
+            Text("Each row is the largest size that ran; --verbose prints all.", style="dim")
+        )
     if caveat := timing_caveat(cells):
         lines.append(Text(_wrap(caveat, console.width, ""), style="dim"))
     lines.append(Text(status_summary(cells), style="bold"))
