@@ -10,8 +10,8 @@ from pdebench.runner.workers.captured_output import CapturedOutput
 from pdebench.runner.workers.process import WorkerProcess
 from pdebench.runner.workers.tasks import Limits, Task, TaskResult
 
-_POLL = 0.02  # seconds between checks of the limits: a shorter time costs more CPU
-_RESCAN = 0.2  # seconds between searches for the worker's children, which are slower
+_POLL = 0.05  # seconds between checks of the limits: a shorter time costs more CPU
+_RESCAN = 0.5  # seconds between searches for the worker's children, which are slower
 _MIN_STAGE_SECONDS = 30.0  # for sampling and scoring, which a short timeout is not meant for
 _COMPILE_SECONDS = 600.0  # for starting a worker and for each compilation, whatever the timeout
 
