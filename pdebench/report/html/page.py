@@ -130,7 +130,7 @@ def _leaderboards(
         ranking = leaderboard(board)
         yield f'<h2>{escape(ranking.title)}</h2>\n<div class="board"><div>{_switch(ranking)}'
         yield f'{grid(ranking)}<p class="note">{escape(ranking.note)}</p></div>'
-        yield f"<div>{figure(figures[board][0])}{contents}</div></div>"
+        yield f"{contents}<div>{figure(figures[board][0])}</div></div>"
         contents = ""  # they are shown once
     yield contents
     yield from (_filter(key, _names(groups, key)) for key in ("method", "problem"))
