@@ -229,7 +229,7 @@ def test_the_page_opens_with_the_board_and_shows_every_problem(folder, width):
         )
         widths = page.locator(".portrait img").evaluate_all("all => all.map(i => i.naturalWidth)")
         assert widths == [320] * 32
-        page.get_by_role("link", name="dziuk-elliott").click()
+        page.locator(".heat").get_by_role("link", name="dziuk-elliott").click()
         section = page.locator("#dziuk-elliott--grid")
         assert abs(section.bounding_box()["y"]) < 100
         facts = section.locator("dd").all_inner_texts()
