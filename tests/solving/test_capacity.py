@@ -53,7 +53,8 @@ def test_modes_are_orthonormal_with_the_capacity_as_the_weight(name):
     assert (np.abs(result.eigenvalues - EULER) < 3 * result.estimates[name]).all()
 
 
-@pytest.mark.parametrize("capacity", [1e-9, 4e9])
+@pytest.mark.sweep(every=2)
+@pytest.mark.parametrize("capacity", [4e9, 1e-9])
 def test_a_constant_capacity_only_changes_the_unit_of_time(capacity):
     given = {"cells": CELLS, "estimate": False, "a": 30, "forcing": "x", "frames": 1}
     plain = pdebench.evolve(POINTS, "cos(pi*x)", 0.1, **given)

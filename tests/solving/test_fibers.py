@@ -137,6 +137,7 @@ def test_the_order_with_spiral_fibers_and_a_given_flux(method, order):
     assert np.log2(errors[0] / errors[1]) > order
 
 
+@pytest.mark.sweep(every=3)
 @pytest.mark.parametrize("method", ["fem", "curved-fem", "local-mesh"])
 def test_fibers_along_the_parallels_of_a_closed_sphere(method):
     """The mode z is constant along them, and keeps its eigenvalue; those of x and y rise to 6."""

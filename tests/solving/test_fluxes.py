@@ -32,7 +32,7 @@ def test_the_job_of_the_guide(tmp_path, monkeypatch, capsys):
     assert main(shlex.split(command)) == 0
     printed = capsys.readouterr().out.splitlines()
     assert set(shown.splitlines()) - set(printed) == {"..."}
-    fluxes = [float(line.split()[-1]) for line in printed[-2:]]
+    fluxes = [float(line.split()[-1]) for line in printed if "through loop" in line]
     np.testing.assert_allclose(fluxes, [-2.5 * np.pi, 2.5 * np.pi], rtol=2e-3)
 
 
@@ -137,7 +137,14 @@ def test_each_methods_fluxes_on_a_band_of_the_sphere(method, tolerance):
     assert result.integral == pytest.approx(4 * np.pi * z[1] ** 3 / 3, rel=5 * tolerance)
 
 
-@pytest.mark.sweep(every=2)
+def test_a_species_that_does_not_diffuse_has_no_flux():
+    given = {"kappa": {"v": 0}, "fix": [({"u": "x", "v": 2}, "x==0 or x==1")], "estimate": False}
+    result = pdebench.evolve(POINTS, {"u": "x", "v": 2}, 1, cells=CELLS, a={"v": -1}, **given)
+    assert not result.fluxes["v"].any()
+    assert result.integral["u"] == pytest.approx(0.5)
+
+
+@pytest.mark.sweep(every=3)
 @pytest.mark.parametrize("method", ["fem", "curved-fem", "gmls"])
 def test_an_evolution_has_the_fluxes_of_its_final_time(method):
     """u = x^2 + t and v = x solve their equations, with the fluxes (0, 2) and (-1, 1)."""

@@ -265,10 +265,6 @@ def evolve(
     for solver, final in problem.run(work, result):
         name, values = solver.name, final.values if len(names) > 1 else final.values[:, 0]
         result.summary += final.lines
-        if estimate:
-            result.estimates[name], line = report_estimate(estimator, solver, sample, names)
-            result.summary.append(line)
-        result.summary += summary.comparisons(sample, name, values, ends)
         fluxes, integrals = {}, {}
         for species, state in zip(names, final.states(), strict=True):
             fluxes[species], integrals[species], lines = report_fluxes(state, sample, name, species)
@@ -277,6 +273,10 @@ def evolve(
             is_named = isinstance(initial, Mapping)
             result.fluxes = fluxes if is_named else fluxes["u"]
             result.integral = integrals if is_named else integrals["u"]
+        if estimate:
+            result.estimates[name], line = report_estimate(estimator, solver, sample, names)
+            result.summary.append(line)
+        result.summary += summary.comparisons(sample, name, values, ends)
         if sample.exact is not None:
             result.errors[name] = score(sample, values, sample.exact)
         ends[name], result.solutions[name] = values, by_species(final.values)

@@ -227,14 +227,14 @@ def solve(
         name, values = used.name, solved.values[:, 0]
         own_gradient = own_gradient if solutions else solved.gradient
         result.summary += solved.lines
-        if estimate:
-            result.estimates[name], line = report_estimate(estimator, used, sample)
-            result.summary.append(line)
-        result.summary += summary.comparisons(sample, name, values, solutions)
         fluxes, integral, lines = report_fluxes(solved.states()[0], sample, name)
         result.summary += lines
         if not solutions:
             result.fluxes, result.integral = fluxes, integral
+        if estimate:
+            result.estimates[name], line = report_estimate(estimator, used, sample)
+            result.summary.append(line)
+        result.summary += summary.comparisons(sample, name, values, solutions)
         if sample.exact is not None:
             result.errors[name] = score(sample, values, sample.exact)
         solutions[name], result.solutions[name] = values, surface.at_input(values)

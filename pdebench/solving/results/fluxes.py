@@ -68,6 +68,8 @@ class SolvedState:
             parts[held == number] = part
         count, natural = loops.max() + len(pins) + 1, self._natural_fluxes(sample)
         totals = np.bincount(loops, natural, count)
+        if not self.case.diffusion.any():
+            return totals[1:]
         if self.balance:
             return (totals + np.bincount(parts, self.balance.fluxes - natural, count))[1:]
         edge = self.case.boundary
