@@ -76,6 +76,28 @@ def residual(matrix: sparse.csr_array, values: np.ndarray, rhs: np.ndarray) -> n
     return np.subtract(rhs, product, out=product)
 
 
+def sparse_product(
+    left: sparse.csr_array, right: sparse.csr_array, rows: np.ndarray | None = None
+) -> sparse.csr_array:
+    """Return left[rows] @ right, computed in threads and with no copy of those rows."""
+    rows = np.arange(left.shape[0]) if rows is None else rows
+    factors = [(m.indptr.astype(np.int64), unsigned_columns(m), m.data) for m in (left, right)]
+    inputs = rows, *factors[0], *factors[1], right.shape[1]
+    starts = np.zeros(len(rows) + 1, dtype=np.int64)
+    for_rows(_product_rows, len(rows), inputs, (starts, np.empty(0, np.int32), np.empty(0)))
+    np.cumsum(starts, out=starts)
+    columns, entries = np.empty(starts[-1], np.int32), np.empty(starts[-1])
+    if len(entries):
+        for_rows(_product_rows, len(rows), inputs, (starts, columns, entries))
+    starts = starts.astype(np.int32 if len(entries) < 2**31 else np.int64)
+    return sparse.csr_array((entries, columns, starts), (len(rows), right.shape[1]))
+
+
+def unsigned_columns(matrix: sparse.csr_array) -> np.ndarray:
+    """Return the entries' columns as a type for which Numba tests no index for its sign."""
+    return matrix.indices.astype(np.int32, copy=False).view(np.uint32)
+
+
 def row_statistics(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each row's diagonal entry, sum, and sum of absolute values."""
     statistics = np.zeros((3, matrix.shape[0]))
@@ -108,6 +130,45 @@ def _multiply(
         for entry in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
             total += data[entry] * x[np.uint32(indices[entry])]
         product[i] = total
+
+
+@jit()
+def _product_rows(
+    start: int,
+    stop: int,
+    rows: np.ndarray,
+    left_starts: np.ndarray,
+    left_columns: np.ndarray,
+    left_entries: np.ndarray,
+    right_starts: np.ndarray,
+    right_columns: np.ndarray,
+    right_entries: np.ndarray,
+    width: int,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    entries: np.ndarray,
+) -> None:
+    """Gustavson's product. If `entries` is empty, only count row i's, into starts[i + 1]."""
+    last_row, found = np.full(width, -1, np.int32), np.empty(width + 1, np.uint32)
+    sums = np.zeros(width)
+    for i in range(start, stop):
+        count = np.uint64(0)
+        for outer in range(np.uint64(left_starts[rows[i]]), np.uint64(left_starts[rows[i] + 1])):
+            middle, factor = left_columns[outer], left_entries[outer]
+            for inner in range(
+                np.uint64(right_starts[middle]), np.uint64(right_starts[middle + 1])
+            ):
+                found[count] = column = right_columns[inner]
+                count += np.uint64(last_row[column] != i)
+                last_row[column] = i
+                if len(entries):
+                    sums[column] += factor * right_entries[inner]
+        if not len(entries):
+            starts[i + 1] = count
+            continue
+        for k in range(count):
+            at, column = np.uint64(starts[i]) + k, found[k]
+            columns[at], entries[at], sums[column] = column, sums[column], 0.0
 
 
 @jit()

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from pdebench.linalg.matrices import multiply, residual
+from pdebench.linalg.matrices import multiply, residual, sparse_product, unsigned_columns
 from pdebench.linalg.multigrid import Multigrid, surrogate_matrix
 from pdebench.linalg.system import LinearSystem
 from pdebench.support.compiling import jit
@@ -38,7 +38,7 @@ class OrderMultigrid:
     def __init__(self, matrix: csr_array, prolongation: csr_array) -> None:
         self._prolongation = prolongation[:, np.flatnonzero(np.bincount(prolongation.indices))]
         self._restriction = patches = csr_array(self._prolongation.T)
-        linear = LinearSystem(patches @ (matrix @ self._prolongation))
+        linear = LinearSystem(sparse_product(patches, sparse_product(matrix, self._prolongation)))
         self._surrogate, self._scale = surrogate_matrix(linear)
         self._linear_cycle = Multigrid(self._surrogate).cycle
 
@@ -50,7 +50,7 @@ class OrderMultigrid:
         groups = np.arange(len(sizes)) // _PATCHES_PER_GROUP
         owners = np.zeros(matrix.shape[0], dtype=np.int32)
         owners[members] = np.repeat(groups, sizes)
-        columns = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
+        columns = unsigned_columns(matrix)
         arrays = matrix.indptr.astype(np.int64), columns, matrix.data, starts, members, offsets
         inverses, couples = np.empty(offsets[-1], np.float32), np.zeros(len(sizes), dtype=bool)
         for_rows(_invert_patches, len(sizes), (*arrays, owners, groups), (inverses, couples))

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
+from pdebench.linalg.condensation import CondensedSolver
 from pdebench.linalg.controls import SolverLimits, SolveStatistics
 from pdebench.linalg.direct import DirectSolver
 from pdebench.linalg.factors import is_dense
@@ -137,7 +138,11 @@ def solve_linear(  # type: ignore[misc]
     with _thread_pools().limit(limits=1, user_api="blas"):
         if not limits.direct and _is_for_iteration(matrix):
             try:
-                solver = IterativeSolver(system, tolerance, limits, coarse)
+                solver = (
+                    IterativeSolver(system, tolerance, limits, None)
+                    if coarse is None
+                    else CondensedSolver(system, tolerance, limits, sparse.csr_array(coarse))
+                )
                 result = _checked_solve(solver, rhs, mass, least_squares)
             except SolverError as error:
                 if not limits.fallback:
@@ -195,7 +200,10 @@ def _is_curve_like(matrix: sparse.csr_array) -> bool:
 
 
 def _checked_solve(
-    solver: DirectSolver | IterativeSolver, rhs: np.ndarray, mass: np.ndarray, least_squares: bool
+    solver: DirectSolver | IterativeSolver | CondensedSolver,
+    rhs: np.ndarray,
+    mass: np.ndarray,
+    least_squares: bool,
 ) -> tuple[np.ndarray, SolveStatistics]:
     """Solve as `solve_linear` describes, and check the residual."""
     system = solver.system

@@ -1,5 +1,7 @@
 """A sparse matrix with its row norms and the components on which it is singular."""
 
+from copy import copy
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -54,11 +56,22 @@ class LinearSystem:
                 "the matrix is singular to working precision: a is negligible at this length scale"
             )
 
+    def condensed(self, complement: sparse.csr_array, kept: np.ndarray) -> "LinearSystem":
+        """Return the system of a Schur `complement`, in which only the `kept` unknowns are left.
+
+        It keeps this system's free components, and its row norms, which measure the residual.
+        """
+        system = copy(self)
+        system.matrix, system.count = complement, len(kept)
+        system.diagonal, system.row_sums, _ = row_statistics(complement)
+        system.row_norms, system.labels = self.row_norms[kept], self.labels[kept]
+        return system
+
     def component_sums(self, values: np.ndarray) -> np.ndarray:
         """Return the (C,) sums of the (N,) `values` over each component."""
         if len(self.free) == 1:
             return values.sum(keepdims=True)
-        return np.bincount(self.labels, values)
+        return np.bincount(self.labels, values, len(self.free))
 
     def to_rows(self, values: np.ndarray) -> np.ndarray:
         """Give each row the value of its component, or 0 if that component is not free.

@@ -11,7 +11,7 @@ from pdebench_fem.curving.conditions import facet_conditions
 from pdebench_fem.curving.mesh import curve
 from pdebench_fem.elements import reference_element, selection
 from pdebench_fem.gradient import ElementGradient
-from pdebench_fem.weak_form import assemble
+from pdebench_fem.weak_form import assemble, load_vectors
 
 #: The diffusion in a cell is interpolated linearly where the fits take it further than this factor
 #: outside its values at the corners. Beside a jump they overshoot, and could make it negative.
@@ -28,7 +28,12 @@ class CurvedElements:
         self, case: Case, cells: np.ndarray, order: int, degree: int, chosen: dict[str, int]
     ) -> None:
         self._case, self._cells, self._order = case, cells, order
-        self._mesh = curve(case.points, cells, order, degree)
+        self._terms = _terms(case)
+        self._varying = {
+            k: v.reshape(len(case), -1) for k, v in self._terms.items() if (v != v[0]).any()
+        }
+        values = np.hstack([case.points[:, :0], *self._varying.values()])
+        self._mesh = curve(case.points, cells, order, degree, values)
         self._facets = facet_conditions(case, self._mesh, order, degree)
         self._chosen = {**chosen, "flat_share": round(self.flat_share, 4)}
 
@@ -39,27 +44,37 @@ class CurvedElements:
 
     def operator(self) -> Operator:
         """The operator for f at the case's points."""
-        matrix = self._mesh.interpolation()
-        operator = self._assemble(self._at_nodes(matrix))
+        operator = self._assemble(self._at_nodes(), "consistent")
         to_nodes = selection(np.arange(len(self._case)), operator.matrix.shape[0])
         if operator.corner_load is not None:
             corners = self._sorted_corners().ravel()
             corner_load = operator.corner_load @ selection(corners, len(corners))
             operator = replace(operator, corner_load=corner_load)
-        load, gradient = operator.load @ matrix, self._gradient(self._mesh.unknowns)
+        load = operator.load @ self._mesh.interpolation()
+        gradient = self._gradient(self._mesh.unknowns)
         return replace(operator, to_nodes=to_nodes, load=load, gradient=gradient)
 
     def solve(self, tolerance: float) -> Solution:
-        """The steady solution. It is that of `operator`, without forming its wide `load`."""
-        if self._case.mesh and self._case.mesh.corner_values:
-            return self.operator().solve(self._case, tolerance=tolerance)
-        refined = self._at_nodes(None)
-        # The operator's `boundary` reads the data of the case as it was given.
+        """The steady solution of `operator`, from M P f without the matrices M and P.
+
+        The elements give up their fits to make room, so `operator` cannot be called afterwards.
+        """
         case = self._case
+        if self._order == 1 or (case.mesh and case.mesh.corner_values):
+            return self.operator().solve(case, tolerance=tolerance)
+        mesh = self._mesh = self._mesh.without_interpolation()
+        refined = self._at_nodes()
+        loaded, volumes = load_vectors(refined, self._order)
+        # The operator's `boundary` reads the data of the case as it was given.
         given = replace(
-            refined, boundary=case.boundary, mesh=case.mesh, solver_limits=case.solver_limits
+            refined,
+            rhs=loaded,
+            boundary=case.boundary,
+            mesh=case.mesh,
+            solver_limits=case.solver_limits,
         )
-        solution = self._assemble(refined).solve(given, tolerance=tolerance)
+        mass = np.bincount(mesh.unknowns, volumes)
+        solution = self._assemble(refined, None).solve(given, tolerance=tolerance, mass=mass)
         at_nodes, gradient = solution.values, self._gradient(None)
         return replace(
             solution,
@@ -72,32 +87,25 @@ class CurvedElements:
         mesh, element = self._mesh, reference_element(self._case.dim, self._order)
         return ElementGradient(element, mesh.points, mesh.cells, unknowns, mesh.vertex)
 
-    def _at_nodes(self, matrix: sparse.csr_array | None) -> Case:
-        """The case at the nodes of the curved cells, interpolated by `matrix` if one is given."""
-        case, mesh = self._case, self._mesh
-        isotropic = case.kappa is not None and case.advection is not None
-        velocity = "drift" if case.tensor_advection is None else "tensor_advection"
-        names = ["rhs", "a", *(["kappa", "advection"] if isotropic else ["diffusion", velocity])]
-        names += [] if case.capacity is None else ["capacity"]
-        given = {name: getattr(case, name) for name in names}
+    def _at_nodes(self) -> Case:
+        """The case at the nodes of the curved cells."""
+        case, mesh, given, varying = self._case, self._mesh, self._terms, self._varying
         fields = {
             k: np.broadcast_to(v[0], (len(mesh.points), *v.shape[1:])) for k, v in given.items()
         }
-        varying = {k: v.reshape(len(case), -1) for k, v in given.items() if (v != v[0]).any()}
-        if varying:
-            columns = np.hstack(list(varying.values()))
-            columns = mesh.interpolate(columns) if matrix is None else matrix @ columns
-            for name, values in varying.items():
-                own, columns = np.hsplit(columns, [values.shape[1]])
-                fields[name] = own.reshape(fields[name].shape)
-                if name in ("kappa", "diffusion", "capacity"):
-                    self._limit(fields[name], given[name])
-        if isotropic:
+        columns = mesh.values
+        for name, values in varying.items():
+            own, columns = np.hsplit(columns, [values.shape[1]])
+            fields[name] = own.reshape(fields[name].shape)
+            if name in ("kappa", "diffusion", "capacity"):
+                fields[name] = fields[name].copy()
+                self._limit(fields[name], given[name])
+        if "kappa" in given:
             n = case.points.shape[1]
             scale = fields["kappa"][:, None, None] if "kappa" in varying else fields["kappa"][0]
             fields["diffusion"] = np.broadcast_to(2 * scale * np.eye(n), (len(mesh.points), n, n))
         # The weak form reads the drift only if the case has no velocity.
-        fields["drift"] = fields["advection" if isotropic else velocity]
+        fields["drift"] = fields[_velocity_name(case)]
         conditions = self._facets.conditions
         cells = Mesh(mesh.cells, conditions.nodes.reshape(-1, mesh.facets.shape[1]), conditions)
         if case.mesh and (jumping := case.mesh.corner_values):
@@ -137,10 +145,10 @@ class CurvedElements:
             return np.einsum("raa->r", diffusion)
         return np.linalg.eigvalsh(diffusion)[:, 0]
 
-    def _assemble(self, refined: Case) -> Operator:
+    def _assemble(self, refined: Case, mass_kind: str | None) -> Operator:
         """The operator for f at the nodes, with Dirichlet rows and the given case's data g."""
         mesh, edge = self._mesh, self._case.boundary
-        operator = assemble(refined, self._order, unknowns=mesh.unknowns)
+        operator = assemble(refined, self._order, mass_kind, mesh.unknowns)
         operator = replace(operator, chosen=self._chosen)
         if not len(edge):
             return operator
@@ -163,3 +171,18 @@ class CurvedElements:
             constraints=rows,
             fixed=rows,
         )
+
+
+def _velocity_name(case: Case) -> str:
+    """The field of the case from which the weak form takes its first-order term."""
+    if case.kappa is not None and case.advection is not None:
+        return "advection"
+    return "drift" if case.tensor_advection is None else "tensor_advection"
+
+
+def _terms(case: Case) -> dict[str, np.ndarray]:
+    """The fields of the case that the weak form reads, by name."""
+    velocity = _velocity_name(case)
+    names = "rhs", "a", "kappa" if velocity == "advection" else "diffusion", velocity
+    terms = {name: getattr(case, name) for name in (*names, "capacity")}
+    return {name: values for name, values in terms.items() if values is not None}

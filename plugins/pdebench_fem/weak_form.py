@@ -31,12 +31,15 @@ from pdebench_fem.gradient import ElementGradient
 
 
 def assemble(
-    case: Case, order: int, mass_kind: str = "consistent", unknowns: np.ndarray | None = None
+    case: Case, order: int, mass_kind: str | None = "consistent", unknowns: np.ndarray | None = None
 ) -> Operator:
     """Assemble elements of `order` on `case.mesh`. The rows of Dirichlet nodes stay as they are.
 
     Nodes that have the same number in `unknowns` (N,) share one unknown but keep their own data,
     which may so jump across a crease. By default each node is an unknown.
+
+    With `mass_kind` None the equation is that of the consistent mass, but no mass matrix is formed.
+    The operator then serves a steady solve alone, and takes `load_vectors` in place of f.
 
     The terms in `mesh.corner_values` are linear between each cell's corners at every order. A mesh
     made from another one can so take its corner values unchanged, if the cells and the facets are
@@ -48,7 +51,7 @@ def assemble(
     cells = mesh.cells if unknowns is None else unknowns[mesh.cells]
     count = len(case) if unknowns is None else int(unknowns.max()) + 1
     shape = len(cells), cells.shape[1], cells.shape[1]
-    matrices, masses = np.empty(shape), np.empty(shape)
+    matrices, masses = np.empty(shape), np.empty(shape if mass_kind else 0)
     corners = mesh.corner_values
     jumping = {name: v for name, v in (vars(corners) if corners else {}).items() if v is not None}
     velocity = divergence_velocity(case)
@@ -56,24 +59,27 @@ def assemble(
     constant_a = not np.ptp(case.a) and "a" not in jumping
     for rows, block in cell_blocks(element, case.points, mesh.cells):
         term = partial(_term, case, jumping, rows, block)
-        masses[rows] = block.mass()
         matrices[rows] = _diffusion_and_drift(case, block, term, has_drift)
-        if mass_kind == "consistent":
-            matrices[rows] += case.a[0] * masses[rows] if constant_a else block.mass(term("a"))
+        if mass_kind:
+            masses[rows] = block.mass()
+        if mass_kind in ("consistent", None) and (case.a[0] or not constant_a):
+            is_multiple = constant_a and mass_kind
+            matrices[rows] += case.a[0] * masses[rows] if is_multiple else block.mass(term("a"))
     pattern = SparsityPattern(cells, cells, (count, count))
     matrix = pattern.summed(matrices)
     del matrices  # with the masses, the largest array
     renumbered = unknowns is not None and not np.array_equal(unknowns, np.arange(len(case)))
-    if renumbered:
+    gather = selection(np.arange(count) if unknowns is None else unknowns, count)
+    if renumbered and mass_kind:
         pattern = SparsityPattern(cells, mesh.cells, (count, len(case)))
-    load = pattern.summed(masses)
+    load = pattern.summed(masses) if mass_kind else sparse.csr_array(gather.T)
     mass, capacity = load, None
     if mass_kind == "consistent" and case.capacity is not None:
         weighted = np.empty(shape)
         for rows, block in cell_blocks(element, case.points, mesh.cells):
             weighted[rows] = block.mass(_term(case, jumping, rows, block, "capacity"))
         capacity = summed(weighted, cells, cells, (count, count))
-    if mass_kind != "consistent":
+    if mass_kind not in ("consistent", None):
         voronoi = mass_kind == "voronoi" and case.dim == 2
         shares = _voronoi_shares(case.points, cells) if voronoi else masses.sum(axis=2)
         mass = (
@@ -93,7 +99,6 @@ def assemble(
     del masses, pattern
     boundary, volume_terms = None, sparse.csr_array((count, count))
     if len(case.boundary):
-        gather = selection(np.arange(count) if unknowns is None else unknowns, count)
         on_edge = gather[np.r_[case.boundary.nodes, mesh.facets.ravel()]].sum(axis=0) > 0
         volume_terms = sparse.diags_array(1.0 * on_edge) @ matrix
         flux, known = _boundary_terms(case, mesh, order, jumping.get("facet_kappa"))
@@ -115,9 +120,20 @@ def assemble(
     )
     if unknowns is None:
         return operator
-    to_nodes = selection(unknowns, count)
-    mass = load @ to_nodes if renumbered else load
-    return replace(operator, mass=mass, to_nodes=to_nodes, load=load)
+    mass = load @ gather if renumbered else load
+    return replace(operator, mass=mass, to_nodes=gather, load=load)
+
+
+def load_vectors(case: Case, order: int) -> tuple[np.ndarray, np.ndarray]:
+    """(N,) each: M f and M 1, the integrals of f and of 1 times each node's basis function."""
+    assert case.mesh is not None
+    element, cells = reference_element(case.dim, order), case.mesh.cells
+    tests, integrals = (element.values * element.weights).T, np.empty((2, *cells.shape))
+    for rows, block in cell_blocks(element, case.points, cells):
+        measure = np.broadcast_to(block.measure, (len(block.cells), len(tests)))
+        integrals[:, rows] = (block.interpolate(case.rhs) * measure) @ tests, measure @ tests
+    loaded, volumes = (np.bincount(cells.ravel(), part.ravel(), len(case)) for part in integrals)
+    return loaded, volumes
 
 
 def divergence_velocity(case: Case) -> np.ndarray | None:

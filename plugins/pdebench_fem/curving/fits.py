@@ -28,13 +28,16 @@ _EXTRAPOLATION_DEGREE, _EXTRAPOLATION_LIMIT = 3, 20.0
 
 
 class LocalFits:
-    """A fit of at most `degree` at each copy of a vertex. `degrees` is 0 where none is good."""
+    """A fit of at most `degree` at each copy of a vertex.
+
+    `project` fills `degrees`, which is 0 where no fit is good.
+    """
 
     def __init__(self, points: np.ndarray, mesh: CutMesh, degree: int) -> None:
         self._points, self._vertex = points[mesh.vertex], mesh.vertex
         (count, n), cells = self._points.shape, mesh.cells
         fans = sparse.csr_array(selection(cells.ravel(), count).T)
-        topology = self._points, cells, fans.indptr, fans.indices // 3
+        topology = self._points, cells, fans.indptr.astype(np.int64), fans.indices // 3
         planes, areas = np.empty((len(cells), 2, n)), np.empty(len(cells))
         pdebench.for_rows(kernels.cell_planes, len(cells), topology[:2], (planes, areas))
         terms = degree * (degree + 3) // 2
@@ -42,19 +45,26 @@ class LocalFits:
         self._stencils, self._axes = np.empty((count, width), np.int32), np.empty((count, 2, n))
         stencils = self._stencils, self._axes
         pdebench.for_rows(kernels.gather_stencils, count, (*topology, planes, areas), stencils)
+        self._topology, self._highest = topology, degree
         self.degrees, self._sizes = np.zeros((2, count), dtype=np.int64)
-        self._coefficients = np.zeros((count, n, terms))
-        outputs = self.degrees, self._sizes, self._coefficients
-        pdebench.for_rows(kernels.choose_fits, count, (*topology, *stencils, degree), outputs, 128)
 
-    def project(self, positions: np.ndarray, copies: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        """Move `positions` (R, n), in place, onto the fits of `copies` with `shares`, both (R, 3).
+    def project(
+        self, fields: np.ndarray, at_nodes: np.ndarray, copies: np.ndarray, shares: np.ndarray
+    ) -> np.ndarray:
+        """Choose the fits, and move `at_nodes`, in place, onto those of `copies` with `shares`.
 
-        Returns the coordinates (R, 3, 2) of each in the planes of its fits.
+        `fields` (C, n + c) and `at_nodes` (R, n + c) hold the position and then any data, which are
+        fitted by the same factors. `copies` and `shares` are (R, 3). Returns the coordinates
+        (R, 3, 2) of each node in the planes of its fits.
         """
-        coordinates = np.zeros((len(positions), 3, 2))
-        inputs = self._points, self._axes, self.degrees, self._coefficients, copies, shares
-        pdebench.for_rows(kernels.project_nodes, len(positions), inputs, (positions, coordinates))
+        coefficients = np.zeros((*fields.shape, kernels.MOST_MONOMIALS))
+        largest_fan = int(np.diff(self._topology[2]).max())
+        inputs = *self._topology, self._stencils, self._axes, fields, self._highest, largest_fan
+        outputs = self.degrees, self._sizes, coefficients
+        pdebench.for_rows(kernels.choose_fits, len(fields), inputs, outputs, 128)
+        coordinates = np.empty((len(at_nodes), 3, 2))
+        fits = fields, self._axes, self.degrees, coefficients, copies, shares
+        pdebench.for_rows(kernels.project_nodes, len(at_nodes), fits, (at_nodes, coordinates))
         return coordinates
 
     def interpolation(
@@ -70,18 +80,17 @@ class LocalFits:
         yield nodes, weighted_rows(shares[nodes] * flat_share[nodes, None], copies[nodes], count)
         pairs = np.flatnonzero(is_curved)
         by_copy = sparse.csr_array(selection(copies.ravel()[pairs], count).T)
-        pairs, starts = pairs[by_copy.indices], by_copy.indptr
+        pairs, starts = pairs[by_copy.indices], by_copy.indptr.astype(np.int64)
         inputs = self._points, self._stencils, self._axes, self.degrees, self._sizes, starts
-        places = coordinates.reshape(-1, 2)[pairs]
+        rows = int(np.diff(starts).max()), coordinates.reshape(-1, 2)[pairs], shares.ravel()[pairs]
         for first in range(0, count, _BLOCK):
             last = min(first + _BLOCK, count)
             block = pairs[starts[first] : starts[last]]
             lengths = self._sizes[copies.ravel()[block]] + 1
             ends = np.r_[0, np.cumsum(lengths)].astype(np.int32)
             entries, columns = np.empty(ends[-1]), np.empty(ends[-1], np.int32)
-            arguments = (first, *inputs, places, ends)
+            arguments = (first, *inputs, *rows, ends)
             pdebench.for_rows(kernels.fit_weights, last - first, arguments, (entries, columns), 128)
-            entries *= np.repeat(shares.ravel()[block], lengths)
             yield block // 3, sparse.csr_array((entries, columns, ends), (len(block), count))
 
     def one_sided_values(self) -> sparse.csr_array:

@@ -30,7 +30,7 @@ LEAST_COSINE = 0.4
 #: A neighbor's row has the weight (WEIGHT_OFFSET + r^2 / h^2)^(-WEIGHT_POWER degree). A steeper
 #: weight has less bias where the surface is barely resolved, and a larger Lebesgue function.
 WEIGHT_OFFSET, WEIGHT_POWER = 0.5, 0.3
-_MOST_MONOMIALS = 27  # of degree 1 to 6
+MOST_MONOMIALS = 27  # of degree 1 to 6
 
 _FAST_MATH = {"reassoc", "contract", "arcp"}
 _kernel = pdebench.jit(fastmath=_FAST_MATH, error_model="numpy")
@@ -44,14 +44,9 @@ def _monomial_count(degree: int) -> int:
 
 
 @_subroutine
-def _monomials(x: float, y: float, degree: int, out: np.ndarray) -> None:
-    """x, y, x^2, x y, y^2, ..."""
-    out[0], out[1], start = x, y, 0
-    for power in range(2, degree + 1):
-        for i in range(power):
-            out[start + power + i] = x * out[start + i]
-        out[start + 2 * power] = y * out[start + power - 1]
-        start += power
+def _padded(count: int) -> int:
+    """The next multiple of 8. A loop of such a length runs wholly in vector instructions."""
+    return (count + 7) // 8 * 8
 
 
 @_subroutine
@@ -188,70 +183,82 @@ def gather_stencils(
 
 @_subroutine
 def _factor(
-    local: np.ndarray, k: int, degree: int, weights: np.ndarray, q: np.ndarray, r: np.ndarray
+    local: np.ndarray,
+    k: int,
+    targets: np.ndarray,
+    count: int,
+    degree: int,
+    weights: np.ndarray,
+    q: np.ndarray,
+    r: np.ndarray,
 ) -> bool:
     """The QR factors of the weighted monomials at the k nearest, by modified Gram-Schmidt.
 
-    `local` (2, width) has the neighbors' coordinates. `q` holds Q transposed. Returns whether the
-    monomials are independent there.
+    The monomials are x, y, x^2, x y, y^2, ... `local` (2, width) has the neighbors' coordinates,
+    and `targets` those of `count` places at which the fit is wanted. Row i of `q` gets column i of
+    Q, padded with zeros, and then the i-th orthonormal polynomial at the targets. `r` gets R.
+    Returns whether the monomials are independent at the neighbors.
     """
-    spacing = math.pi * (local[0, k - 1] ** 2 + local[1, k - 1] ** 2) / k
+    m, fitted = _monomial_count(degree), _padded(k)
+    length, spacing = (
+        fitted + _padded(count),
+        math.pi * (local[0, k - 1] ** 2 + local[1, k - 1] ** 2) / k,
+    )
+    x, y = q[MOST_MONOMIALS], q[MOST_MONOMIALS + 1]
+    for j in range(length):
+        x[j] = y[j] = weights[j] = 0.0
     for j in range(k):
-        square = local[0, j] ** 2 + local[1, j] ** 2
-        weights[j] = (WEIGHT_OFFSET + square / spacing) ** (-WEIGHT_POWER * degree)
-        q[0, j], q[1, j] = weights[j] * local[0, j], weights[j] * local[1, j]
+        x[j], y[j] = local[0, j], local[1, j]
+        weights[j] = (WEIGHT_OFFSET + (x[j] ** 2 + y[j] ** 2) / spacing) ** (-WEIGHT_POWER * degree)
+    for j in range(count):
+        x[fitted + j], y[fitted + j], weights[fitted + j] = targets[0, j], targets[1, j], 1.0
+    for j in range(length):
+        q[0, j], q[1, j] = weights[j] * x[j], weights[j] * y[j]
     start = 0
     for power in range(2, degree + 1):
         for i in range(power + 1):
-            target, source, axis = start + power + i, start + min(i, power - 1), i // power
-            for j in range(k):
-                q[target, j] = local[axis, j] * q[source, j]
+            target, source = start + power + i, start + min(i, power - 1)
+            axis = MOST_MONOMIALS + (i == power)
+            for j in range(length):
+                q[target, j] = q[axis, j] * q[source, j]
         start += power
-    for i in range(_monomial_count(degree)):
-        column, removed = q[i], 0.0
+    for i in range(m):
+        # The later columns are independent of each other, so the processor overlaps their sums.
+        for later in range(i, m):
+            overlap = 0.0
+            for j in range(fitted):
+                overlap += q[i, j] * q[later, j]
+            r[i, later] = overlap
+        removed = 0.0
         for earlier in range(i):
-            basis, overlap = q[earlier], 0.0
-            for j in range(k):
-                overlap += basis[j] * column[j]
-            for j in range(k):
-                column[j] -= overlap * basis[j]
-            r[i, earlier] = overlap
-            removed += overlap**2
-        left = 0.0
-        for j in range(k):
-            left += column[j] ** 2
-        if not left > DEPENDENT**2 * removed:
+            removed += r[earlier, i] ** 2
+        if not r[i, i] > DEPENDENT**2 * removed:
             return False
-        r[i, i] = math.sqrt(left)
-        for j in range(k):
-            column[j] /= r[i, i]
+        scale = 1 / math.sqrt(r[i, i])
+        for later in range(i, m):
+            r[i, later] *= scale
+        for j in range(length):
+            q[i, j] *= scale
+        for later in range(i + 1, m):
+            overlap = r[i, later]
+            for j in range(length):
+                q[later, j] -= overlap * q[i, j]
     return True
 
 
 @_subroutine
 def _weights_at(
-    x: float,
-    y: float,
-    k: int,
-    degree: int,
-    weights: np.ndarray,
-    q: np.ndarray,
-    r: np.ndarray,
-    scratch: np.ndarray,
-    out: np.ndarray,
+    target: int, k: int, degree: int, weights: np.ndarray, q: np.ndarray, out: np.ndarray
 ) -> None:
-    """The fit at (x, y) is the center's value plus the sum of out_j (value_j - center's value)."""
-    _monomials(x, y, degree, scratch)
-    for j in range(k):
+    """The fit at a target is the center's value plus the sum of out_j (value_j - center's value)."""
+    fitted = _padded(k)
+    for j in range(fitted):
         out[j] = 0.0
     for i in range(_monomial_count(degree)):
-        total, basis = scratch[i], q[i]
-        for earlier in range(i):
-            total -= r[i, earlier] * scratch[earlier]
-        total = scratch[i] = total / r[i, i]
-        for j in range(k):
-            out[j] += total * basis[j]
-    for j in range(k):
+        value = q[i, fitted + target]
+        for j in range(fitted):
+            out[j] += value * q[i, j]
+    for j in range(fitted):
         out[j] *= weights[j]
 
 
@@ -277,19 +284,34 @@ def choose_fits(
     fans: np.ndarray,
     stencils: np.ndarray,
     axes: np.ndarray,
+    fields: np.ndarray,
     highest: int,
+    largest_fan: int,
     degrees: np.ndarray,
     sizes: np.ndarray,
     coefficients: np.ndarray,
 ) -> None:
-    """Each copy's degree (0 if flat), number of neighbors, and fit (n, m) of the coordinates."""
-    width, n, most = stencils.shape[1], points.shape[1], _monomial_count(highest)
-    local, weights, row = np.empty((2, width)), np.empty(width), np.empty(width)
-    q, r, scratch = np.empty((most, width)), np.empty((most, most)), np.empty(most)
-    projections, residuals = np.empty((n, most)), np.empty(CHECKED)
+    """Each copy's degree (0 if flat), number of neighbors, and fit (n + c, m) of the `fields`.
+
+    The first n fields are the coordinates, which alone decide the degree.
+    """
+    width, n, most = stencils.shape[1], points.shape[1], MOST_MONOMIALS
+    length = _padded(width) + _padded(largest_fan)
+    local, centroids = np.empty((2, width)), np.empty((2, largest_fan))
+    weights, row = np.empty(length), np.empty(length)
+    q, r = np.empty((most + 2, length)), np.empty((most, most))
+    rows, projections = np.empty((fields.shape[1], length)), np.empty((fields.shape[1], most))
     for copy in range(start, stop):
         stencil, center = stencils[copy], points[copy]
         available = _localize(points, copy, stencil, axes[copy], local)
+        fan = fan_starts[copy + 1] - fan_starts[copy]
+        for t in range(fan):
+            x = y = 0.0
+            for i in range(3):
+                corner = cells[fans[fan_starts[copy] + t], i]
+                u, v = _coordinates(axes[copy], center, points[corner])
+                x, y = x + u / 3, y + v / 3
+            centroids[0, t], centroids[1, t] = x, y
         least = FLAT_ABOVE * LOWERING_GAIN
         for degree in range(highest, 1, -1):
             m, k, lebesgue = _monomial_count(degree), 0, math.inf
@@ -298,94 +320,104 @@ def choose_fits(
                 if lebesgue <= WIDEN_ABOVE or wanted <= max(k, m + 1):
                     continue
                 k, lebesgue = wanted, math.inf
-                if not _factor(local, k, degree, weights, q, r):
+                if not _factor(local, k, centroids, fan, degree, weights, q, r):
                     continue
                 lebesgue = 0.0
-                for entry in range(fan_starts[copy], fan_starts[copy + 1]):
-                    x = y = total = magnitude = 0.0
-                    for i in range(3):
-                        u, v = _coordinates(axes[copy], center, points[cells[fans[entry], i]])
-                        x, y = x + u / 3, y + v / 3
-                    _weights_at(x, y, k, degree, weights, q, r, scratch, row)
-                    for j in range(k):
+                for t in range(fan):
+                    total = magnitude = 0.0
+                    _weights_at(t, k, degree, weights, q, row)
+                    for j in range(_padded(k)):
                         total, magnitude = total + row[j], magnitude + abs(row[j])
                     lebesgue = max(lebesgue, magnitude + abs(1 - total))
             if lebesgue > LEBESGUE_LIMIT:
                 continue
+            for a in range(len(rows)):
+                for j in range(k):
+                    rows[a, j] = weights[j] * (fields[stencil[j], a] - fields[copy, a])
+                for j in range(k, _padded(k)):
+                    rows[a, j] = 0.0
+            for i in range(m):
+                for a in range(len(rows)):
+                    overlap = 0.0
+                    for j in range(_padded(k)):
+                        overlap += q[i, j] * rows[a, j]
+                    for j in range(_padded(k)):
+                        rows[a, j] -= overlap * q[i, j]
+                    projections[a, i] = overlap
             spacing = error = 0.0
             for j in range(CHECKED):
-                residuals[j] = 0.0
-            for a in range(n):
-                for j in range(k):
-                    row[j] = weights[j] * (points[stencil[j], a] - center[a])
-                for i in range(m):
-                    overlap, basis = 0.0, q[i]
-                    for j in range(k):
-                        overlap += basis[j] * row[j]
-                    for j in range(k):
-                        row[j] -= overlap * basis[j]
-                    projections[a, i] = overlap
-                for j in range(CHECKED):
-                    residuals[j] += (row[j] / weights[j]) ** 2
-                    spacing += (points[stencil[j], a] - center[a]) ** 2
-            for j in range(CHECKED):
-                leverage = 0.0
+                leverage = residual = 0.0
                 for i in range(m):
                     leverage += q[i, j] ** 2
-                error += residuals[j] / max(1 - leverage, 1e-6) ** 2
+                for a in range(n):
+                    residual += (rows[a, j] / weights[j]) ** 2
+                    spacing += (points[stencil[j], a] - center[a]) ** 2
+                error += residual / max(1 - leverage, 1e-6) ** 2
             error = math.sqrt(error / spacing) * max(1.0, lebesgue / WIDEN_ABOVE)
             if error * LOWERING_GAIN < least:
                 least, degrees[copy], sizes[copy] = error, degree, k
-                for a in range(n):
-                    for i in range(m - 1, -1, -1):
+                for i in range(most - 1, -1, -1):
+                    for a in range(len(rows)):
                         total = projections[a, i]
                         for later in range(i + 1, m):
-                            total -= r[later, i] * coefficients[copy, a, later]
-                        coefficients[copy, a, i] = total / r[i, i]
+                            total -= r[i, later] * coefficients[copy, a, np.uint64(later)]
+                        coefficients[copy, a, i] = total / r[i, i] if i < m else 0.0
             if least < GOOD_ENOUGH or (degrees[copy] and error > 3 * least):
                 break
+
+
+@_subroutine
+def _polynomial(c: np.ndarray, x: float, y: float) -> float:
+    """The polynomial with all 27 coefficients c, by Horner's rule in x and then in y."""
+    y0 = x * (c[0] + x * (c[2] + x * (c[5] + x * (c[9] + x * (c[14] + x * c[20])))))
+    y1 = c[1] + x * (c[3] + x * (c[6] + x * (c[10] + x * (c[15] + x * c[21]))))
+    y2 = c[4] + x * (c[7] + x * (c[11] + x * (c[16] + x * c[22])))
+    y3 = c[8] + x * (c[12] + x * (c[17] + x * c[23]))
+    y4 = c[13] + x * (c[18] + x * c[24])
+    y5 = c[19] + x * c[25]
+    return y0 + y * (y1 + y * (y2 + y * (y3 + y * (y4 + y * (y5 + y * c[26])))))
 
 
 @_kernel
 def project_nodes(
     start: int,
     stop: int,
-    points: np.ndarray,
+    fields: np.ndarray,
     axes: np.ndarray,
     degrees: np.ndarray,
     coefficients: np.ndarray,
     copies: np.ndarray,
     shares: np.ndarray,
-    positions: np.ndarray,
+    at_nodes: np.ndarray,
     coordinates: np.ndarray,
 ) -> None:
     """Move each node y to the sum of share_i fit_i(y) over its `copies` (R, 3), twice.
 
+    A row of `at_nodes` is y and then the other fields there, which the second move takes along.
     `coordinates` (R, 3, 2) gets the places at which the fits were last evaluated.
     """
-    n = points.shape[1]
-    monomials, moved = np.empty(coefficients.shape[2]), np.empty((2, n))
+    n, total = axes.shape[2], fields.shape[1]
+    moved = np.empty(total)
     for node in range(start, stop):
-        for a in range(n):
-            moved[0, a] = positions[node, a]
-        for _ in range(2):
-            for a in range(n):
-                moved[1, a] = positions[node, a]
+        for a in range(total):
+            moved[a] = at_nodes[node, a]
+        for count in (n, total):
             for i in range(3):
-                copy, share = copies[node, i], shares[node, i]
-                if share and degrees[copy]:
-                    x, y = _coordinates(axes[copy], points[copy], moved[0])
-                    coordinates[node, i, 0], coordinates[node, i, 1] = x, y
-                    _monomials(x, y, degrees[copy], monomials)
-                    for a in range(n):
-                        total = points[copy, a] - positions[node, a]
-                        for term in range(_monomial_count(degrees[copy])):
-                            total += coefficients[copy, a, term] * monomials[term]
-                        moved[1, a] += share * total
-            for a in range(n):
-                moved[0, a] = moved[1, a]
-        for a in range(n):
-            positions[node, a] = moved[0, a]
+                copy, x, y = np.uint64(copies[node, i]), 0.0, 0.0
+                for a in range(n if shares[node, i] and degrees[copy] else 0):
+                    x += axes[copy, 0, a] * (moved[a] - fields[copy, a])
+                    y += axes[copy, 1, a] * (moved[a] - fields[copy, a])
+                coordinates[node, i, 0], coordinates[node, i, 1] = x, y
+            for a in range(count):
+                moved[a] = at_nodes[node, a]
+            for i in range(3):
+                copy, share = np.uint64(copies[node, i]), shares[node, i]
+                x, y = coordinates[node, i, 0], coordinates[node, i, 1]
+                for a in range(count if share and degrees[copy] else 0):
+                    offset = fields[copy, a] - at_nodes[node, a]
+                    moved[a] += share * (offset + _polynomial(coefficients[copy, a], x, y))
+        for a in range(total):
+            at_nodes[node, a] = moved[a]
 
 
 @_kernel
@@ -399,26 +431,36 @@ def fit_weights(
     degrees: np.ndarray,
     sizes: np.ndarray,
     row_starts: np.ndarray,
+    most_rows: int,
     coordinates: np.ndarray,
+    shares: np.ndarray,
     entry_starts: np.ndarray,
     entries: np.ndarray,
     columns: np.ndarray,
 ) -> None:
-    """The rows, in CSR form, that evaluate the fits of the copies from `first` at `coordinates`."""
-    width, most = stencils.shape[1], _MOST_MONOMIALS
-    local, weights = np.empty((2, width)), np.empty(width)
-    q, r, scratch = np.empty((most, width)), np.empty((most, most)), np.empty(most)
+    """The rows, in CSR form, that evaluate the fits of the copies from `first` at `coordinates`.
+
+    Each row is multiplied by its entry of `shares`.
+    """
+    width, most = stencils.shape[1], MOST_MONOMIALS
+    length = _padded(width) + _padded(most_rows)
+    local, targets = np.empty((2, width)), np.empty((2, most_rows))
+    weights, row = np.empty(length), np.empty(length)
+    q, r = np.empty((most + 2, length)), np.empty((most, most))
     for copy in range(first + start, first + stop):
-        k, degree = sizes[copy], degrees[copy]
-        if row_starts[copy] == row_starts[copy + 1]:
+        k, degree, top = sizes[copy], degrees[copy], row_starts[copy]
+        count = row_starts[copy + 1] - top
+        if not count:
             continue
         _localize(points, copy, stencils[copy], axes[copy], local)
-        _factor(local, k, degree, weights, q, r)
-        for row in range(row_starts[copy], row_starts[copy + 1]):
-            at, total = entry_starts[row - row_starts[first]], 0.0
-            x, y = coordinates[row, 0], coordinates[row, 1]
-            _weights_at(x, y, k, degree, weights, q, r, scratch, entries[at : at + k])
+        for t in range(count):
+            targets[0, t], targets[1, t] = coordinates[top + t, 0], coordinates[top + t, 1]
+        _factor(local, k, targets, count, degree, weights, q, r)
+        for t in range(count):
+            at, share, total = entry_starts[top + t - row_starts[first]], shares[top + t], 0.0
+            _weights_at(t, k, degree, weights, q, row)
+            own_entries, own_columns = entries[at : at + k + 1], columns[at : at + k + 1]
             for j in range(k):
-                columns[at + j] = stencils[copy, j]
-                total += entries[at + j]
-            columns[at + k], entries[at + k] = copy, 1 - total
+                own_columns[j], own_entries[j] = stencils[copy, j], share * row[j]
+                total += row[j]
+            own_columns[k], own_entries[k] = copy, share * (1 - total)

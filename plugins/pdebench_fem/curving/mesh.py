@@ -1,7 +1,7 @@
 """The nodes of curved cells, and the linear map P from values at the vertices to values there."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +9,13 @@ from scipy import sparse
 from pdebench_fem.curving import chains
 from pdebench_fem.curving.creases import CutMesh, cut_along_creases
 from pdebench_fem.curving.fits import LocalFits
-from pdebench_fem.elements import EDGES, ReferenceElement, reference_element, selection
+from pdebench_fem.elements import (
+    EDGES,
+    ReferenceElement,
+    reference_element,
+    selection,
+    weighted_rows,
+)
 
 #: A curved cell is made flat if its Jacobian, anywhere, is below this share of its mean. Higher
 #: gives up valid thin cells; lower admits ones that the quadrature integrates badly.
@@ -31,6 +37,8 @@ class CurvedMesh:
     Attributes
     ----------
     points : (R, n) the nodes.
+    values : (R, c) P times the values that `curve` was given. P is not formed for them, as it has
+        about 60 entries in a row.
     cells : (T, B) each cell's nodes, in the order of the reference element.
     unknowns : (R,) the number that the nodes at one place share.
     facets : (F, nodes per facet) the cells of the boundary.
@@ -41,6 +49,7 @@ class CurvedMesh:
     """
 
     points: np.ndarray
+    values: np.ndarray
     cells: np.ndarray
     unknowns: np.ndarray
     facets: np.ndarray
@@ -49,18 +58,15 @@ class CurvedMesh:
     is_straightened: np.ndarray
     flat_share: float
     _to_copies: sparse.csr_array
-    _blocks: Callable[[], Iterable[Block]]
+    _blocks: Callable[[], Iterable[Block]] | None
 
-    def interpolate(self, values: np.ndarray) -> np.ndarray:
-        """P values, for values (N, c). P is not formed, as it has about 60 entries in a row."""
-        at_copies, result = self._to_copies @ values, np.zeros((len(self.points), values.shape[1]))
-        for nodes, rows in self._blocks():
-            for column, part in zip(result.T, (rows @ at_copies).T, strict=True):
-                np.add.at(column, nodes, part)
-        return result
+    def without_interpolation(self) -> "CurvedMesh":
+        """The mesh without the fits that `interpolation` needs, which are most of its memory."""
+        return replace(self, _blocks=None)
 
     def interpolation(self) -> sparse.csr_array:
         """P, of shape (R, N)."""
+        assert self._blocks is not None
         nodes, rows = [], []
         for block_nodes, block_rows in self._blocks():
             distinct, numbers = np.unique(block_nodes, return_inverse=True)
@@ -70,19 +76,26 @@ class CurvedMesh:
         return gather @ sparse.vstack(rows, format="csr") @ self._to_copies
 
 
-def curve(points: np.ndarray, cells: np.ndarray, order: int, degree: int) -> CurvedMesh:
+def curve(
+    points: np.ndarray, cells: np.ndarray, order: int, degree: int, values: np.ndarray | None = None
+) -> CurvedMesh:
     """Curved cells of `order` through the vertices of flat ones, from fits of at most `degree`.
 
-    The cells keep their order, and each lists its corners in ascending order.
+    The cells keep their order, and each lists its corners in ascending order. `values` (N, c) are
+    interpolated to the nodes.
     """
     cells = np.sort(cells, axis=1).astype(np.int64)
     element = reference_element(cells.shape[1] - 1, order)
     build = _curve_segments if element.dim == 1 else _curve_triangles
-    return build(points, cells, element, degree)
+    return build(points, points[:, :0] if values is None else values, cells, element, degree)
 
 
 def _curve_segments(
-    points: np.ndarray, cells: np.ndarray, element: ReferenceElement, degree: int
+    points: np.ndarray,
+    values: np.ndarray,
+    cells: np.ndarray,
+    element: ReferenceElement,
+    degree: int,
 ) -> CurvedMesh:
     count, ends = len(points), points[cells.ravel()]
     partners = chains.cut_at_corners(ends, chains.pair_ends(cells))
@@ -92,6 +105,7 @@ def _curve_segments(
     nodes, facets = np.arange(matrix.shape[0]), np.flatnonzero(np.bincount(cells.ravel()) == 1)
     return CurvedMesh(
         matrix @ (points - points[0]) + points[0],
+        matrix @ values,
         np.c_[cells, nodes[count:].reshape(len(cells), element.order - 1)],
         nodes,
         facets[:, None],
@@ -105,7 +119,11 @@ def _curve_segments(
 
 
 def _curve_triangles(
-    points: np.ndarray, triangles: np.ndarray, element: ReferenceElement, degree: int
+    points: np.ndarray,
+    values: np.ndarray,
+    triangles: np.ndarray,
+    element: ReferenceElement,
+    degree: int,
 ) -> CurvedMesh:
     cut = cut_along_creases(points, triangles)
     cells, unknowns = _number_nodes(cut, element.order, len(points))
@@ -114,8 +132,12 @@ def _curve_triangles(
     holder = np.zeros(len(unknowns), dtype=np.int64)
     holder[cells.ravel()] = np.arange(cells.size)
     cell, local = np.divmod(holder, cells.shape[1])
-    copies, shares = cut.cells[cell], element.nodes[local]
-    nodes = np.einsum("ri,ria->ra", shares, points[triangles[cell]])
+    copies, shares = (
+        cut.cells.astype(np.int32).take(cell, axis=0),
+        element.nodes.take(local, axis=0),
+    )
+    linear = weighted_rows(shares, copies, count)
+    nodes = linear @ points[cut.vertex]
 
     # The nodes of sharp sides lie on their chain, and the inner nodes of those cells follow.
     owner, side = np.divmod(cut.sharp, 3)
@@ -133,12 +155,24 @@ def _curve_triangles(
     if element.order == 1:  # flat cells need no fits, which take long to compile
         to_copies = selection(cut.vertex, len(points))
         return CurvedMesh(
-            nodes, *layout, np.zeros(len(facets), dtype=bool), 1.0, to_copies, lambda: [at_copies]
+            nodes,
+            to_copies @ values,
+            *layout,
+            np.zeros(len(facets), dtype=bool),
+            1.0,
+            to_copies,
+            lambda: [at_copies],
         )
 
     fits = LocalFits(points, cut, degree)
+    to_copies = fits.one_sided_values()
+    one_sided = to_copies @ values
+    values = linear @ one_sided
+    values[on_chain.ravel()] = along @ one_sided
     shares[:count] = shares[on_chain] = 0
-    coordinates = fits.project(nodes, copies, shares)
+    at_nodes = np.hstack([nodes, values])
+    coordinates = fits.project(np.c_[points[cut.vertex], one_sided], at_nodes, copies, shares)
+    nodes, values = map(np.ascontiguousarray, np.hsplit(at_nodes, [points.shape[1]]))
     is_straightened = _flatten_invalid(element, nodes, cells, unknowns)[facets[:, 2]]
 
     def blocks() -> Iterable[Block]:
@@ -147,7 +181,7 @@ def _curve_triangles(
         yield from fits.interpolation(copies, shares, coordinates)
 
     flat_share = float(np.mean(fits.degrees == 0))
-    return CurvedMesh(nodes, *layout, is_straightened, flat_share, fits.one_sided_values(), blocks)
+    return CurvedMesh(nodes, values, *layout, is_straightened, flat_share, to_copies, blocks)
 
 
 def _number_nodes(cut: CutMesh, order: int, vertices: int) -> tuple[np.ndarray, np.ndarray]:
