@@ -2,11 +2,14 @@
 
 python benchmarks/elements.py scaling        its time against that of `gmls`, and against N
 python benchmarks/elements.py memory         the peak memory of each order
+python benchmarks/elements.py beside PYTHON  time, memory and error against another installation
 python benchmarks/elements.py race FIGURE    error against time beside `gmls` and NGSolve
 
 The last needs the extra `peers`.
 """
 
+import json
+import subprocess
 import sys
 from tempfile import TemporaryDirectory
 
@@ -21,6 +24,8 @@ ENTRANTS = {
     "gmls": ({"degree": [4, 6]}, [1000, 4000, 16_000, 64_000]),
     "peer-ngsolve": ({"order": [4, 6, 10], "adapt": [False, True]}, [4000, 16_000, 64_000]),
 }
+#: The problems of `beside`, and their numbers of random points. The last two are solved by LU.
+COMPARED = {"sphere": 100_000, "sphere-eigen": 10_000, "sphere-heat": 4000}
 
 
 def run(**options):
@@ -60,6 +65,35 @@ def memory():
             )
 
 
+def cost(method, problem, size):
+    """Print the seconds, the kB for each point and the error of one cell, as a line of JSON."""
+    (record,) = run(
+        methods=[method], problems=[problem], sizes=[int(size)], sampling="random", seeds=[0]
+    )
+    print(json.dumps([record["seconds"], 1e3 * record["peak_mb"] / int(size), record["error_max"]]))
+
+
+def beside(python, scale=1):
+    """Print this installation's costs over those of another. `scale` multiplies every size."""
+
+    def measured(interpreter, *cell):
+        command = [interpreter, __file__, "cost", *map(str, cell)]
+        printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+        return json.loads(printed.splitlines()[-1])
+
+    for problem, size in COMPARED.items():
+        cell = problem, round(size * float(scale))
+        here, there = (measured(each, ELEMENTS, *cell) for each in (sys.executable, python))
+        print(f"{problem}, {cell[1]:,} points: here / there")
+        for name, new, old in zip(["seconds", "kB a point", "error"], here, there, strict=True):
+            print(f"  {name}: {new:.4g} / {old:.4g} = {new / old:.3f}", flush=True)
+        if problem == "sphere":
+            stencils = measured(sys.executable, "gmls", *cell)[0]
+            print(
+                f"  seconds over gmls's: {here[0]:.4g} / {stencils:.4g} = {here[0] / stencils:.1f}"
+            )
+
+
 def fastest(records):
     """(seconds, error) of the records that no faster one matches in error."""
     front = []
@@ -92,4 +126,5 @@ def race(path):
 
 
 if __name__ == "__main__":
-    {"scaling": scaling, "memory": memory, "race": race}[sys.argv[1]](*sys.argv[2:])
+    modes = {mode.__name__: mode for mode in (scaling, memory, cost, beside, race)}
+    modes[sys.argv[1]](*sys.argv[2:])

@@ -2,11 +2,10 @@
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from pdebench.linalg.controls import SolverLimits
 from pdebench.linalg.iterative import IterativeSolver
-from pdebench.linalg.matrices import multiply, residual, sparse_product
+from pdebench.linalg.matrices import components, multiply, residual, sparse_product
 from pdebench.linalg.system import LinearSystem
 from pdebench.support.errors import SolverError
 
@@ -79,7 +78,7 @@ def _inverse_of_blocks(matrix: csr_array, is_inner: np.ndarray) -> csr_array:
     if not 0 < len(inner) < len(is_inner):
         return csr_array(matrix.shape)
     among = matrix[inner][:, inner]
-    labels = connected_components(among, connection="weak")[1]
+    labels = components(among)
     order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
     inverse = csr_array(matrix.shape)
     for size in np.flatnonzero(np.bincount(sizes)[: _LARGEST_BLOCK + 1]):

@@ -105,6 +105,17 @@ def row_statistics(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np
     return statistics[0], statistics[1], statistics[2]
 
 
+def components(matrix: sparse.csr_array) -> np.ndarray:
+    """Number the connected components of the graph of the nonzero entries, by their first rows.
+
+    SciPy's function would hold the transpose too, and count stored zeros as edges.
+    """
+    labels = np.arange(matrix.shape[0])
+    inputs = matrix.indptr.astype(np.int64), unsigned_columns(matrix), matrix.data
+    for_rows(_label_components, len(labels), inputs, (labels,), grain=len(labels) + 1)
+    return labels
+
+
 def strongest_links(matrix: sparse.csr_array, diagonal: np.ndarray, k: int) -> sparse.csr_array:
     """Keep each row's k largest entries of opposite sign to its diagonal, scaled to sum to 1."""
     columns = np.repeat(np.arange(matrix.shape[0], dtype=np.int32)[:, None], k, axis=1)
@@ -187,6 +198,36 @@ def _row_statistics(
             total += data[entry]
             size += abs(data[entry])
         statistics[0, i], statistics[1, i], statistics[2, i] = diagonal, total, size
+
+
+@jit()
+def _label_components(
+    start: int,
+    stop: int,
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    data: np.ndarray,
+    parents: np.ndarray,
+) -> None:
+    """Union-find with path halving, in one thread. A row's parent is never a later row."""
+    for i in range(start, stop):
+        root = i
+        while parents[root] != root:
+            root = parents[root]
+        for entry in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            other = parents[indices[entry]]
+            if other != root and data[entry]:
+                while parents[other] != other:
+                    parents[other] = parents[parents[other]]
+                    other = parents[other]
+                least = min(root, other)
+                parents[root] = parents[other] = parents[indices[entry]] = least
+                root = least
+    count = 0
+    for i in range(start, stop):
+        is_root = parents[i] == i
+        parents[i] = count if is_root else parents[parents[i]]
+        count += is_root
 
 
 @jit()

@@ -12,8 +12,11 @@ from pdebench.support.threads import for_rows
 #: The weights of the further cycles on the linear elements. A cycle's eigenvalues lie in (0, 1],
 #: and these damp those above 0.2 twentyfold. Each costs a small part of a sweep at order 4.
 _CYCLE_WEIGHTS = (1.2, 1.9, 3.6)
-_LARGEST_PATCH = 200  # unknowns; a larger one is split, as its inverse has a cubic cost
+_LARGEST_PATCH = 200  # unknowns; a multiple of 8. A larger one is split, as its cost is cubic
 _DAMPING = 1e-6  # added to the diagonal, relatively, so that single precision holds each inverse
+#: A link's abs(a_ij) / sqrt(a_ii a_jj) above which two patches may be joined; it is 1/6 on an even
+#: mesh. Lower makes more of the larger inverses, and saves no further cycles.
+_JOIN_ABOVE = 0.35
 _PATCHES_PER_GROUP = 4000  # fewer allow more threads, and leave more patches between the groups
 
 
@@ -23,7 +26,7 @@ class OrderMultigrid:
     A cycle is a correction by algebraic multigrid on P^T A P, and then one multiplicative Schwarz
     sweep over the *patches*: the unknowns in the support of each column of P, which are those
     inside the cells about a vertex. Such patches make the convergence independent of the order
-    [1]_, and hold the strong couplings of thin cells.
+    [1]_, and hold the strong couplings of thin cells. The ends of a short edge share one patch.
 
     Groups of consecutive patches are swept side by side, and the patches that couple two groups
     afterwards. The result therefore does not depend on the number of threads.
@@ -42,6 +45,7 @@ class OrderMultigrid:
         self._surrogate, self._scale = surrogate_matrix(linear)
         self._linear_cycle = Multigrid(self._surrogate).cycle
 
+        patches = _joined(patches, self._surrogate)
         starts, members = patches.indptr.astype(np.int64), patches.indices.astype(np.uint32)
         large = np.flatnonzero(np.diff(starts) > _LARGEST_PATCH)
         cuts = [np.arange(starts[p], starts[p + 1], _LARGEST_PATCH) for p in large]
@@ -73,6 +77,25 @@ class OrderMultigrid:
         return values
 
 
+def _joined(patches: csr_array, linear: csr_array) -> csr_array:
+    """Join the patches of two vertices that are each other's strongest link in `linear`.
+
+    Such vertices are the ends of a short edge. A patch can hardly move one of them while the other
+    is held, so that on random points joining them nearly halves the number of cycles.
+    """
+    links, scale, own = linear.tocoo(), np.sqrt(linear.diagonal()), np.arange(linear.shape[0])
+    strengths = np.abs(links.data) / (scale[links.row] * scale[links.col])
+    strong = np.flatnonzero((strengths > _JOIN_ABOVE) & (links.row != links.col))
+    strong = strong[np.argsort(strengths[strong], kind="stable")]
+    partners = own.copy()
+    partners[links.row[strong]] = links.col[strong]  # the last one stays, which is the strongest
+    leaders = np.where(partners[partners] == own, np.minimum(own, partners), own)
+    numbers = np.cumsum(leaders == own)[leaders] - 1
+    joined = sparse_product(csr_array((np.ones(len(own)), (numbers, own))), patches)
+    joined.sort_indices()
+    return joined
+
+
 @jit(fastmath=True, error_model="numpy")
 def _invert_patches(
     start: int,
@@ -89,37 +112,41 @@ def _invert_patches(
     couples: np.ndarray,
 ) -> None:
     """Invert each patch's block by Gauss-Jordan, and mark the patches that read another group."""
-    place, block = np.zeros(len(owners), np.uint8), np.empty((_LARGEST_PATCH, _LARGEST_PATCH + 1))
-    pivot_row = np.empty(_LARGEST_PATCH)
+    place, pivot_row = np.zeros(len(owners), np.uint8), np.empty(_LARGEST_PATCH)
+    block, spread = np.empty(_LARGEST_PATCH**2), np.empty(_LARGEST_PATCH + 1)
     for patch in range(start, stop):
         rows = members[starts[patch] : starts[patch + 1]]
-        size = len(rows)
+        size, group, foreign = np.uint64(len(rows)), groups[patch], 0
+        width = np.uint64((len(rows) + 7) // 8 * 8)  # so that a row fills whole vector registers
         for i in range(size):
-            place[rows[i]] = i + 1
+            place[rows[i]] = i + np.uint64(1)
         for i in range(size):
-            row, foreign = block[i], 0
-            for j in range(size + 1):
-                row[j] = 0.0
+            for j in range(width):
+                spread[j + np.uint64(1)] = 0.0
             for entry in range(np.uint64(row_starts[rows[i]]), np.uint64(row_starts[rows[i] + 1])):
-                row[place[columns[entry]]] += entries[entry]
-                foreign += owners[columns[entry]] != groups[patch]
-            row[i + 1] *= 1 + _DAMPING
-            couples[patch] |= foreign > 0
+                slot = place[columns[entry]]
+                if slot:
+                    spread[slot] += entries[entry]
+                foreign += owners[columns[entry]] != group
+            for j in range(width):
+                block[i * width + j] = spread[j + np.uint64(1)]
+            block[i * width + i] *= 1 + _DAMPING
+        couples[patch] = foreign > 0
         for k in range(size):
             place[rows[k]] = 0
-            scale, block[k, k + 1] = 1 / block[k, k + 1], 1.0
-            for j in range(size):
-                pivot_row[j] = scale * block[k, j + 1]
+            scale, block[k * width + k] = 1 / block[k * width + k], 1.0
+            for j in range(width):
+                pivot_row[j] = scale * block[k * width + j]
             for i in range(size):
-                row = block[i, 1:]
-                factor, row[k] = row[k], 0.0
-                for j in range(size):
-                    row[j] -= factor * pivot_row[j]
-            for j in range(size):
-                block[k, j + 1] = pivot_row[j]
+                factor = block[i * width + k]
+                for j in range(width):
+                    at = i * width + j
+                    block[at] = (j != k) * block[at] - factor * pivot_row[j]
+            for j in range(width):
+                block[k * width + j] = pivot_row[j]
         for i in range(size):
             for j in range(size):
-                inverses[offsets[patch] + i * size + j] = block[i, j + 1]
+                inverses[np.uint64(offsets[patch]) + i * size + j] = block[i * width + j]
 
 
 @jit(fastmath=True)

@@ -4,9 +4,8 @@ from copy import copy
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from pdebench.linalg.matrices import multiply, row_statistics
+from pdebench.linalg.matrices import components, multiply, row_statistics
 from pdebench.support.errors import SolverError
 
 EPS = float(np.finfo(float).eps)
@@ -48,7 +47,7 @@ class LinearSystem:
             sums_to_zero = null_space & (sums <= _STATED_ZERO_SUM)
         self.labels = np.zeros(self.count, dtype=int)
         if sums_to_zero.any() or is_round_off.any():
-            self.labels = connected_components(_without_zeros(matrix), connection="weak")[1]
+            self.labels = components(matrix)
         self.free = np.bincount(self.labels, ~sums_to_zero) == 0
         self.singular = bool(self.free.any())
         if (~self.free & (np.bincount(self.labels, ~is_round_off) == 0)).any():
@@ -93,12 +92,3 @@ class LinearSystem:
     def residual(self, values: np.ndarray, rhs: np.ndarray) -> float:
         """Return the 2-norm of (A values - rhs) / row_norms."""
         return float(np.linalg.norm((multiply(self.matrix, values) - rhs) / self.row_norms))
-
-
-def _without_zeros(matrix: sparse.csr_array) -> sparse.csr_array:
-    """Drop the stored zeros, which would count as edges of the matrix's graph."""
-    if matrix.data.all():
-        return matrix
-    pattern = sparse.csr_array((matrix.data != 0, matrix.indices, matrix.indptr), copy=True)
-    pattern.eliminate_zeros()
-    return pattern

@@ -6,7 +6,7 @@ block's element matrices are one matrix product, of the geometric factors at the
 with products of the reference basis functions.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from functools import cache, cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ import skfem
 from scipy import sparse
 from skfem.quadrature import get_quadrature
 from skfem.refdom import RefLine, RefTri
+from threadpoolctl import ThreadpoolController
 
 from pdebench import for_rows, jit
 
@@ -21,9 +22,11 @@ from pdebench import for_rows, jit
 EDGES = np.array([[0, 1], [1, 2], [0, 2]])
 #: Quadrature points in a block of cells: enough for BLAS, and few enough for the cache.
 _BLOCK_POINTS = 30_000
+_BLOCKS_PER_THREAD = 2  # the fewest that repay handing them to a thread
 #: Entries of element matrices below which SciPy adds them up too quickly to repay any compiling.
 _COMPILED_ENTRIES = 2_000_000
 
+_thread_pools = cache(ThreadpoolController)
 _TRIANGLES = (skfem.ElementTriP1, skfem.ElementTriP2, skfem.ElementTriP3, skfem.ElementTriP4)
 
 
@@ -149,17 +152,17 @@ class CellBlock:
         return flat.reshape(count, size, size)
 
 
-def cell_blocks(
-    element: ReferenceElement,
-    points: np.ndarray,
-    cells: np.ndarray,
-    slopes: np.ndarray | None = None,
-) -> Iterator[tuple[slice, CellBlock]]:
-    """The cells in blocks, each with its rows of `cells`. `slopes` is as for `CellBlock`."""
+def for_cell_blocks(work: Callable[[slice], None], element: ReferenceElement, count: int) -> None:
+    """Call `work` on blocks of the rows of `count` cells, in threads. NumPy releases the GIL."""
     step = _BLOCK_POINTS // len(element.weights)
-    for start in range(0, len(cells), step):
-        rows = slice(start, start + step)
-        yield rows, CellBlock(element, points, cells[rows], slopes)
+
+    def run(first: int, last: int) -> None:
+        for start in range(first * step, last * step, step):
+            work(slice(start, start + step))
+
+    # BLAS's own threads would compete with these.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        for_rows(run, -(-count // step), (), (), _BLOCKS_PER_THREAD)
 
 
 def selection(columns: np.ndarray, count: int) -> sparse.csr_array:

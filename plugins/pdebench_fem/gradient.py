@@ -1,12 +1,11 @@
 """The gradient of a finite element function at the nodes, as a mean over the cells at each."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from pdebench_fem.elements import ReferenceElement, cell_blocks, weighted_rows
+from pdebench_fem.elements import CellBlock, ReferenceElement, for_cell_blocks, weighted_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +34,12 @@ class ElementGradient:
         columns = self.cells if self.unknowns is None else self.unknowns[self.cells]
         size = len(self.points) if self.unknowns is None else int(self.unknowns.max()) + 1
         sizes, weights = np.empty(rows.shape), np.empty((*rows.shape, n, columns.shape[1]))
-        for part, dual, measure in self._blocks():
-            sizes[part] = measure
+
+        def fill(part: slice) -> None:
+            dual, sizes[part] = self._geometry(part)
             weights[part] = dual.transpose(2, 3, 1, 0) @ slopes.transpose(2, 0, 1)
+
+        for_cell_blocks(fill, self.element, len(self.cells))
         repeated = np.repeat(columns.astype(np.int32), rows.shape[1] * n, axis=0)
         by_cell = weighted_rows(weights.reshape(repeated.shape), repeated, size)
         shares = sizes / np.bincount(rows.ravel(), sizes.ravel())[rows]
@@ -51,9 +53,13 @@ class ElementGradient:
         values = unknowns if self.unknowns is None else unknowns[self.unknowns]
         (rows, count), slopes = self._rows(), self._slopes()
         terms = np.empty((self.points.shape[1] + 1, len(rows), slopes.shape[2]))
-        for part, dual, measure in self._blocks():
+
+        def fill(part: slice) -> None:
+            dual, measure = self._geometry(part)
             derivatives = (values.take(self.cells[part]) @ slopes) * measure
             terms[0, part], terms[1:, part] = measure, np.einsum("iatq,itq->atq", dual, derivatives)
+
+        for_cell_blocks(fill, self.element, len(self.cells))
         places = rows.reshape(len(rows) * slopes.shape[2], -1)
         sums = (
             weighted_rows(np.ones(places.shape), places, count).T @ terms.reshape(len(terms), -1).T
@@ -73,7 +79,7 @@ class ElementGradient:
             return element.nodal_slopes[:, :, :1]
         return element.nodal_slopes[:, :, : None if self.vertex is None else element.dim + 1]
 
-    def _blocks(self) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-        """Yield rows of the cells, with `CellBlock.dual` and the area element at those nodes."""
-        for part, block in cell_blocks(self.element, self.points, self.cells, self._slopes()):
-            yield part, block.dual(), block.measure
+    def _geometry(self, part: slice) -> tuple[np.ndarray, np.ndarray]:
+        """`CellBlock.dual` and the area element at those nodes, for some rows of the cells."""
+        block = CellBlock(self.element, self.points, self.cells[part], self._slopes())
+        return block.dual(), block.measure

@@ -21,7 +21,7 @@ from pdebench_fem.elements import (
     CellBlock,
     ReferenceElement,
     SparsityPattern,
-    cell_blocks,
+    for_cell_blocks,
     reference_element,
     selection,
     summed,
@@ -57,7 +57,9 @@ def assemble(
     velocity = divergence_velocity(case)
     has_drift = velocity is None or bool(velocity.any()) or "advection" in jumping
     constant_a = not np.ptp(case.a) and "a" not in jumping
-    for rows, block in cell_blocks(element, case.points, mesh.cells):
+
+    def integrate(matrices: np.ndarray, masses: np.ndarray, rows: slice) -> None:
+        block = CellBlock(element, case.points, mesh.cells[rows])
         term = partial(_term, case, jumping, rows, block)
         matrices[rows] = _diffusion_and_drift(case, block, term, has_drift)
         if mass_kind:
@@ -65,6 +67,8 @@ def assemble(
         if mass_kind in ("consistent", None) and (case.a[0] or not constant_a):
             is_multiple = constant_a and mass_kind
             matrices[rows] += case.a[0] * masses[rows] if is_multiple else block.mass(term("a"))
+
+    for_cell_blocks(partial(integrate, matrices, masses), element, len(cells))
     pattern = SparsityPattern(cells, cells, (count, count))
     matrix = pattern.summed(matrices)
     del matrices  # with the masses, the largest array
@@ -129,9 +133,13 @@ def load_vectors(case: Case, order: int) -> tuple[np.ndarray, np.ndarray]:
     assert case.mesh is not None
     element, cells = reference_element(case.dim, order), case.mesh.cells
     tests, integrals = (element.values * element.weights).T, np.empty((2, *cells.shape))
-    for rows, block in cell_blocks(element, case.points, cells):
+
+    def integrate(rows: slice) -> None:
+        block = CellBlock(element, case.points, cells[rows])
         measure = np.broadcast_to(block.measure, (len(block.cells), len(tests)))
         integrals[:, rows] = (block.interpolate(case.rhs) * measure) @ tests, measure @ tests
+
+    for_cell_blocks(integrate, element, len(cells))
     loaded, volumes = (np.bincount(cells.ravel(), part.ravel(), len(case)) for part in integrals)
     return loaded, volumes
 

@@ -153,3 +153,11 @@ def test_a_surface_too_large_for_the_memory_is_declined(monkeypatch):
     with pytest.raises(Unsupported, match="choose a lower order"):
         error(method("reconstructed-fem"), "sphere", 400)
     assert error(method("reconstructed-fem", order=2), "sphere", 400) < 1e-2
+
+
+@pytest.mark.parametrize("problem", ["torus", "can", "hemisphere-mixed", "half-ellipse"])
+def test_the_steady_solve_without_m_and_p_agrees_with_the_operator(problem):
+    elements = method("reconstructed-fem")
+    case = case_for(elements, problem, 120)
+    expected = elements.discretize(case).solve(case).values
+    assert np.abs(elements.solve(case).values - expected).max() < 1e-9 * np.abs(expected).max()

@@ -223,12 +223,13 @@ def _factor(
                 q[target, j] = q[axis, j] * q[source, j]
         start += power
     for i in range(m):
-        # The later columns are independent of each other, so the processor overlaps their sums.
-        for later in range(i, m):
-            overlap = 0.0
+        # Four columns share each loop. Those from m on are spare, and nothing reads the results.
+        for later in range(i, m, 4):
+            a = b = c = d = 0.0
             for j in range(fitted):
-                overlap += q[i, j] * q[later, j]
-            r[i, later] = overlap
+                a, b = a + q[i, j] * q[later, j], b + q[i, j] * q[later + 1, j]
+                c, d = c + q[i, j] * q[later + 2, j], d + q[i, j] * q[later + 3, j]
+            r[i, later], r[i, later + 1], r[i, later + 2], r[i, later + 3] = a, b, c, d
         removed = 0.0
         for earlier in range(i):
             removed += r[earlier, i] ** 2
@@ -250,14 +251,15 @@ def _factor(
 def _weights_at(
     target: int, k: int, degree: int, weights: np.ndarray, q: np.ndarray, out: np.ndarray
 ) -> None:
-    """The fit at a target is the center's value plus the sum of out_j (value_j - center's value)."""
+    """The fit at a target is v_0 + sum_j out_j (v_j - v_0), where v_0 is the center's value."""
     fitted = _padded(k)
     for j in range(fitted):
         out[j] = 0.0
-    for i in range(_monomial_count(degree)):
-        value = q[i, fitted + target]
+    m, at = _monomial_count(degree), fitted + target
+    for i in range(0, m, 3):
+        a, b, c = q[i, at], q[i + 1, at] * (i + 1 < m), q[i + 2, at] * (i + 2 < m)
         for j in range(fitted):
-            out[j] += value * q[i, j]
+            out[j] += a * q[i, j] + b * q[i + 1, j] + c * q[i + 2, j]
     for j in range(fitted):
         out[j] *= weights[j]
 
@@ -299,7 +301,7 @@ def choose_fits(
     length = _padded(width) + _padded(largest_fan)
     local, centroids = np.empty((2, width)), np.empty((2, largest_fan))
     weights, row = np.empty(length), np.empty(length)
-    q, r = np.empty((most + 2, length)), np.empty((most, most))
+    q, r = np.zeros((most + 3, length)), np.empty((most, most + 3))
     rows, projections = np.empty((fields.shape[1], length)), np.empty((fields.shape[1], most))
     for copy in range(start, stop):
         stencil, center = stencils[copy], points[copy]
@@ -446,7 +448,7 @@ def fit_weights(
     length = _padded(width) + _padded(most_rows)
     local, targets = np.empty((2, width)), np.empty((2, most_rows))
     weights, row = np.empty(length), np.empty(length)
-    q, r = np.empty((most + 2, length)), np.empty((most, most))
+    q, r = np.zeros((most + 3, length)), np.empty((most, most + 3))
     for copy in range(first + start, first + stop):
         k, degree, top = sizes[copy], degrees[copy], row_starts[copy]
         count = row_starts[copy + 1] - top

@@ -12,6 +12,7 @@ from pdebench_fem.curving.fits import LocalFits
 from pdebench_fem.elements import (
     EDGES,
     ReferenceElement,
+    for_cell_blocks,
     reference_element,
     selection,
     weighted_rows,
@@ -244,8 +245,9 @@ def _flatten_invalid(
 def _folds_over(element: ReferenceElement, nodes: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """Whether each cell's Jacobian, at a quadrature point, is small against its mean."""
     result = np.zeros(len(cells), dtype=bool)
-    for start in range(0, len(cells), 2048):
-        block = nodes.T[:, cells[start : start + 2048]]
+
+    def test(rows: slice) -> None:
+        block = np.ascontiguousarray(np.moveaxis(nodes.take(cells[rows], axis=0), 2, 0))
         jacobian = (block - block[:, :, :1]) @ element.slopes[:, None]
         mean = jacobian.mean(axis=3)
         (a, b), (c, d) = np.einsum("iat,jatq->ijtq", mean, jacobian)
@@ -253,5 +255,7 @@ def _folds_over(element: ReferenceElement, nodes: np.ndarray, cells: np.ndarray)
         least, typical = areas.min(axis=1), areas.mean(axis=1)
         mean_area = np.sqrt(np.abs(a.mean(axis=1) * d.mean(axis=1) - b.mean(axis=1) ** 2))
         is_thin = typical - least <= THIN * mean_area * (a + d).mean(axis=1)
-        result[start : start + 2048] = (least < LEAST_JACOBIAN * typical) & ~is_thin
+        result[rows] = (least < LEAST_JACOBIAN * typical) & ~is_thin
+
+    for_cell_blocks(test, element, len(cells))
     return result
