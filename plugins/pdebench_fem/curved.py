@@ -69,12 +69,15 @@ class CurvedElements:
         given = replace(
             refined,
             rhs=loaded,
+            capacity=None,
             boundary=case.boundary,
             mesh=case.mesh,
             solver_limits=case.solver_limits,
         )
+        # The row sums of M are all that a singular problem, and the integral of u, need of it.
         mass = np.bincount(mesh.unknowns, volumes)
-        solution = self._assemble(refined, None).solve(given, tolerance=tolerance, mass=mass)
+        operator = replace(self._assemble(refined, None), mass=mass)
+        solution = operator.solve(given, tolerance=tolerance, mass=mass)
         at_nodes, gradient = solution.values, self._gradient(None)
         return replace(
             solution,

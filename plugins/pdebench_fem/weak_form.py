@@ -80,8 +80,12 @@ def assemble(
     mass, capacity = load, None
     if mass_kind == "consistent" and case.capacity is not None:
         weighted = np.empty(shape)
-        for rows, block in cell_blocks(element, case.points, mesh.cells):
+
+        def weigh(rows: slice) -> None:
+            block = CellBlock(element, case.points, mesh.cells[rows])
             weighted[rows] = block.mass(_term(case, jumping, rows, block, "capacity"))
+
+        for_cell_blocks(weigh, element, len(cells))
         capacity = summed(weighted, cells, cells, (count, count))
     if mass_kind not in ("consistent", None):
         voronoi = mass_kind == "voronoi" and case.dim == 2

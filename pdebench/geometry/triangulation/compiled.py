@@ -12,4 +12,6 @@ from pdebench.support.compiling import jit
 variable = cast(Callable[[int], int], np.int64)
 
 kernel = jit(across_files=True, error_model="numpy")
-subroutine = jit(across_files=True, subroutine=True, error_model="numpy")
+#: A subroutine can neither allocate nor return an array. Without Numba's runtime it counts no
+#: references to the arrays of its named tuples, which would take much of the front's time.
+subroutine = jit(across_files=True, subroutine=True, error_model="numpy", _nrt=False)
