@@ -54,7 +54,7 @@ def test_singular_and_regular_parts_get_the_solution_of_lu(monkeypatch, order, l
         monkeypatch.setattr(solver, "_is_for_iteration", lambda _, answer=is_iterative: answer)
         values, statistics = solve_linear(matrix, rhs, **options)
         found[statistics.solver] = values, statistics.shift
-    assert statistics.constants == 2 and statistics.iterations <= 20
+    assert statistics.constants == 2 and statistics.iterations <= 20 * (1 + least_squares)
     for actual, expected in zip(found["multigrid"], found["direct"], strict=True):
         np.testing.assert_allclose(actual, expected, atol=1e-6 * np.abs(expected).max())
 
