@@ -87,6 +87,21 @@ def test_the_columns_are_known_by_their_names(header):
     assert surface.notes[1:] == [f"Merged {len(LON) - DISTINCT} duplicate points."]
 
 
+@pytest.mark.parametrize(
+    ("top", "separator", "ending"),
+    [
+        ("lon,lat,f\ndeg,deg,K", ",", ",1"),
+        ("lon,lat,f", ",", ","),
+        ("# lon lat f", " ", " 1"),
+        ("A grid of lon and lat\nlon lat f", " ", " 1"),
+    ],
+)
+def test_the_names_are_found_beside_units_comments_and_empty_columns(top, separator, ending):
+    body = [f"{lon}{separator}{lat}{ending}" for lon, lat in zip(LON, LAT, strict=True)]
+    Path("g.txt").write_text("\n".join([top, *body, ""]))
+    assert read_geometry("g.txt").input_points == pytest.approx(POINTS)
+
+
 @pytest.mark.parametrize("name", ["g.npz", "g.mat"])
 def test_named_arrays_of_angles(name):
     arrays = {"lon": LON - 180, "lat": LAT, "f": POINTS[:, 2]}

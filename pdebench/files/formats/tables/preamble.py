@@ -6,6 +6,7 @@ from statistics import median_high, mode
 
 from pdebench.files.formats.tables.columns import axis_of
 from pdebench.files.formats.tables.dialect import Dialect, trimmed
+from pdebench.files.formats.tables.globe import mention_lonlat
 from pdebench.files.text import quote
 from pdebench.support.errors import InputError
 from pdebench.support.words import counted
@@ -27,6 +28,7 @@ class Preamble:
 
     def __init__(self, lines: list[str], rows: list[int], sample: list[str], dialect: Dialect):
         self.lines, self.sample, self.rows = lines, sample, rows[:_MAX_LINES]
+        self._is_delimited = dialect.delimiter is not None
         sampled = [dialect.cells(line) for line in sample]
         self.width = mode(len(trimmed(cells)) for cells in sampled)
         self.typical = median_high(_count_numbers(cells, dialect) for cells in sampled)
@@ -66,17 +68,25 @@ class Preamble:
         return 2 * self.numeric[i] >= self.typical and not is_row_count
 
     def _line_naming_axes(self) -> int | None:
-        """Return the best line with names like x, y, z above the first full row of numbers."""
+        """Return the best line with names like x, y or lon, lat above the first row of numbers."""
         end = next((i for i in self.rows if self.numeric[i] >= self.typical), len(self.lines))
         candidates = [
             i
             for i, cells in self.cells.items()
             if i < end
             and self.numeric[i] == 0
-            and sum(axis_of(cell) is not None for cell in cells) >= min(2, self.width)
+            and (self._names_axes(cells) or self._names_angles(cells))
             and (self._is_full(i) or i in self.rows)
         ]
         return max(candidates, key=lambda i: (self._is_full(i), i in self.rows, i), default=None)
+
+    def _names_axes(self, cells: list[str]) -> bool:
+        return sum(axis_of(cell) is not None for cell in cells) >= min(2, self.width)
+
+    def _names_angles(self, cells: list[str]) -> bool:
+        """Whether the cells name a longitude and a latitude, and are not the words of a title."""
+        has_empty_columns = len(cells) > self.width and self._is_delimited
+        return (len(cells) == self.width or has_empty_columns) and mention_lonlat(cells)
 
     def _is_default_header(self, i: int) -> bool:
         """Whether a row is 0,1,2,... above rows of fractions: a data frame's default header."""
