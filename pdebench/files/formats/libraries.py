@@ -10,6 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pdebench.files.text import error_detail
+from pdebench.support.atomic import naming_file
 from pdebench.support.errors import InputError
 
 INSTALL = "pip install 'pdebench-manifolds[formats]'"
@@ -48,5 +49,6 @@ def on_disk(data: bytes, suffix: str) -> Iterator[Path]:
     """Yield a temporary file that holds `data`, for a library that reads only from paths."""
     with TemporaryDirectory() as folder:
         path = Path(folder, f"geometry{suffix}")
-        path.write_bytes(data)
+        with naming_file(path):
+            path.write_bytes(data)
         yield path
