@@ -14,18 +14,16 @@ FEWEST_POINTS = 10  # fewer do not determine a dimension and a tangent plane
 _VARIANCE_SHARE = 0.12  # lower takes curvature for a dimension; higher misses uneven sampling
 _NEAR_SHARE = 0.17  # the same among 10 points, where a solid gives 0.23 and a rough sheet 0.13
 _EMPTY_CONE = 0.5  # cosine of the half angle; a narrower cone also fits the gaps of random points
-_MIN_BOUNDARY_POINTS = 8  # fewer are taken for sharp tips of a closed surface
 _PARALLEL = 0.8  # cosine; lower tolerates more noise, but also averages around corners
 _OUTLIER_DISTANCE = 6  # in neighbourhood radii; lower also removes the sparse part of graded clouds
 #: A point floats if its neighbourhood is `_SPARSER` times as wide as a sheet's, and its height over
-#: that exceeds these multiples of the sheet's standard deviations along and across itself. The
-#: first is about 1.5 spacings. Lower figures also remove the tips of a coarse shape.
-_SPARSER, _FLOATING_HEIGHT, _FLOATING_NOISE = 1.15, 1.0, 6.0
+#: that exceeds the sheet's standard deviation along itself, which is about 1.5 spacings, and this
+#: multiple of the one across. Lower figures also remove the tips of a coarse shape.
+_SPARSER, _FLOATING_NOISE = 1.15, 6.0
 #: It must also lie off the plane of its own nearest points, by this multiple of their standard
 #: deviation along it. That keeps the vertices of a curved, graded mesh, which reach 0.6.
 _OFF_OWN_PLANE = 0.7
 _OUTLIER_PASSES = 3
-_MOST_FLOATING = 7  # of 16 neighbours; more that are as high make a surface of their own
 _SURROUNDED = 0.5  # the length of the mean direction to the neighbours: 0.64 at a straight edge
 _FEWEST_FOR_SHEETS = 200  # in a smaller cloud, 32 points are no small patch
 _SLIT_SHARE = 0.15  # lower finds wider slits, but takes a concave boundary for one
@@ -33,7 +31,6 @@ _MAX_LINE_RATIO = 25  # scan lines that are more steps apart are taken for separ
 _LINED_SHARE = 0.45  # of the probes; lower accepts patchier scans, but also coiled curves
 _ACROSS_LINE = 0.3  # cosine to a scan line; higher finds the next line sooner, but more obliquely
 _ALIGNED = 0.9  # cosine; lower accepts more curved lines and slits, but also unrelated directions
-_SAME_CONORMAL = 0.7  # cosine; lower drops more detected points next to the user's marked ones
 _LOOP_GAP = 2.5  # in boundary spacings; higher bridges gaps, but joins loops that lie close
 #: The rows (M,) of the boundary points, and their outward unit conormals (M, n).
 BoundaryRows = tuple[np.ndarray, np.ndarray]
@@ -45,6 +42,7 @@ def estimate_dimension(points: np.ndarray) -> int:
     The estimate is the median, over probe points, of the number of principal variances of 32
     neighbours that exceed `_VARIANCE_SHARE` times the largest. A coarse surface, or two close
     sheets, gives 3 at that scale, so 3 becomes 2 if 10 or 256 neighbours give less than 3.
+    A strip that is a few points wide gives 1, so 1 becomes 2 if 10 neighbours give 2.
     """
     near = neighbors(points, 256, probe_rows(points, 400))
 
@@ -54,7 +52,8 @@ def estimate_dimension(points: np.ndarray) -> int:
         return int(np.median((variances > share * variances[:, :1]).sum(axis=1)))
 
     dim = local_dimension(32)
-    if dim == 3 and local_dimension(10, _NEAR_SHARE) < 3:
+    nearest = local_dimension(10, _NEAR_SHARE)
+    if (dim == 3 and nearest < 3) or (dim == 1 and nearest == 2):
         return 2
     if dim == 3 and len(points) >= 1024 and local_dimension(256) < 3:
         return 2
@@ -81,7 +80,7 @@ def detect_boundary(points: np.ndarray, dim: int) -> BoundaryRows:
     rows, conormals = map(np.concatenate, zip(*found, strict=True))
     if dim == 1:
         return rows, conormals
-    if len(rows) < _MIN_BOUNDARY_POINTS:
+    if len(rows) < FEWEST_POINTS:  # they are the sharp tips of a closed manifold
         return rows[:0], conormals[:0]
     adjacent = conormals[neighbors(points[rows], 9)]
     alike = np.einsum("mka,ma->mk", adjacent, conormals) > _PARALLEL
@@ -142,9 +141,9 @@ def _floating_rows(points: np.ndarray, near: np.ndarray, radius: np.ndarray) -> 
     own = np.abs(heights[:, 0])
     across = np.abs(np.einsum("rka,ra->rk", patches - centers[:, None], normals))
     noise = np.median(across, axis=1) / 0.67  # a standard deviation that outliers do not raise
-    is_high = own > np.maximum(_FLOATING_HEIGHT * spreads[:, 1], _FLOATING_NOISE * noise)
+    is_high = own > np.maximum(spreads[:, 1], _FLOATING_NOISE * noise)
     is_low = heights * np.sign(heights[:, :1]) < own[:, None] / 2
-    is_alone = (~is_low).sum(axis=1) <= _MOST_FLOATING
+    is_alone = is_low.sum(axis=1) > (~is_low).sum(axis=1)  # a majority would be a second surface
     feet = points[rows] - heights[:, :1] * normals
     rays = points[near[rows, 1:]] - feet[:, None]
     rays = normalized(np.einsum("rka,rda->rkd", rays, axes[:, :2]))
@@ -230,7 +229,7 @@ def beyond_marks(
         near = NeighborSearch(points[marked[0]]).query(points[found[0]], 4)[1]
         offsets = points[marked[0][near]] - points[found[0], None]
         flanked = (np.einsum("mka,ma->mk", offsets, offsets[:, 0]) < 0).any(axis=1)
-        rest &= ~(flanked & ((marked[1][near[:, 0]] * found[1]).sum(axis=1) > _SAME_CONORMAL))
+        rest &= ~(flanked & ((marked[1][near[:, 0]] * found[1]).sum(axis=1) > _PARALLEL))
         rest &= rest.sum() >= 3
     return found[0][rest], found[1][rest]
 

@@ -16,14 +16,15 @@ PLATEAU = 1.02  # the widest fit is taken whose error is within this factor of t
 NEGLIGIBLE = 3e-4  # noise below this share of a neighbourhood's radius is left alone
 WIDESPREAD = 0.3  # least median error over RMS error of noise; a crease is in few places
 #: A cloud is clean if this share of its points lie exactly on the plane of their neighbours. On a
-#: coarse polyhedron most wider fits cross a crease, and their errors would look like noise.
-FLAT_SHARE = 0.15
+#: coarse polyhedron most wider fits cross a crease, and their errors would look like noise. The
+#: terraces of a voxelized ball hold up to a third of its points.
+FLAT_SHARE = 0.4
 #: A surface is rough if a quadratic through its neighbours misses a point by this many spacings.
 #: Below it the triangulation needs no help.
 ROUGH = 0.05
-#: Roughness is noise if doubling the neighbours raises it by less than this factor. The roughness
-#: of features that are merely unresolved about doubles.
-NOISE_GROWTH = 1.4
+#: Roughness is noise if four times the neighbours raise it by less than this factor. The roughness
+#: of features that are merely unresolved grows two to six times.
+NOISE_GROWTH = 1.65
 _QUADRATIC_FIT = 14  # points: twice as many as a quadratic needs with its centre left out
 MIN_PIVOT = 1e-5  # a worse conditioned fit would add more noise than it removes
 _BLOCK_ENTRIES = 40_000  # neighbours in one block of fits, which then stays in the cache
@@ -106,9 +107,10 @@ def _choose_fit_size(search: Neighborhoods, dim: int, force: bool) -> int:
     return max(errors, default=0) if is_noisy else 0
 
 
-def is_rough(points: np.ndarray) -> bool:
-    """Return whether small quadratic fits miss the points of a surface, for whatever reason."""
-    return bool(np.median(roughness(points, _QUADRATIC_FIT, 2)) > ROUGH)
+def is_rough(points: np.ndarray, anywhere: bool = False) -> bool:
+    """Return whether small quadratic fits miss most points of a surface, or any, for any reason."""
+    misses = roughness(points, _QUADRATIC_FIT, 2)
+    return bool((misses.max() if anywhere else np.median(misses)) > ROUGH)
 
 
 def is_unresolved(points: np.ndarray) -> bool:
@@ -117,8 +119,11 @@ def is_unresolved(points: np.ndarray) -> bool:
     Wide fits then span whole folds, so that their error is level, as that of noise is. Moving the
     points onto those fits would flatten the folds.
     """
-    narrow, wide = (np.median(roughness(points, k * _QUADRATIC_FIT, 2)) for k in (1, 2))
-    return bool(narrow > ROUGH and wide > NOISE_GROWTH * narrow)
+    quartiles = [0.25, 0.5, 0.75]  # on a lattice, any one of them jumps between a few values
+    narrow, wide = (
+        np.quantile(roughness(points, k * _QUADRATIC_FIT, 2), quartiles) for k in (1, 4)
+    )
+    return bool(narrow[1] > ROUGH and wide.sum() > NOISE_GROWTH * narrow.sum())
 
 
 def has_flat_faces(search: Neighborhoods, dim: int) -> bool:

@@ -20,7 +20,8 @@ from pdebench.geometry.spacing import neighborhood_radii
 from pdebench.support.words import format_point
 
 #: Above this disorder the points are scattered, and are not placed along the edge as a mesh's are.
-RAGGED = 0.5
+#: Decimated meshes reach 0.7, and a few hundred random points stay above 0.8.
+RAGGED = 0.75
 #: Above this disorder the points are clustered. Random points stay below 1.1.
 CLUSTERED = 1.4
 #: A cloud is smooth if quartics through 30 points miss 90% of them by less than this many spacings.

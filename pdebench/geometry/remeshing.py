@@ -7,8 +7,6 @@ from scipy.sparse.csgraph import dijkstra
 from pdebench.geometry.meshes import edges_of, has_distinct_corners
 from pdebench.geometry.search import NeighborSearch
 
-_MAX_FLIP_ROUNDS = 200  # bounds the time; a mesh that needs more stays valid, but less regular
-
 
 def voronoi_dual(
     nodes: np.ndarray, normals: np.ndarray, points: np.ndarray, triangles: np.ndarray
@@ -58,7 +56,7 @@ def flip_edges(points: np.ndarray, normals: np.ndarray, triangles: np.ndarray) -
     that share a node, a round makes only the one with the largest gain in `_quality`.
     """
     triangles, count = triangles.copy(), len(points)
-    for _ in range(_MAX_FLIP_ROUNDS):
+    for _ in range(len(triangles)):  # each flip raises the quality, so far fewer rounds are needed
         a, b, c = (np.roll(triangles, -shift, axis=1).ravel() for shift in range(3))
         keys = a * count + b
         order = np.argsort(keys)

@@ -6,11 +6,11 @@ from pdebench.geometry import clouds
 from pdebench.geometry.meshes import edges_of
 from pdebench.geometry.search import NeighborSearch, components, neighbors
 from pdebench.geometry.thinning import thin_cloud
+from pdebench.geometry.triangulation.cloud import NEIGHBORS
 
 _THINNING_SLACK = 1.4  # a pass halves the points, so this stops at the count nearest the target
 _END_NEIGHBORS = 5  # at a line's end these are all on one side; fewer are so by chance
 _STEEP = 0.7  # cosine; a shallower angle to the next line is that of a rounded end
-_NEAR_EDGES = 8  # the edges, by their midpoints, among which a point's nearest is sought
 
 
 def even_rows(points: np.ndarray, ratio: float) -> np.ndarray:
@@ -35,7 +35,7 @@ def even_rows(points: np.ndarray, ratio: float) -> np.ndarray:
 def split_edges(points: np.ndarray, triangles: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Return the triangles after each of the points `rows` is inserted into its nearest edge."""
     edges = edges_of(triangles)[0]
-    near = neighbors(points[edges].mean(axis=1), _NEAR_EDGES, queries=points[rows])
+    near = neighbors(points[edges].mean(axis=1), NEIGHBORS, queries=points[rows])
     starts = points[edges[near, 0]]
     sides, offsets = points[edges[near, 1]] - starts, points[rows, None] - starts
     shares = (offsets * sides).sum(axis=2) / (sides**2).sum(axis=2)

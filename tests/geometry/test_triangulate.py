@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import pdebench
+from pdebench.geometry.meshes import cell_volumes, edge_counts
 
 TURN = 2 * np.pi
 
@@ -64,6 +65,7 @@ def surfaces():
 
 
 @pytest.mark.parametrize("surface", list(surfaces()), ids=lambda surface: surface[0])
+@pytest.mark.filterwarnings("ignore:.*2 parts")
 def test_topology_area_and_orientation(surface):
     name, points, euler, open_edges, area = surface
     triangles = pdebench.triangulate(points)
@@ -153,3 +155,76 @@ def test_the_coarse_rim_of_a_graded_disc_is_not_taken_for_a_gap(growth):
     ]
     z = np.concatenate([[0], *rings])
     assert len(pdebench.triangulate(np.c_[z.real, z.imag])) == 2 * len(z) - len(rings[-1]) - 2
+
+
+@pytest.mark.filterwarnings("error")
+def test_points_that_differ_by_round_off_count_once():
+    points = sphere(1500)
+    triangles = pdebench.triangulate(np.r_[points, points * (1 + 1e-15)])
+    assert np.array_equal(triangles, pdebench.triangulate(points))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("precision", [np.float64, np.float32])
+def test_a_torus_whose_seams_come_twice_is_closed(precision):
+    u, v = grid(np.linspace(0, TURN, 61), np.linspace(0, TURN, 31)).T.astype(precision)
+    points = np.c_[(2 + np.cos(v)) * np.cos(u), (2 + np.cos(v)) * np.sin(u), np.sin(v)]
+    triangles = pdebench.triangulate(points)
+    assert len(triangles) == 2 * 60 * 30
+    assert (edge_counts(triangles)[1] == 2).all()
+
+
+@pytest.mark.parametrize("scale", [1e200, 1e-200])
+def test_a_scale_that_would_overflow_is_refused(scale):
+    with pytest.raises(pdebench.InputError, match="limit"):
+        pdebench.triangulate(scale * sphere())
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("scale", [1e45, 1e-45])
+def test_a_scale_near_the_limits_changes_nothing(scale):
+    assert len(pdebench.triangulate(scale * sphere())) == 1196
+
+
+def test_the_coarse_faces_of_a_graded_grid_are_no_holes():
+    """A frame of spacing 1 surrounds a grid of spacing 8. With nothing inside, it has a hole."""
+    points = grid(range(-20, 21), range(-20, 21))
+    on_frame, on_coarse_grid = abs(points).max(axis=1) >= 16, (points % 8 == 0).all(axis=1)
+    for cloud, area in (
+        (points[on_frame | on_coarse_grid], 40**2),
+        (points[on_frame], 40**2 - 32**2),
+    ):
+        assert cell_volumes(cloud, pdebench.triangulate(cloud)).sum() == pytest.approx(area)
+
+
+def test_the_concave_corner_of_a_grid_is_not_cut():
+    points = grid(range(13), range(13))
+    assert len(pdebench.triangulate(points[points.min(axis=1) <= 6])) == 2 * 108
+
+
+def test_a_solid_is_not_silently_taken_for_a_surface():
+    with pytest.warns(UserWarning) as caught:
+        pdebench.triangulate(np.random.default_rng(0).random((1500, 3)), denoise=False)
+    text = " ".join(str(warning.message) for warning in caught)
+    assert "handles" in text
+    assert "times the area" in text
+
+
+def test_parts_that_faces_without_points_might_join_get_a_warning():
+    with pytest.warns(UserWarning, match="may be far off.*2 parts"):
+        pdebench.triangulate(grid(range(15), range(15), [0, 4]))
+
+
+def test_a_channel_that_is_four_spacings_wide_is_opened_among_random_points():
+    """The channel is 0.7 long, and lies along x = 0.5."""
+    depths = []
+    for points in np.random.default_rng(0).random((5, 2500, 2)):
+        points = points[(abs(points[:, 0] - 0.5) > 0.04) | (points[:, 1] > 0.7)]
+        x, y = points[pdebench.triangulate(points)].T
+        depths.append(y[:, (x.min(axis=0) < 0.5) & (x.max(axis=0) > 0.5)].mean(axis=0).min())
+    assert np.median(depths) > 0.6
+
+
+def test_points_of_high_dimension_are_refused_as_a_surface():
+    with pytest.raises(pdebench.InputError, match="span no surface"):
+        pdebench.triangulate(np.random.default_rng(0).normal(size=(500, 50)))

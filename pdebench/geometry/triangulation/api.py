@@ -8,9 +8,13 @@ from numpy.typing import ArrayLike
 from pdebench.geometry import clouds, denoising
 from pdebench.geometry.discrete_surface import DiscreteSurface
 from pdebench.geometry.neighborhoods import Neighborhoods
+from pdebench.geometry.repair import merging
+from pdebench.geometry.repair.precision import stored_resolution
+from pdebench.geometry.search import NeighborSearch
 from pdebench.geometry.triangulation.chains import link_points, linked_pairs
 from pdebench.geometry.triangulation.scans import Reconstruction
 from pdebench.method.case import Boundary
+from pdebench.support import limits
 from pdebench.support.errors import InputError
 from pdebench.support.words import counted, format_point
 
@@ -33,7 +37,8 @@ def triangulate(
     Parameters
     ----------
     points : (N, n) array_like
-        Points of a surface, with n >= 2. Of equal points only the first is used.
+        Points of a surface, with n >= 2. Of points that are equal, or that differ only by
+        the rounding of their coordinates, only the first is used.
     boundary : (N,) array_like of bool, or Boundary, optional
         The points on the boundary; a mask that is all False says that the surface is closed. By
         default the boundary is found: gaps that are wider than the sampling can explain stay open.
@@ -51,12 +56,14 @@ def triangulate(
     Warns
     -----
     UserWarning
-        If open edges, or loose ends of a curve, are left where none were expected.
+        If open edges, or loose ends of a curve, are left where none were expected, or if the
+        triangles have more area, handles or parts than the points explain.
 
     Raises
     ------
     InputError
-        If the points are not finite, are too few, or span no surface.
+        If the points are not finite, are too few, span no surface, or are on a scale whose
+        powers would overflow.
 
     References
     ----------
@@ -75,9 +82,8 @@ def triangulate(
     (996, 3)
     """
     given = _checked_points(points, dim)
-    _, first, copy_of = np.unique(given + 0.0, axis=0, return_index=True, return_inverse=True)
-    kept = np.sort(first)
-    distinct, row_of = given[kept], np.searchsorted(kept, first[copy_of.ravel()])
+    kept, row_of = np.unique(_first_copies(given), return_inverse=True)
+    distinct = given[kept]
     if len(kept) <= dim:
         raise InputError(f"too few points: {counted(len(kept), 'distinct point')} span no cell")
     marked, conormals = _marked(distinct, row_of, boundary)
@@ -88,6 +94,8 @@ def triangulate(
         surface = Reconstruction(cloud, marked, conormals, boundary is None, denoise).surface()
         assert surface.cells is not None
         cells, loose = surface.cells, surface.defects[:, 0]
+        for doubt in surface.doubts:
+            warnings.warn(doubt, stacklevel=2)
     if len(loose):
         count = counted(len(loose), "loose end" if dim == 1 else "open edge")
         place = format_point(distinct[loose[0]])
@@ -106,7 +114,23 @@ def _checked_points(points: ArrayLike, dim: int) -> np.ndarray:
         raise InputError(f"the points must have shape (N, n) with n >= {dim}, not {array.shape}")
     if (bad := ~np.isfinite(array).all(axis=1)).any():
         raise InputError(f"point number {bad.argmax() + 1} has a coordinate that is not finite")
+    if not len(array):
+        raise InputError("there are no points")
+    if np.abs(array).max() > limits.MAX_COORDINATE:
+        raise InputError(f"a coordinate is beyond the limit of {limits.MAX_COORDINATE:g}")
+    if 0 < (extent := np.ptp(array, axis=0).max()) < limits.MIN_EXTENT:
+        raise InputError(f"the points span {extent:.1g}, below the limit of {limits.MIN_EXTENT:g}")
     return array
+
+
+def _first_copies(points: np.ndarray) -> np.ndarray:
+    """(N,) the first row that equals each point, to within the rounding of the coordinates."""
+    distinct, position = np.unique(merging.equal_points(points), return_inverse=True)
+    if len(distinct) == 1:
+        return position
+    search = NeighborSearch(points[distinct], balanced=False)
+    resolution = stored_resolution(points, float(np.median(merging.cloud_spacing(search))))
+    return distinct[merging.close_cloud_points(search, resolution)][position]
 
 
 def _marked(

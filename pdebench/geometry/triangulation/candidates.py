@@ -47,13 +47,12 @@ from pdebench.geometry.triangulation.topology import (
 FOLD = 2.6
 #: The weight of the dihedral angles at the triangle's other two edges.
 SIDE_WEIGHT = 0.2
-#: The cost of touching the front at a point only. Higher makes fewer handles between close sheets.
-PINCH_COST = 0.5
+#: The cost of a step that changes the topology: touching the front at a point only, or making the
+#: surface one-sided, which only a cheaper triangle may do. Higher makes fewer false handles.
+TOPOLOGY_COST = 0.5
 #: Triangles with a common point overlap if their projections do and their normals have this cosine.
 #: Facing the same way they are refused; back to back, as at a knife edge, they cost `FOLD_COST`.
 OVERLAP_COSINE, FOLD_COST = 0.3, 1.0
-#: A triangle that makes the surface one-sided must be this good, and then costs that much more.
-BEST_TWISTED, TWIST_COST = 0.5, 0.5
 #: The weight of the smallest empty sphere's being off center. More keeps a rough sheet's points
 #: together; less keeps two sheets apart that are closer than their points.
 OFF_CENTER_WEIGHT = 0.6
@@ -321,11 +320,11 @@ def _with_sides(
             sides += 1
         a, b = b, a
     if sides == 0 and mesh.first_corner[point] >= 0:
-        cost += PINCH_COST
+        cost += TOPOLOGY_COST
     if twisted:
-        if cost > BEST_TWISTED:
+        if cost > TOPOLOGY_COST:
             return math.inf
-        cost += TWIST_COST
+        cost += TOPOLOGY_COST
     u, v, w = b, a, point
     for _ in range(3):
         at = mesh.first_corner[u]

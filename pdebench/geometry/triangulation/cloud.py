@@ -9,15 +9,14 @@ from pdebench.geometry.spacing import neighborhood_radii
 from pdebench.geometry.triangulation.compiled import subroutine
 from pdebench.geometry.triangulation.measures import inner
 
-#: Neighbors kept for each point. With fewer, more triangles need a search of the tree.
+#: Neighbors kept for each point, and points in a leaf of the tree. With fewer, more triangles need
+#: a search of the tree.
 NEIGHBORS = 16
 #: A typical circumradius over the distance to the eighth neighbor, on grids and random points.
 RADIUS_PER_EIGHTH_DISTANCE = 0.55
 #: The size of the weights that break ties, over the squared distance to the nearest point. It lies
 #: far above round-off, and far below any difference that matters to the mesh.
 TIE_BREAK = 1e-6
-#: Points in a leaf of the tree.
-LEAF = 8
 #: A segment crosses a boundary edge if it passes within this share of the longer one's length.
 #: More allows for a stronger curvature; less keeps apart the boundaries of close sheets.
 CROSSING_DISTANCE = 0.2
@@ -54,7 +53,7 @@ def prepare_cloud(points: np.ndarray, links: np.ndarray, outside: np.ndarray) ->
 
 
 def _boxes(points: np.ndarray) -> np.ndarray:
-    starts = np.arange(0, len(points), LEAF)
+    starts = np.arange(0, len(points), NEIGHBORS)
     leaves = 1 << (len(starts) - 1).bit_length()
     boxes = np.empty((2 * leaves, 2, points.shape[1]))
     for side, (extreme, empty) in enumerate([(np.minimum, np.inf), (np.maximum, -np.inf)]):
@@ -85,8 +84,8 @@ def nearest_within(cloud: Cloud, radius: float, stamps: np.ndarray, stamp: int) 
             node *= 2
             continue
         if gap < least:
-            first = (node - leaves) * LEAF
-            for point in range(first, min(first + LEAF, len(cloud.near))):
+            first = (node - leaves) * NEIGHBORS
+            for point in range(first, min(first + NEIGHBORS, len(cloud.near))):
                 square = inner(points, center, point, point)
                 if square < least and stamps[point] != stamp:
                     best, least = point, square

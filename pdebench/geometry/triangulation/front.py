@@ -39,7 +39,6 @@ STAGES = (
     (3.0, 3.2, False),
     (0.0, 3.2, True),
 )
-_BUCKETS = 64
 
 
 class _Queue(NamedTuple):
@@ -55,7 +54,8 @@ def advance_front(cloud: Cloud, mesh: EditableMesh) -> None:
     workspace, patches = new_workspace(len(cloud.near), cloud.points.shape[1]), new_patches(mesh)
     links = np.empty(len(mesh.vertex), np.int64)
     for stage in STAGES:
-        queue = _Queue(np.full(_BUCKETS, -1), np.full(_BUCKETS, -1), links)
+        buckets = int(stage[1] / COST_STEP) + 1
+        queue = _Queue(np.full(buckets, -1), np.full(buckets, -1), links)
         _run_stage(cloud, mesh, patches, workspace, queue, *stage)
 
 
@@ -106,8 +106,9 @@ def _run_stage(
     """Advance the cheapest open edge; when none is left, start a patch at the next unused point."""
     for triangle in range(mesh.slots[0]):
         _push_open_edges(mesh, queue, triangle)
-    seed, top = 0 if seed_cost > 0 else len(cloud.near), int(highest_cost / COST_STEP)
-    while True:
+    seed, top = 0 if seed_cost > 0 else len(cloud.near), len(queue.first) - 1
+    # An edge returns to the queue only in a higher bucket, and each point is a seed only once.
+    for _ in range(len(queue.first) * len(mesh.vertex) + len(cloud.near) + 1):
         bucket = 0
         while bucket <= top and queue.first[bucket] < 0:
             bucket += 1

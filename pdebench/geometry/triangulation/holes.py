@@ -45,34 +45,49 @@ def _open_edge_at(mesh: EditableMesh, corner: int) -> int:
     return -1
 
 
-@kernel
-def remove_pinches(mesh: EditableMesh) -> int:
-    """Leave each point only its largest fan. Returns how many went.
+@subroutine
+def _fan_size(mesh: EditableMesh, point: int, corner: int) -> float:
+    """The number of triangles about `point` from the open edge opposite `corner` to the next.
 
-    A fan that holds an exterior triangle stays.
+    It is infinite if one of them is exterior.
     """
-    removed, before = 0, -1
-    while removed > before:
-        before = removed
+    for size in range(1, len(mesh.vertex)):
+        if _is_exterior(mesh, corner):
+            break
+        after = following(corner)
+        corner = across(mesh, preceding(corner) if mesh.vertex[after] == point else after)
+        if corner < 0:
+            return size
+    return math.inf
+
+
+@subroutine
+def _smallest_fan(mesh: EditableMesh, point: int) -> int:
+    """A triangle at one end of the smallest open fan about `point` with no exterior one, or -1."""
+    smallest, least, corner = -1, math.inf, mesh.first_corner[point]
+    while corner >= 0:
+        edge = _open_edge_at(mesh, corner)
+        size = _fan_size(mesh, point, edge) if edge >= 0 else math.inf
+        if size < least:
+            smallest, least = edge // 3, size
+        corner = mesh.next_corner[corner]
+    return smallest
+
+
+@kernel
+def remove_pinches(mesh: EditableMesh) -> None:
+    """Leave each point only its largest fan. A fan that holds an exterior triangle stays."""
+    for _ in range(len(mesh.vertex)):  # each sweep but the last removes a triangle
+        removed = 0
         for point in range(len(mesh.first_corner) - 1):
-            while mesh.open_edges[point] > 2:
-                smallest, least, corner = -1, 1 << 30, mesh.first_corner[point]
-                while corner >= 0:
-                    edge = _open_edge_at(mesh, corner)
-                    size, turning = 0, edge
-                    while turning >= 0:
-                        size += 1 << 30 if _is_exterior(mesh, turning) else 1
-                        after = following(turning)
-                        inner_edge = preceding(turning) if mesh.vertex[after] == point else after
-                        turning = across(mesh, inner_edge)
-                    if 0 < size < least:
-                        smallest, least = edge, size
-                    corner = mesh.next_corner[corner]
-                if smallest < 0:
+            for _ in range(len(mesh.vertex)):
+                triangle = _smallest_fan(mesh, point) if mesh.open_edges[point] > 2 else -1
+                if triangle < 0:
                     break
-                remove_triangle(mesh, smallest // 3)
+                remove_triangle(mesh, triangle)
                 removed += 1
-    return removed
+        if not removed:
+            return
 
 
 @kernel

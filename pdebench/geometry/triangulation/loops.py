@@ -52,13 +52,17 @@ def false_boundary(cloud: Cloud, mesh: EditableMesh, untrimmed: EditableMesh) ->
 def _loops(
     cloud: Cloud, mesh: EditableMesh, edges: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each of the open `edges`: the label of its loop, and whether that is tiny, and short."""
+    """For each of the open `edges`: the label of its loop, and whether that is tiny, and short.
+
+    A loop that could enclose the whole area is not tiny: it is the edge of a cloud of few points.
+    """
     lengths = np.linalg.norm(cloud.points[edges[:, 0]] - cloud.points[edges[:, 1]], axis=1)
     loops = graph_components(len(cloud.near), *edges.T)[edges[:, 0]]
     relative = np.bincount(loops, lengths / cloud.spacing[edges].mean(axis=1))[loops]
     squares = np.bincount(loops, lengths)[loops] ** 2
     is_short = squares < SHORT_LOOP * component_areas(cloud, mesh)[edges[:, 0]]
-    return loops, relative < SHORTEST_BOUNDARY, is_short
+    is_inner = squares < 4 * np.pi * cell_volumes(cloud.points, interior_triangles(mesh)[1]).sum()
+    return loops, (relative < SHORTEST_BOUNDARY) & is_inner, is_short
 
 
 def _continuations(points: np.ndarray, edges: np.ndarray, triangles: np.ndarray) -> np.ndarray:

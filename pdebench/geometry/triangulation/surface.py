@@ -65,10 +65,17 @@ class Triangulator:
         centered = points[self._order] - points.mean(axis=0)
         cloud, mesh = _start(centered, np.argsort(self._order)[marked], conormals)
         advance_front(cloud, mesh)
+        if len(interior_triangles(mesh)[0]):
+            mesh = _repaired(cloud, mesh, find_boundary)
         if not len(interior_triangles(mesh)[0]):
             raise InputError("the points span no surface: no triangle could be formed")
-        self._cloud, self._mesh = cloud, _repaired(cloud, mesh, find_boundary)
+        self._cloud, self._mesh = cloud, mesh
         _absorb_loose_points(cloud, self._mesh)
+
+    @property
+    def untrimmed(self) -> np.ndarray:
+        """(T, 3) the triangles, with those that span gaps."""
+        return self._order[interior_triangles(self._mesh)[1]]
 
     def result(self, looseness: float = 0.0) -> Triangulation:
         """The triangulation, with gaps trimmed by exp(`looseness`) times the usual limits."""

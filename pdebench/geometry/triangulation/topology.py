@@ -2,6 +2,10 @@
 
 A given boundary is represented by *exterior* triangles: each joins one boundary edge to the one
 exterior vertex, number N. The fan of a boundary point then closes like that of any other point.
+
+No loop over the mesh can run forever. A walk about a point is bounded by the number of corners. A
+list of corners ends, since only `add_triangle` and `remove_triangle` change it, and they refuse
+what would link a corner twice.
 """
 
 from typing import NamedTuple
@@ -9,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdebench.geometry.triangulation.compiled import kernel, subroutine, variable
+from pdebench.support.errors import InputError
 
 
 class EditableMesh(NamedTuple):
@@ -122,13 +127,14 @@ def fan_end(mesh: EditableMesh, point: int, corner: int) -> int:
 
     Returns the corner opposite that edge.
     """
-    while True:
+    for _ in range(len(mesh.vertex)):
         after = following(corner)
         corner = preceding(corner) if mesh.vertex[after] == point else after
         beyond = across(mesh, corner)
         if beyond < 0:
             return corner
         corner = beyond
+    raise InputError("the points span no surface: the triangles about a point form no fan")
 
 
 @subroutine
@@ -142,13 +148,15 @@ def _count_open_edges(mesh: EditableMesh, triangle: int, sign: int) -> None:
 @kernel
 def add_triangle(mesh: EditableMesh, a: int, b: int, c: int) -> int:
     """Add the triangle abc, none of whose edges may have two triangles yet. Returns its slot."""
+    if a == b or b == c or c == a:
+        raise InputError("the points span no surface: some are too close to be told apart")
     triangle = mesh.slots[1]
     if triangle >= 0:
         mesh.slots[1] = mesh.next_corner[3 * triangle]
     else:
         triangle = mesh.slots[0]
         if 3 * triangle >= len(mesh.vertex):
-            raise ValueError("the triangles form no surface")
+            raise InputError("the points span no surface: they form too many triangles")
         mesh.slots[0] += 1
     for i in range(3):
         corner, point = 3 * triangle + i, a if i == 0 else b if i == 1 else c
@@ -163,6 +171,8 @@ def add_triangle(mesh: EditableMesh, a: int, b: int, c: int) -> int:
 @kernel
 def remove_triangle(mesh: EditableMesh, triangle: int) -> None:
     """Remove a triangle that is not exterior. The next one to be added takes its slot."""
+    if mesh.vertex[3 * triangle] < 0:
+        raise ValueError("the slot holds no triangle")
     _count_open_edges(mesh, triangle, variable(-1))
     for corner in range(3 * triangle, 3 * triangle + 3):
         point = mesh.vertex[corner]

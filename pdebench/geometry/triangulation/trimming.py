@@ -7,48 +7,58 @@ exp(-1.68 x). The disorder exceeds 1 where points crowd along curves, as the ver
 do, and large triangles are then still less likely to span a gap.
 
 A hole is opened where chance cannot explain the excess. A lower limit then trims inward from every
-edge, as any triangle may be the last one before a gap. That also cuts notches into a random cloud's
-edge, so a notch is kept filled if chance could leave its area empty.
+edge, as any triangle may be the last one before a gap, and `notches` follows the edge's corners.
+A narrow channel holds no triangle above that limit, and shows as a long patch of fairly large ones.
+
+Chance says nothing of points that were placed by design, as a mesh's vertices are: their spacing
+may jump. There a hole must also be wide beside the edges about it, or it is a coarse face.
 """
 
 import math
 
 import numpy as np
 
+from pdebench.geometry.discrete_surface import RAGGED
 from pdebench.geometry.meshes import cell_volumes, edges_of
 from pdebench.geometry.search import NeighborSearch, graph_components
 from pdebench.geometry.triangulation.cloud import Cloud
 from pdebench.geometry.triangulation.compiled import kernel
 from pdebench.geometry.triangulation.measures import angle, enclosing_radius
+from pdebench.geometry.triangulation.notches import cut_notches
 from pdebench.geometry.triangulation.topology import (
     EditableMesh,
     across,
+    add_triangle,
     copy_mesh,
     following,
     interior_triangles,
+    open_edges,
     preceding,
     remove_triangle,
 )
 
 #: The median of the excess less its 15% quantile, on random points.
 RANDOM_SPREAD = 0.43
-#: The limit of the excess at an edge, on a grid and on random points. The first opens a gap of
-#: one missing grid line. Lower limits follow concave edges better, and fray all edges.
-TRIM_ON_GRID, TRIM_ON_RANDOM = 0.3, 0.7
-#: On random points, a notch stays filled if its excess is at most this much over the limit, and its
-#: area is that of fewer than this many points. More would fill real notches and short channels.
-NOTCH_EXCESS, NOTCH_POINTS = 0.6, 12.0
-#: A point's mean area over the squared median radius, on random points.
-AREA_PER_SQUARED_RADIUS = math.pi / 1.68
+#: The median squared radius on random points, in units of a point's mean area over pi.
+MEDIAN_SQUARED_RADIUS = 1.68
+#: The limit of the excess at an edge is this plus the disorder. On a grid it opens a gap of one
+#: missing grid line. Lower limits follow narrow channels better, and fray all edges.
+TRIM_ON_GRID = 0.3
 #: The least excess that opens a hole on any cloud. Less opens the coarse parts of graded meshes.
 LEAST_OPENING = 1.0
-#: Chance opens a hole in a closed random cloud with a probability of about e to minus this.
-OPENING_SURPRISE = 8.0
+#: The probability with which chance opens a hole in a closed random cloud.
+FALSE_HOLE_PROBABILITY = math.exp(-8)
+#: A hole among designed points has a radius of this many times the longest edge about it. The
+#: coarse faces of graded meshes mostly stay below 0.9, and the smallest holes in them have 1.2.
+HOLE_RADIUS = 1.1
 #: A neighborhood is one sheet if less than this share of its variance lies off its plane.
 SHEET_VARIANCE = 0.05
-#: A triangle at an edge is a sliver if its angle opposite that edge is above this. Slivers hide the
-#: points of a boundary that is slightly concave, and are trimmed like large triangles.
-SLIVER_ANGLE = math.radians(150)
+#: An empty area that should hold this many points pays for one radian of concavity. Less follows
+#: smaller notches, and also those that chance leaves in the edge of random points.
+POINTS_PER_RADIAN = 14
+#: Among designed points, a triangle pays for this much concavity if its angle opposite the edge is
+#: wide. That uncovers the points of a concave edge. More, or narrower angles, fray a mesh's edge.
+FREE_CONCAVITY, WIDE_ANGLE = math.radians(30), math.radians(80)
 
 
 def trim(cloud: Cloud, mesh: EditableMesh, looseness: float) -> float:
@@ -57,36 +67,96 @@ def trim(cloud: Cloud, mesh: EditableMesh, looseness: float) -> float:
     `looseness` is added to the limits of the excess.
     """
     slots, triangles = interior_triangles(mesh)
-    radii = np.empty(len(slots))
-    _enclosing_radii(cloud.points, triangles, radii)
+    radii, was_open = _measures(cloud.points, triangles)[0], open_edges(mesh)
     sizes = _local_sizes(cloud, triangles, np.log(radii))
     low, middle = np.quantile(np.log(radii) - sizes[triangles].mean(axis=1), [0.15, 0.5])
     disorder = float(middle - low) / RANDOM_SPREAD
-    chance = math.log((math.log(len(slots)) + OPENING_SURPRISE) / 1.68) / 2
-    opening = max(LEAST_OPENING, disorder * chance) + looseness
-    least_gap = np.exp(sizes[triangles].max(axis=1) + opening)
+    sizes += looseness
+    chance = math.log(math.log(len(slots) / FALSE_HOLE_PROBABILITY) / MEDIAN_SQUARED_RADIUS) / 2
+    least_gap = np.exp(sizes[triangles].max(axis=1) + max(LEAST_OPENING, disorder * chance))
     large = np.flatnonzero(radii > least_gap)
     for slot in slots[large[_spans_gap(cloud, triangles[large], least_gap[large])]]:
         remove_triangle(mesh, slot)
-    at_edge = TRIM_ON_GRID + disorder * (TRIM_ON_RANDOM - TRIM_ON_GRID) + looseness
-    _trim_edges(cloud.points, mesh, np.exp(sizes + at_edge + disorder * NOTCH_EXCESS), math.pi)
-    tight = copy_mesh(mesh)
-    _trim_edges(cloud.points, tight, np.exp(sizes + at_edge), SLIVER_ANGLE)
-    is_cut = (mesh.vertex[3 * slots] >= 0) & (tight.vertex[3 * slots] < 0)
-    largest = disorder**2 * NOTCH_POINTS * math.exp(2 * looseness)
-    for slot in slots[is_cut][_missing_points(cloud, triangles[is_cut], sizes) > largest]:
-        remove_triangle(mesh, slot)
+    _trim_edges(cloud.points, mesh, np.exp(sizes + TRIM_ON_GRID + disorder))
+    is_designed = disorder <= RAGGED
+    if is_designed:
+        is_cut = mesh.vertex[3 * slots] < 0
+        reach = radii[is_cut] / (HOLE_RADIUS * math.exp(looseness))
+        for corners in _coarse_faces(cloud.points, triangles[is_cut], reach, was_open):
+            add_triangle(mesh, *corners)
+    if mesh.open_edges.any():
+        if not is_designed:
+            _open_channels(cloud, mesh, sizes, TRIM_ON_GRID + RANDOM_SPREAD * disorder)
+        _follow_edge(cloud, mesh, sizes, is_designed)
     return disorder
 
 
-def _missing_points(cloud: Cloud, triangles: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """(T,) how many points would be expected in the connected patch that each triangle is in."""
-    if not len(triangles):
-        return np.zeros(0)
+def _open_channels(cloud: Cloud, mesh: EditableMesh, sizes: np.ndarray, limit: float) -> None:
+    """Remove patches at the edge whose excess is over `limit`, unless chance explains them.
+
+    It does not if a patch should hold `POINTS_PER_RADIAN` points, or if it lies between two open
+    edges, as a bridge across a channel does.
+    """
+    slots, triangles = interior_triangles(mesh)
+    tight = copy_mesh(mesh)
+    _trim_edges(cloud.points, tight, np.exp(sizes + limit))
+    is_large = tight.vertex[3 * slots] < 0
+    if not is_large.any():
+        return
+    edges, sides, patches = _patches(triangles[is_large])
+    own = patches[sides[:, 0]]
+    expected = np.bincount(own, _expected_points(cloud, triangles[is_large], sizes))
+    openings = np.bincount(patches, _is_among(edges, open_edges(mesh), len(cloud.points)))
+    for slot in slots[is_large][((expected > POINTS_PER_RADIAN) | (openings > 1))[own]]:
+        remove_triangle(mesh, slot)
+
+
+def _expected_points(cloud: Cloud, triangles: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """(T,) how many random points each triangle's area would hold, at the density about it."""
+    point_areas = math.pi * np.exp(2 * sizes[triangles].mean(axis=1)) / MEDIAN_SQUARED_RADIUS
+    return cell_volumes(cloud.points, triangles) / point_areas
+
+
+def _patches(triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The edges (E, 2), each triangle's edges (T, 3), and each edge's connected patch (E,)."""
     edges, sides = edges_of(triangles)
-    patches = graph_components(len(edges), sides[:, :2].ravel(), sides[:, 1:].ravel())[sides[:, 0]]
-    point_areas = AREA_PER_SQUARED_RADIUS * np.exp(2 * sizes[triangles].mean(axis=1))
-    return np.bincount(patches, cell_volumes(cloud.points, triangles) / point_areas)[patches]
+    return edges, sides, graph_components(len(edges), sides[:, :2].ravel(), sides[:, 1:].ravel())
+
+
+def _is_among(edges: np.ndarray, others: np.ndarray, count: int) -> np.ndarray:
+    """(E,) whether each edge is one of the `others`. All are ascending pairs below `count`."""
+    return np.isin(edges @ [count, 1], others @ [count, 1])
+
+
+def _follow_edge(cloud: Cloud, mesh: EditableMesh, sizes: np.ndarray, is_designed: bool) -> None:
+    """Cut the notches that are too empty for chance, and the corners of a designed edge."""
+    slots, triangles = interior_triangles(mesh)
+    is_marked, gains = np.r_[cloud.links[:, 0] >= 0, True], np.zeros((mesh.slots[0], 3))
+    gains[slots] = _expected_points(cloud, triangles, sizes)[:, None] / POINTS_PER_RADIAN
+    # Two triangles have one point's area, so a patch this deep can pay for a radian.
+    cut_notches(cloud.points, mesh, is_marked, gains.ravel(), 2 * POINTS_PER_RADIAN)
+    if is_designed:
+        is_wide = _measures(cloud.points, triangles)[1] > WIDE_ANGLE
+        gains[slots] = np.where(is_wide, FREE_CONCAVITY, -np.inf)
+        cut_notches(cloud.points, mesh, is_marked, gains.ravel(), 1)
+
+
+def _coarse_faces(
+    points: np.ndarray, triangles: np.ndarray, reach: np.ndarray, was_open: np.ndarray
+) -> np.ndarray:
+    """The removed `triangles` whose patch has an edge about it that is longer than any `reach`.
+
+    A patch that lies at one of the edges `was_open` (E, 2) is no hole, and is not returned.
+    """
+    if not len(triangles):
+        return triangles
+    edges, sides, patches = _patches(triangles)
+    lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
+    longest, widest = np.zeros((2, patches.max() + 1))
+    np.maximum.at(longest, patches, lengths * (np.bincount(sides.ravel()) == 1))
+    np.maximum.at(widest, patches[sides[:, 0]], reach)
+    widest[patches[_is_among(edges, was_open, len(points))]] = np.inf
+    return triangles[(longest > widest)[patches[sides[:, 0]]]]
 
 
 def _local_sizes(cloud: Cloud, triangles: np.ndarray, log_radii: np.ndarray) -> np.ndarray:
@@ -120,22 +190,32 @@ def _spans_gap(cloud: Cloud, triangles: np.ndarray, least_gap: np.ndarray) -> np
     return is_empty & is_sheet.all(axis=1)
 
 
+def _measures(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each triangle's enclosing radius (T,) and its angles (T, 3)."""
+    radii, angles = np.empty(len(triangles)), np.empty(triangles.shape)
+    _fill_measures(points, triangles, radii, angles)
+    return radii, angles
+
+
 @kernel
-def _enclosing_radii(points: np.ndarray, triangles: np.ndarray, radii: np.ndarray) -> None:
+def _fill_measures(
+    points: np.ndarray, triangles: np.ndarray, radii: np.ndarray, angles: np.ndarray
+) -> None:
     for t in range(len(triangles)):
-        radii[t] = enclosing_radius(points, triangles[t, 0], triangles[t, 1], triangles[t, 2])
+        a, b, c = triangles[t]
+        radii[t] = enclosing_radius(points, a, b, c)
+        for i in range(3):
+            angles[t, i] = angle(points, a, b, c)
+            a, b, c = b, c, a
 
 
 @kernel
-def _trim_edges(points: np.ndarray, mesh: EditableMesh, limits: np.ndarray, widest: float) -> None:
-    """Remove triangles at open edges while their radius exceeds the `limits` at their points.
-
-    Those whose angle opposite the open edge exceeds `widest` are removed too.
-    """
+def _trim_edges(points: np.ndarray, mesh: EditableMesh, limits: np.ndarray) -> None:
+    """Remove triangles at open edges while their radius exceeds the `limits` at their points."""
     exterior, pending = len(limits), np.zeros(len(mesh.vertex) + 2, np.int64)
     for start in range(3 * mesh.slots[0]):
         pending[0], count = start, 1
-        while count:
+        while count:  # it grows only as triangles are removed
             count -= 1
             corner = pending[count]
             a, b = mesh.vertex[following(corner)], mesh.vertex[preceding(corner)]
@@ -145,7 +225,7 @@ def _trim_edges(points: np.ndarray, mesh: EditableMesh, limits: np.ndarray, wide
             limit = max(limits[a], max(limits[b], limits[c]))
             if across(mesh, corner) >= 0:
                 continue
-            if enclosing_radius(points, a, b, c) > limit or angle(points, c, a, b) > widest:
+            if enclosing_radius(points, a, b, c) > limit:
                 for side in (following(corner), preceding(corner)):
                     pending[count] = across(mesh, side)
                     count += pending[count] >= 0
