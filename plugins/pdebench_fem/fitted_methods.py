@@ -157,14 +157,10 @@ class ReconstructedFEM(_FittedElements):
         return 1.05
 
     def for_cloud(self, case: Case, is_smooth: bool, unknowns: float) -> Method | None:
-        """Take the highest order that there is time for: up to 3, or 2 on a rough cloud.
-
-        A rough cloud gains little even from order 2, and takes it only if it is small.
-        """
+        """Take the highest order that there is time for: up to 3, or 2 on a rough cloud."""
         if case.dim != 2:
             return None
-        order = min(int(unknowns**0.5), 3) if is_smooth else 2 if unknowns >= 16 else 1
-        return replace(self, order=order)
+        return replace(self, order=min(int(unknowns**0.5), 3 if is_smooth else 2))
 
     def _elements(self, case: Case) -> CurvedElements:
         elements = super()._elements(case)

@@ -235,14 +235,14 @@ class Estimator(Generic[T]):
 
         The two errors add up to that difference at least, and nothing else checks this method.
         A difference that neither own estimate explains usually comes from wrong triangles, which
-        the cross-check tolerates better. With a marked boundary it may instead come from the
-        cross-check's gaps between the marks, and both methods are then charged all of it.
+        the cross-check tolerates better. With a boundary it may instead come from the cross-check,
+        which does not know how the boundary points are joined, and both are then charged all of it.
         """
         if self.leader is None or self.leader is check or not self.sample.surface.is_triangulated:
             return own
         gap = self._difference(check, self.leader, 1.0, "it differs that much from")
-        is_marked = self.sample.surface.boundary.is_marked.any()
-        if is_marked and self._is_unexplained(gap, own, self.leader):
+        has_boundary = len(self.sample.surface.boundary.rows) > 0
+        if has_boundary and self._is_unexplained(gap, own, self.leader):
             return gap
         half = self._difference(check, self.leader, 0.5, "it differs twice that much from")
         return max(own, half, key=lambda estimate: estimate.share)
