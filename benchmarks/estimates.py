@@ -2,18 +2,21 @@
 
 Every surface mesh in the folder that PDEBENCH_DATA names is scaled to a longest side of 2, and
 taken as its bare vertices, as random points, and as those points with noise. The reference is `fem`
-on the subdivided mesh. Errors are maximum errors, as shares of the range of u. The peer is the
-`robust-laplacian` method on the points as they are given.
+on the subdivided mesh. Errors are maximum errors, as shares of the range of u.
 
-In the order of their names, the shapes belong in turn to the tuning half and to the held-out half.
-Set constants on the first only.
+The peers get the points as they are given. One is robust-laplacian's Laplacian of a cloud. The
+other is CGAL's advancing front with its default settings, followed by robust-laplacian's Laplacian
+of that mesh; it is not judged at points that it leaves out. The `cgal` package is under the GPL, so
+nothing but this script imports it. References and peers' solutions are kept in a cache.
 """
 
 import argparse
+import multiprocessing
 import os
 import tempfile
 import time
 import warnings
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,10 +29,11 @@ from pdebench.geometry.thinning import refine_mesh
 from pdebench.manifolds.loading import read_geometry
 
 RHS = "x + 2*y - z + sin(3*x + y)"
-KINDS, HALVES = ("vertices", "random", "noisy"), ("tuning", "held-out")
+KINDS, PEERS = ("vertices", "random", "noisy"), ("robust-laplacian", "CGAL")
 RANDOM_POINTS, REFERENCE_CELLS = 8000, 60_000
 NOISE = 0.3  # the standard deviation along the normal, in spacings
 FEWEST_VERTICES = 100  # smaller files test readers, and are no shapes
+CGAL_SECONDS = 15  # of processor time. It needs about one, but on some noisy clouds it never ends.
 
 
 class Outcome(NamedTuple):
@@ -44,10 +48,9 @@ class Outcome(NamedTuple):
 
 
 class Row(NamedTuple):
-    half: str
     error: float
     estimate: float
-    peer: float
+    peers: list[float]
     warned: bool
     wrongly_open: bool
 
@@ -104,17 +107,61 @@ def clouds(points, cells, cache):
         return {kind: (stored[kind][:, :3], stored[kind][:, 3]) for kind in KINDS}
 
 
-def peer_solution(points):
-    import robust_laplacian
+def advancing_front(points):
+    """Return CGAL's triangles. The process is killed if that takes over `CGAL_SECONDS`."""
+    import resource
 
-    stiffness, mass = robust_laplacian.point_cloud_laplacian(points)
+    from CGAL import CGAL_Advancing_front_surface_reconstruction as reconstruction
+    from CGAL.CGAL_Kernel import Point_3
+    from CGAL.CGAL_Point_set_3 import Point_set_3
+
+    resource.setrlimit(resource.RLIMIT_CPU, (CGAL_SECONDS, CGAL_SECONDS))
+    point_set, corners = Point_set_3(), []
+    for point in points.tolist():
+        point_set.insert(Point_3(*point))
+    reconstruction.advancing_front_surface_reconstruction(point_set, corners)
+    return np.reshape(corners, (-1, 3))
+
+
+def laplacian_solution(points, stiffness, mass):
     x, y, z = points.T
     return spsolve((stiffness + mass).tocsc(), -mass @ (x + 2 * y - z + np.sin(3 * x + y)))
 
 
+def cgal_solution(points):
+    """Return u on CGAL's triangles, with NaN at the points that are in none."""
+    import robust_laplacian
+
+    values = np.full(len(points), np.nan)
+    try:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as worker:
+            triangles = worker.submit(advancing_front, points).result()
+    except BrokenProcessPool:
+        return values
+    if len(triangles):
+        used, cells = np.unique(triangles, return_inverse=True)
+        matrices = robust_laplacian.mesh_laplacian(points[used], cells.reshape(-1, 3))
+        values[used] = laplacian_solution(points[used], *matrices)
+    return values
+
+
+def peer_solutions(points, cache):
+    """Return the solutions (2, N) of the `PEERS`, kept in the file `cache`."""
+    if not cache.exists():
+        import robust_laplacian
+
+        on_cloud = laplacian_solution(points, *robust_laplacian.point_cloud_laplacian(points))
+        np.save(cache, [on_cloud, cgal_solution(points)])
+    return np.load(cache)
+
+
 def relative_error(values, reference, kept):
-    """Return the largest error at the points in the mask `kept`, over the reference's range."""
-    return np.abs(values - reference)[kept].max() / np.ptp(reference)
+    """Return the largest error at the points in the mask `kept`, over the reference's range.
+
+    Points without a value are passed over, and if none has one the error is infinite.
+    """
+    errors = np.abs(values - reference)[kept & np.isfinite(values)]
+    return errors.max() / np.ptp(reference) if len(errors) else np.inf
 
 
 def solve_cloud(points, reference):
@@ -133,28 +180,37 @@ def solve_cloud(points, reference):
     )
 
 
-def measure(label, half, points, reference, must_be_closed):
+def measure(label, points, reference, peers, must_be_closed):
     """Solve on one cloud, print its line of the table, and return its row."""
     result = solve_cloud(points, reference)
-    kept = result.kept  # both are judged without the points left out as strays
-    shares = result.error, result.estimate, relative_error(peer_solution(points), reference, kept)
-    row = Row(half, *shares, result.warned, must_be_closed and result.called_open)
+    kept = result.kept  # all are judged without the points left out as strays
+    theirs = [relative_error(values, reference, kept) for values in peers]
+    wrongly_open = must_be_closed and result.called_open
     figures = " | ".join(
-        f"{100 * share:.2g}" if share < 0.1 else f"{100 * share:.0f}" for share in shares
+        f"{100 * share:.2g}" if share < 0.1 else f"{100 * share:.0f}"
+        for share in (result.error, result.estimate, *theirs)
     )
-    remarks = ", ".join(["warned"] * row.warned + ["called open"] * row.wrongly_open)
+    remarks = ", ".join(["warned"] * result.warned + ["called open"] * wrongly_open)
     remarks += "" if kept.all() else f" ({(~kept).sum()} left out)"
-    print(f"| {label} | {half} | {result.method} | {figures} | {remarks} |", flush=True)
-    return row
+    print(f"| {label} | {result.method} | {figures} | {remarks} |", flush=True)
+    return Row(result.error, result.estimate, theirs, result.warned, wrongly_open)
 
 
-def print_figures(half, rows):
-    _, errors, estimates, peers, warned, wrongly_open = map(np.array, zip(*rows, strict=True))
-    ratios, large = errors / peers, errors > 0.15
+def geometric_mean(values):
+    return np.exp(np.log(values).mean())
+
+
+def print_figures(rows):
+    errors, estimates, peers, warned, wrongly_open = map(np.array, zip(*rows, strict=True))
+    print(f"\n{len(rows)} clouds, with a geometric mean error of {geometric_mean(errors):.2%}")
+    for name, theirs in zip(PEERS, peers.T, strict=True):
+        ratios = (errors / theirs)[np.isfinite(theirs)]
+        print(f"  error over {name}'s: {geometric_mean(ratios):.2f}, on {len(ratios)} clouds")
+    better = peers.min(axis=1)
+    ratios, large = (errors / better)[better < 0.25], errors > 0.15
     close = np.abs(np.log(estimates / errors)) <= np.log(3)
-    print(f"\n{half}, {len(rows)} clouds")
-    print(f"  error over the peer's: {np.exp(np.log(ratios).mean()):.2f} in the geometric mean")
-    print(f"  {(ratios > 2).sum()} are over twice as bad; the worst is {ratios.max():.1f} times")
+    print(f"  on {len(ratios)} clouds a peer is under 25%, and over the better peer's error:")
+    print(f"    {(ratios > 2).sum()} are over 2, and the worst is {ratios.max(initial=0):.1f}")
     print(f"  {(~warned[large]).sum()} of {large.sum()} errors over 15% had no warning")
     print(f"  {close.sum()} estimates ({close.mean():.0%}) are within a factor of 3")
     print(f"  {wrongly_open.sum()} closed shapes were called open at {RANDOM_POINTS} random points")
@@ -177,14 +233,12 @@ def print_cost(path):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "names", nargs="*", help="a half, or the start of a file's name; all by default"
-    )
+    parser.add_argument("names", nargs="*", help="the start of a file's name; all by default")
     parser.add_argument(
         "--cache",
         type=Path,
         default=Path(tempfile.gettempdir(), "pdebench-references"),
-        help="the folder of the references",
+        help="the folder of the references and the peers' solutions",
     )
     parser.add_argument(
         "--cost", type=Path, help="only time the choice and the estimate on this file"
@@ -194,19 +248,18 @@ def main():
     if options.cost:
         return print_cost(options.cost)
     options.cache.mkdir(exist_ok=True)
-    print("| cloud | half | method | error, % | estimate, % | peer's error, % | |")
-    print("|---|---|---|--:|--:|--:|---|")
-    for number, (name, (points, cells)) in enumerate(meshes().items()):
-        half = HALVES[number % 2]
-        if half in options.names or name.startswith(tuple(options.names) or ""):
+    print(f"| cloud | method | error, % | estimate, % | {', % | '.join(PEERS)}, % | |")
+    print("|---|---|--:|--:|--:|--:|---|")
+    for name, (points, cells) in meshes().items():
+        if name.startswith(tuple(options.names) or ""):
             is_closed = not len(boundary_facets(cells, 2)[0])
             for kind, cloud in clouds(points, cells, options.cache / f"{name}.npz").items():
+                peers = peer_solutions(cloud[0], options.cache / f"{name}.{kind}.peers.npy")
                 rows.append(
-                    measure(f"{name}, {kind}", half, *cloud, is_closed and kind == "random")
+                    measure(f"{name}, {kind}", *cloud, peers, is_closed and kind == "random")
                 )
-    for half in HALVES:
-        if own := [row for row in rows if row.half == half]:
-            print_figures(half, own)
+    if rows:
+        print_figures(rows)
 
 
 if __name__ == "__main__":
