@@ -23,7 +23,8 @@ FLAT_SHARE = 0.4
 #: Below it the triangulation needs no help.
 ROUGH = 0.05
 #: Roughness is noise if four times the neighbours raise it by less than this factor. The roughness
-#: of features that are merely unresolved grows two to six times.
+#: of features that are merely unresolved grows two to six times. The same factor over the median
+#: tells a feature from noise at a single point.
 NOISE_GROWTH = 1.65
 _QUADRATIC_FIT = 14  # points: twice as many as a quadratic needs with its centre left out
 MIN_PIVOT = 1e-5  # a worse conditioned fit would add more noise than it removes

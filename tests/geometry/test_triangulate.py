@@ -5,6 +5,7 @@ import pytest
 
 import pdebench
 from pdebench.geometry.meshes import cell_volumes, edge_counts
+from pdebench.geometry.triangulation.trimming import _measures
 
 TURN = 2 * np.pi
 
@@ -228,3 +229,12 @@ def test_a_channel_that_is_four_spacings_wide_is_opened_among_random_points():
 def test_points_of_high_dimension_are_refused_as_a_surface():
     with pytest.raises(pdebench.InputError, match="span no surface"):
         pdebench.triangulate(np.random.default_rng(0).normal(size=(500, 50)))
+
+
+def test_a_needle_whose_area_rounds_to_zero_has_a_finite_radius():
+    """Smoothing can move the two sides of a thin part onto one another, and so make needles."""
+    tips = np.random.default_rng(0).normal(size=(200, 3))
+    shifts = 3e-9 * np.cross(tips, [0, 0, 1])
+    points = np.r_[0 * tips, tips - shifts, tips + shifts]
+    radii = _measures(points, np.arange(600).reshape(3, 200).T.copy())[0]
+    assert np.isfinite(radii).all()

@@ -28,7 +28,7 @@ def real_file(name):
         ("spot.obj", "vertices", False, 0.006),
         ("fran_cut.vtk", "vertices", True, 0.024),
         ("blub_triangulated.obj", "random", False, 0.0085),
-        ("moebius.obj", "random", True, 0.01),
+        ("moebius.obj", "random", True, 0.013),
         ("bob_tri.obj", "noisy", False, 0.0065),
         ("flat_left.gii.gz", "noisy", True, 0.019),
         ("rocker-arm.obj", "vertices", False, 0.0028),

@@ -126,7 +126,7 @@ def best_triangle(
                 work.rows[count] = point
                 count += 1
     reach = max(distance(points, a, cloud.near[a, -1]), distance(points, b, cloud.near[b, -1]))
-    half, probe = distance(points, a, b) / 2, 1.5 * size
+    half, growth = distance(points, a, b) / 2, 1.5
     best, cost = variable(-1), math.inf
     for _ in range(CAPACITY - count):
         _place(cloud, work, a, b, behind, count)
@@ -137,11 +137,11 @@ def best_triangle(
         found = -1
         if best >= 0 and 2 * math.sqrt(half**2 + ahead**2 + above**2) > reach:
             found = _inside_sphere(cloud, mesh, work, half, ahead, above, relaxed)
-        while found < 0 and cost > SEARCH_ABOVE and probe <= LARGEST_GROWTH * size:
-            found = _inside_sphere(cloud, mesh, work, half, probe, 0.0, relaxed)
+        while found < 0 and cost > SEARCH_ABOVE and growth <= LARGEST_GROWTH:
+            found = _inside_sphere(cloud, mesh, work, half, growth * size, 0.0, relaxed)
             if found < 0 and corner < 0:
-                found = _inside_sphere(cloud, mesh, work, half, 0.0, probe, relaxed)
-            probe *= 2
+                found = _inside_sphere(cloud, mesh, work, half, 0.0, growth * size, relaxed)
+            growth *= 2
         if found < 0:
             return best, cost
         work.rows[count] = found

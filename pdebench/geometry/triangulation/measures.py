@@ -50,7 +50,8 @@ def enclosing_radius(points: np.ndarray, a: int, b: int, c: int) -> float:
     bb, cc, bc = inner(points, a, b, b), inner(points, a, c, c), inner(points, a, b, c)
     third = bb + cc - 2 * bc
     longest = max(bb, max(cc, third))
-    if 2 * longest >= bb + cc + third:
+    # Two corners that nearly coincide may leave no area, or a negative one, after rounding.
+    if 2 * longest >= bb + cc + third or bb * cc <= bc * bc:
         return math.sqrt(longest) / 2
     return math.sqrt(bb * cc * third / (bb * cc - bc * bc)) / 2
 

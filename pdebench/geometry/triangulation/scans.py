@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdebench.geometry.denoising import (
+    NOISE_GROWTH,
     denoise,
     has_flat_faces,
     is_rough,
@@ -103,11 +104,11 @@ def _without_noise(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     narrow = _fitted_twice(points, *DENOISING_FIT)
     if fit_size < WIDE_FIT:
         return narrow, _fitted_twice(narrow, *JOINING_FIT)
-    # Wide fits flatten small features. There the narrow ones differ by more than their own noise,
-    # which the median measures, and Wiener's rule says how much of the difference to keep.
+    # Wide fits flatten small features. There the narrow ones differ by clearly more than their own
+    # noise, which the median measures, and Wiener's rule says how much of the difference to keep.
     detail = narrow - wide
     power = (detail**2).sum(axis=1)[search.nearest(DENOISING_FIT[0])].mean(axis=1)
-    noise = np.median(power)
+    noise = NOISE_GROWTH**2 * np.median(power)
     shares = np.divide(power - noise, power, out=np.zeros(len(power)), where=power > noise)
     return wide + shares[:, None] * detail, wide
 

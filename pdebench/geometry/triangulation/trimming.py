@@ -132,7 +132,10 @@ def _follow_edge(cloud: Cloud, mesh: EditableMesh, sizes: np.ndarray, is_designe
     """Cut the notches that are too empty for chance, and the corners of a designed edge."""
     slots, triangles = interior_triangles(mesh)
     is_marked, gains = np.r_[cloud.links[:, 0] >= 0, True], np.zeros((mesh.slots[0], 3))
-    gains[slots] = _expected_points(cloud, triangles, sizes)[:, None] / POINTS_PER_RADIAN
+    # Deepening a notch adds no concavity. Designed points leave no gap by chance, so there only
+    # the area beyond one point's counts, and a notch does not grow through ordinary triangles.
+    missing = _expected_points(cloud, triangles, sizes) - (1 if is_designed else 0)
+    gains[slots] = missing[:, None] / POINTS_PER_RADIAN
     # Two triangles have one point's area, so a patch this deep can pay for a radian.
     cut_notches(cloud.points, mesh, is_marked, gains.ravel(), 2 * POINTS_PER_RADIAN)
     if is_designed:
