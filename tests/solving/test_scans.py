@@ -72,7 +72,7 @@ def test_a_hole_stays_open_and_the_warning_says_how_to_see_it():
     points = sphere_points(3000)
     with pytest.warns(UserWarning, match="looks open.*pdebench mesh"):
         result = pdebench.solve(points[points[:, 2] < 0.95], "x", a=-1, estimate=False)
-    assert sum("loop " in line for line in result.summary) == 1
+    assert sum("points about" in line for line in result.summary) == 1
 
 
 @pytest.mark.long
