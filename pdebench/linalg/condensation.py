@@ -32,7 +32,7 @@ class CondensedSolver:
     ) -> None:
         self.system, matrix = system, system.matrix
         self._inverse = _inverse_of_blocks(matrix, np.diff(coarse.indptr) > 2)
-        self._kept = kept = np.flatnonzero(np.diff(self._inverse.indptr) == 0)
+        self._kept = kept = np.flatnonzero(np.diff(self._inverse.indptr) == 0).astype(np.int32)
         if len(kept) < system.count:
             system = system.condensed(_schur_complement(matrix, self._inverse, kept), kept)
         self._solver = IterativeSolver(system, tolerance, limits, coarse[kept])
@@ -95,7 +95,5 @@ def _inverse_of_blocks(matrix: csr_array, is_inner: np.ndarray) -> csr_array:
 def _schur_complement(matrix: csr_array, inverse: csr_array, kept: np.ndarray) -> csr_array:
     """Return the `kept` rows of A (I - D^-1 A), in the `kept` columns."""
     numbers = np.arange(len(kept), dtype=np.int32)
-    pad = csr_array(
-        (np.ones(len(kept)), (kept.astype(np.int32), numbers)), (inverse.shape[0], len(kept))
-    )
+    pad = csr_array((np.ones(len(kept)), (kept, numbers)), (inverse.shape[0], len(kept)))
     return sparse_product(matrix, pad - sparse_product(inverse, matrix)[:, kept], kept)

@@ -42,7 +42,7 @@ class DirectSolver:
         system = self.system
         self._pins = self._best_rows(score)
         pinned = np.zeros(system.count)
-        pinned[self._pins] = np.where(system.diagonal[self._pins] < 0, -1.0, 1.0)
+        pinned[self._pins] = np.where(system.matrix.diagonal()[self._pins] < 0, -1.0, 1.0)
         try:
             self._lu = Factors(self._scaled + sparse.diags_array(pinned))
         except SolverError:

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, bicgstab
 
 from pdebench.linalg.controls import SolverLimits
-from pdebench.linalg.matrices import multiply
+from pdebench.linalg.matrices import multiply, row_statistics
 from pdebench.linalg.multigrid import Multigrid, surrogate_matrix
 from pdebench.linalg.order_multigrid import OrderMultigrid
 from pdebench.linalg.system import EPS, LinearSystem
@@ -53,7 +53,7 @@ class IterativeSolver:
             matrix, self._scale = surrogate_matrix(system)
             self._cycle = Multigrid(matrix).cycle
         else:
-            self._scale = np.ones(system.count)
+            self._scale = np.broadcast_to(1.0, system.count)
             self._cycle = OrderMultigrid(system.matrix, sparse.csr_array(coarse)).cycle
 
     def solve(self, rhs: np.ndarray, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -61,8 +61,7 @@ class IterativeSolver:
         system = self.system
         factor = self._column_scale(column * self._scale)
         apply, inverse = self._regularized(system.matrix, factor * column)
-        diagonal = np.maximum(np.abs(system.diagonal), EPS * system.row_norms)
-        if not self._is_smoothed and np.median(system.row_norms / diagonal) > _MIXED_SIGNS:
+        if not self._is_smoothed:
             inverse = self._with_jacobi(apply, inverse)
         values = self._iterate(apply, inverse, rhs, system.row_norms, self._tolerance)
         mean = system.mean(values)
@@ -86,9 +85,11 @@ class IterativeSolver:
         """Return the preconditioner `inverse`, followed by a damped Jacobi step on A itself.
 
         Where a row's weights have both signs, the surrogate matrix is far from A on the roughest
-        modes, which the Jacobi step corrects.
+        modes, which the Jacobi step corrects. If most rows have one sign, there is no such step.
         """
-        diagonal, norms = self.system.diagonal, self.system.row_norms
+        diagonal, _, norms = row_statistics(self.system.matrix)
+        if np.median(norms / np.maximum(np.abs(diagonal), EPS * norms)) <= _MIXED_SIGNS:
+            return inverse
         damping = _JACOBI_DAMPING / np.copysign(np.maximum(np.abs(diagonal), norms / 3), diagonal)
 
         def precondition(residual: np.ndarray) -> np.ndarray:

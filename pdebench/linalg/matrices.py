@@ -80,7 +80,7 @@ def sparse_product(
     left: sparse.csr_array, right: sparse.csr_array, rows: np.ndarray | None = None
 ) -> sparse.csr_array:
     """Return left[rows] @ right, computed in threads and with no copy of those rows."""
-    rows = np.arange(left.shape[0]) if rows is None else rows
+    rows = np.arange(left.shape[0]) if rows is None else rows.astype(np.int64)
     factors = [(m.indptr.astype(np.int64), unsigned_columns(m), m.data) for m in (left, right)]
     inputs = rows, *factors[0], *factors[1], right.shape[1]
     starts = np.zeros(len(rows) + 1, dtype=np.int64)
@@ -100,9 +100,9 @@ def unsigned_columns(matrix: sparse.csr_array) -> np.ndarray:
 
 def row_statistics(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each row's diagonal entry, sum, and sum of absolute values."""
-    statistics = np.zeros((3, matrix.shape[0]))
-    _over_rows(_row_statistics, matrix, (), (statistics,))
-    return statistics[0], statistics[1], statistics[2]
+    diagonal, sums, norms = (np.empty(matrix.shape[0]) for _ in range(3))
+    _over_rows(_row_statistics, matrix, (), (diagonal, sums, norms))
+    return diagonal, sums, norms
 
 
 def components(matrix: sparse.csr_array) -> np.ndarray:
@@ -110,7 +110,7 @@ def components(matrix: sparse.csr_array) -> np.ndarray:
 
     SciPy's function would hold the transpose too, and count stored zeros as edges.
     """
-    labels = np.arange(matrix.shape[0])
+    labels = np.arange(matrix.shape[0], dtype=np.int32)
     inputs = matrix.indptr.astype(np.int64), unsigned_columns(matrix), matrix.data
     for_rows(_label_components, len(labels), inputs, (labels,), grain=len(labels) + 1)
     return labels
@@ -162,21 +162,29 @@ def _product_rows(
     """Gustavson's product. If `entries` is empty, only count row i's, into starts[i + 1]."""
     last_row, found = np.full(width, -1, np.int32), np.empty(width + 1, np.uint32)
     sums = np.zeros(width)
+    count = before = length = np.uint64(0)
     for i in range(start, stop):
-        count = np.uint64(0)
-        for outer in range(np.uint64(left_starts[rows[i]]), np.uint64(left_starts[rows[i] + 1])):
-            middle, factor = left_columns[outer], left_entries[outer]
-            for inner in range(
-                np.uint64(right_starts[middle]), np.uint64(right_starts[middle + 1])
-            ):
-                found[count] = column = right_columns[inner]
-                count += np.uint64(last_row[column] != i)
-                last_row[column] = i
-                if len(entries):
-                    sums[column] += factor * right_entries[inner]
+        first, last = np.uint64(left_starts[rows[i]]), np.uint64(left_starts[rows[i] + 1])
+        # The nodes of one edge have the same columns, in `left` and so in the product.
+        is_repeat = last - first == length
+        for k in range(length if is_repeat else np.uint64(0)):
+            is_repeat &= left_columns[first + k] == left_columns[before + k]
+        before, length = first, last - first
+        if not is_repeat:
+            count = np.uint64(0)
+            for outer in range(first, last):
+                row = left_columns[outer]
+                for inner in range(np.uint64(right_starts[row]), np.uint64(right_starts[row + 1])):
+                    found[count] = column = right_columns[inner]
+                    count += np.uint64(last_row[column] != i)
+                    last_row[column] = i
         if not len(entries):
             starts[i + 1] = count
             continue
+        for outer in range(first, last):
+            row, factor = left_columns[outer], left_entries[outer]
+            for inner in range(np.uint64(right_starts[row]), np.uint64(right_starts[row + 1])):
+                sums[right_columns[inner]] += factor * right_entries[inner]
         for k in range(count):
             at, column = np.uint64(starts[i]) + k, found[k]
             columns[at], entries[at], sums[column] = column, sums[column], 0.0
@@ -189,7 +197,9 @@ def _row_statistics(
     indptr: np.ndarray,
     indices: np.ndarray,
     data: np.ndarray,
-    statistics: np.ndarray,
+    diagonals: np.ndarray,
+    sums: np.ndarray,
+    norms: np.ndarray,
 ) -> None:
     for i in range(start, stop):
         diagonal = total = size = 0.0
@@ -197,7 +207,7 @@ def _row_statistics(
             diagonal += data[entry] if indices[entry] == i else 0.0
             total += data[entry]
             size += abs(data[entry])
-        statistics[0, i], statistics[1, i], statistics[2, i] = diagonal, total, size
+        diagonals[i], sums[i], norms[i] = diagonal, total, size
 
 
 @jit()

@@ -82,7 +82,7 @@ def surrogate_matrix(system: LinearSystem) -> tuple[csr_array, np.ndarray]:
     stencils, so for any other A, S is the graph Laplacian of each row's strongest links. Outside
     the free components, the rows' relative sums are added to its diagonal.
     """
-    matrix, diagonal = system.matrix, system.diagonal
+    matrix, (diagonal, row_sums, _) = system.matrix, row_statistics(system.matrix)
     probe = np.random.default_rng(0).standard_normal((2, system.count))
     images = [multiply(matrix, vector) for vector in probe]
     skew = abs(probe[0] @ images[1] - probe[1] @ images[0])
@@ -93,6 +93,6 @@ def surrogate_matrix(system: LinearSystem) -> tuple[csr_array, np.ndarray]:
     links = (links + csr_array(links.T)) / 2
     degree = np.maximum(links.sum(axis=1), 0.5)
     pivot = np.where(diagonal == 0, system.row_norms, diagonal)
-    excess = np.abs(system.row_sums / pivot) * (system.to_rows(np.ones(len(system.free))) == 0)
+    excess = np.abs(row_sums / pivot) * (system.to_rows(np.ones(len(system.free))) == 0)
     total = links.sum(axis=1) + degree * excess
     return csr_array(diags_array(total) - links), 1 / pivot

@@ -16,7 +16,7 @@ _LARGEST_PATCH = 200  # unknowns; a multiple of 8. A larger one is split, as its
 _DAMPING = 1e-6  # added to the diagonal, relatively, so that single precision holds each inverse
 #: A link's abs(a_ij) / sqrt(a_ii a_jj) above which two patches may be joined; it is 1/6 on an even
 #: mesh. Lower makes more of the larger inverses, and saves no further cycles.
-_JOIN_ABOVE = 0.35
+_JOIN_ABOVE = 0.4
 _PATCHES_PER_GROUP = 4000  # fewer allow more threads, and leave more patches between the groups
 
 

@@ -24,8 +24,8 @@ class LinearSystem:
 
     Attributes
     ----------
-    diagonal, row_sums, row_norms : (N,) ndarray
-        A_ii, sum_j A_ij and sum_j abs(A_ij).
+    row_norms : (N,) ndarray
+        sum_j abs(A_ij).
     labels : (N,) ndarray of int
         The component of each row. If no row sums to zero, all rows count as one component.
     free : (C,) ndarray of bool
@@ -35,17 +35,17 @@ class LinearSystem:
     def __init__(self, matrix: sparse.csr_array, null_space: np.ndarray | None = None) -> None:
         self.matrix = matrix
         self.count = matrix.shape[0]
-        self.diagonal, self.row_sums, self.row_norms = row_statistics(matrix)
+        _, row_sums, self.row_norms = row_statistics(matrix)
         if not np.isfinite(self.row_norms).all():
             raise SolverError("the matrix has entries that are not finite")
         if not self.row_norms.all():
             raise SolverError(f"{(self.row_norms == 0).sum()} rows of the matrix are zero")
-        sums = np.abs(self.row_sums) / self.row_norms
+        sums = np.abs(row_sums) / self.row_norms
         is_round_off = sums <= _ZERO_SUM
         sums_to_zero = is_round_off
         if null_space is not None:
             sums_to_zero = null_space & (sums <= _STATED_ZERO_SUM)
-        self.labels = np.zeros(self.count, dtype=int)
+        self.labels = np.zeros(self.count, dtype=np.int32)
         if sums_to_zero.any() or is_round_off.any():
             self.labels = components(matrix)
         self.free = np.bincount(self.labels, ~sums_to_zero) == 0
@@ -62,7 +62,6 @@ class LinearSystem:
         """
         system = copy(self)
         system.matrix, system.count = complement, len(kept)
-        system.diagonal, system.row_sums, _ = row_statistics(complement)
         system.row_norms, system.labels = self.row_norms[kept], self.labels[kept]
         return system
 

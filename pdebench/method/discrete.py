@@ -103,7 +103,8 @@ class DiscreteSystem:
         replaced = np.diff(values.indptr) > 0
         if replaced.any():
             boundary = _keep_rows(~replaced, boundary) + values
-        if (fixed := listed | replaced).any():
+        fixed = listed | replaced
+        if replaced.any() or (listed.any() and (matrix.diagonal()[listed] != -1).any()):
             matrix = _keep_rows(~fixed, matrix) - sparse.diags_array(fixed.astype(float))
         constraints = fixed | _row_mask(operator.constraints, "constraints", size)
         if constraints.any():
@@ -186,7 +187,8 @@ class DiscreteSystem:
         if added is not None:
             matrix = matrix + added
             null_space = None if null_space is None else null_space & _empty_rows(added)
-        by_row = {"mass": self.load.sum(axis=1), "coarse": self.coarse, "null_space": null_space}
+        mass = options["mass"] if "mass" in options else self.load.sum(axis=1)
+        by_row = {"mass": mass, "coarse": self.coarse, "null_space": null_space}
         options = by_row | options
         if not self.fixed.any():
             return solve_linear(matrix, rhs, return_statistics=True, **options)
@@ -198,9 +200,8 @@ class DiscreteSystem:
         if options["null_space"] is not None:  # a row that loses an entry loses its zero sum
             options["null_space"] &= _empty_rows(rows[:, np.flatnonzero(self.fixed)])
         target = rhs[free] - rows @ unknowns
-        unknowns[free], statistics = solve_linear(
-            rows[:, free], target, return_statistics=True, **options
-        )
+        rows = rows[:, free]  # which frees the wider copy for the solve
+        unknowns[free], statistics = solve_linear(rows, target, return_statistics=True, **options)
         return unknowns, statistics
 
 

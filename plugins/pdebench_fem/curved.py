@@ -64,7 +64,7 @@ class CurvedElements:
             return self.operator().solve(case, tolerance=tolerance)
         mesh = self._mesh = self._mesh.without_interpolation()
         refined = self._at_nodes()
-        loaded, volumes = load_vectors(refined, self._order)
+        loaded, mass = load_vectors(refined, self._order)
         # The operator's `boundary` reads the data of the case as it was given.
         given = replace(
             refined,
@@ -75,7 +75,7 @@ class CurvedElements:
             solver_limits=case.solver_limits,
         )
         # The row sums of M are all that a singular problem, and the integral of u, need of it.
-        mass = np.bincount(mesh.unknowns, volumes)
+        mass = np.bincount(mesh.unknowns, mass)
         operator = replace(self._assemble(refined, None), mass=mass)
         solution = operator.solve(given, tolerance=tolerance, mass=mass)
         at_nodes, gradient = solution.values, self._gradient(None)

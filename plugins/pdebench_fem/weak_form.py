@@ -76,7 +76,10 @@ def assemble(
     gather = selection(np.arange(count) if unknowns is None else unknowns, count)
     if renumbered and mass_kind:
         pattern = SparsityPattern(cells, mesh.cells, (count, len(case)))
-    load = pattern.summed(masses) if mass_kind else sparse.csr_array(gather.T)
+    if mass_kind:
+        load = pattern.summed(masses)
+    else:
+        load = sparse.csr_array(gather.T) if renumbered else gather
     mass, capacity = load, None
     if mass_kind == "consistent" and case.capacity is not None:
         weighted = np.empty(shape)
@@ -218,7 +221,7 @@ def _linear_interpolation(
     cell, node = np.divmod(holder, cells.shape[1])
     matrix = weighted_rows(element.nodes[node], (ranks[corners] - 1)[cell], int(ranks[-1]))
     matrix.eliminate_zeros()
-    return matrix
+    return matrix.copy()  # without the room that the zeros took
 
 
 def _voronoi_shares(points: np.ndarray, cells: np.ndarray) -> np.ndarray:

@@ -34,7 +34,8 @@ MOST_MONOMIALS = 27  # of degree 1 to 6
 
 _FAST_MATH = {"reassoc", "contract", "arcp"}
 _kernel = pdebench.jit(fastmath=_FAST_MATH, error_model="numpy")
-_subroutine = pdebench.jit(subroutine=True, fastmath=_FAST_MATH, error_model="numpy")
+#: Without Numba's runtime a subroutine counts no references; it cannot allocate or return an array.
+_subroutine = pdebench.jit(subroutine=True, fastmath=_FAST_MATH, error_model="numpy", _nrt=False)
 
 
 @_subroutine

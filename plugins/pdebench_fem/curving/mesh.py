@@ -129,7 +129,7 @@ def _curve_triangles(
     cut = cut_along_creases(points, triangles)
     cells, unknowns = _number_nodes(cut, element.order, len(points))
     count, per_edge = len(cut.vertex), element.order - 1
-    vertex = np.r_[cut.vertex, np.full(len(unknowns) - count, -1)]
+    vertex = np.r_[cut.vertex, np.full(len(unknowns) - count, -1)].astype(np.int32)
     holder = np.zeros(len(unknowns), dtype=np.int64)
     holder[cells.ravel()] = np.arange(cells.size)
     cell, local = np.divmod(holder, cells.shape[1])
@@ -198,7 +198,8 @@ def _number_nodes(cut: CutMesh, order: int, vertices: int) -> tuple[np.ndarray, 
     cells = np.c_[cut.cells, on_edges.reshape(count, -1), first_inner + inner.reshape(count, -1)]
     whole_edge = np.r_[np.arange(edges), cut.edge[further]]
     shared = vertices + per_edge * whole_edge[:, None] + np.arange(per_edge)
-    return cells, np.r_[cut.vertex, shared.ravel(), vertices + per_edge * edges + inner]
+    unknowns = np.r_[cut.vertex, shared.ravel(), vertices + per_edge * edges + inner]
+    return cells.astype(np.int32), unknowns.astype(np.int32)
 
 
 def _blend_edges(element: ReferenceElement, nodes: np.ndarray, cells: np.ndarray) -> None:
