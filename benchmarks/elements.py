@@ -25,7 +25,7 @@ ENTRANTS = {
     "peer-ngsolve": ({"order": [4, 6, 10], "adapt": [False, True]}, [4000, 16_000, 64_000]),
 }
 #: The problems of `beside`, and their numbers of random points. The last two are solved by LU.
-COMPARED = {"sphere": 100_000, "sphere-eigen": 10_000, "sphere-heat": 4000}
+COMPARED = {"sphere": 100_000, "sphere-eigen": 5000, "sphere-heat": 2000}
 
 
 def run(**options):

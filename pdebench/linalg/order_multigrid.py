@@ -10,7 +10,7 @@ from pdebench.support.compiling import jit
 from pdebench.support.threads import for_rows
 
 #: The weights of the further cycles on the linear elements. A cycle's eigenvalues lie in (0, 1],
-#: and these damp those above 0.2 twentyfold. Each costs a small part of a sweep at order 4.
+#: and these damp those above 0.2 twentyfold. Fewer cost more sweeps than they save.
 _CYCLE_WEIGHTS = (1.2, 1.9, 3.6)
 _LARGEST_PATCH = 200  # unknowns; a multiple of 8. A larger one is split, as its cost is cubic
 _DAMPING = 1e-6  # added to the diagonal, relatively, so that single precision holds each inverse

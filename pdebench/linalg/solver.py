@@ -74,7 +74,7 @@ def solve_linear(  # type: ignore[misc]
         The relative residual at which the iteration stops. LU ignores it.
     coarse : (N, C) sparse matrix, optional
         For elements of high order, the interpolation from linear ones, which becomes the first
-        level of the multigrid.
+        level of the multigrid. The unknowns inside the cells are then eliminated before iterating.
     null_space : (N,) ndarray of bool, optional
         Marks the rows that sum to zero in exact arithmetic. The null space is then spanned by the
         constants on the components whose rows are all marked. By default, a row is taken to sum to

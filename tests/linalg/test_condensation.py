@@ -6,13 +6,14 @@ from functools import cache
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from numerics_helpers import case_for, method
 from pdebench import solve_linear
-from pdebench.linalg import solver
+from pdebench.linalg import order_multigrid, solver
 from pdebench.linalg.condensation import CondensedSolver
 from pdebench.linalg.controls import SolverLimits
-from pdebench.linalg.matrices import sparse_product
+from pdebench.linalg.matrices import components, sparse_product
 from pdebench.linalg.system import LinearSystem
 
 
@@ -74,3 +75,21 @@ def test_unknowns_that_only_look_like_inner_ones_are_kept():
     condensed = CondensedSolver(LinearSystem(free - mass), 1e-10, SolverLimits(), smoothed)
     values, _ = condensed.solve(rhs, np.ones(len(rhs)))
     assert np.abs((free - mass) @ values - rhs).max() < 1e-8 * np.abs(rhs).max()
+
+
+def test_components_are_those_of_scipy_without_the_stored_zeros():
+    rng = np.random.default_rng(3)
+    matrix = sparse.csr_array(
+        (rng.integers(3, size=900) * 1.0, rng.integers(1000, size=(2, 900))), (1000, 1000)
+    )
+    assert not matrix.data.all()
+    expected = connected_components(matrix > 0, connection="weak")[1]
+    np.testing.assert_array_equal(components(matrix), expected)
+
+
+def test_joining_the_patches_at_short_edges_saves_iterations(monkeypatch):
+    fem = method("reconstructed-fem")
+    case = case_for(fem, "sphere", 500, "random")
+    joined = fem.solve(case).statistics.iterations
+    monkeypatch.setattr(order_multigrid, "_JOIN_ABOVE", np.inf)
+    assert 0 < joined < fem.solve(case).statistics.iterations
