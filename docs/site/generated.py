@@ -19,7 +19,7 @@ SECTIONS = {
     "Running and reporting": ("api", "records", "report", "drawing"),
     "Problems and studies": ("kinds", "problem", "manifolds", "files"),
     "Writing a method": ("method", "registry", "authoring"),
-    "Writing a measure or a kind": ("measures", "drivers"),
+    "Writing a measure or a kind": ("measures", "drivers", "formulas"),
     "Helpers for methods": ("geometry", "linalg", "support"),
 }
 #: The classes whose public members are in part those of a private base.
