@@ -15,8 +15,8 @@ _CYCLE_WEIGHTS = (1.2, 1.9, 3.6)
 _LARGEST_PATCH = 200  # unknowns; a multiple of 8. A larger one is split, as its cost is cubic
 _DAMPING = 1e-6  # added to the diagonal, relatively, so that single precision holds each inverse
 #: A link's abs(a_ij) / sqrt(a_ii a_jj) above which two patches may be joined; it is 1/6 on an even
-#: mesh. Lower makes more of the larger inverses, and saves no further cycles.
-_JOIN_ABOVE = 0.4
+#: mesh. Lower makes more of the larger inverses, and saves few further cycles.
+_JOIN_ABOVE = 0.45
 _PATCHES_PER_GROUP = 4000  # fewer allow more threads, and leave more patches between the groups
 
 
@@ -39,9 +39,9 @@ class OrderMultigrid:
     """
 
     def __init__(self, matrix: csr_array, prolongation: csr_array) -> None:
-        self._prolongation = prolongation[:, np.flatnonzero(np.bincount(prolongation.indices))]
-        self._restriction = patches = csr_array(self._prolongation.T)
-        linear = LinearSystem(sparse_product(patches, sparse_product(matrix, self._prolongation)))
+        prolongation = prolongation[:, np.flatnonzero(np.bincount(prolongation.indices))]
+        self._restriction = patches = csr_array(prolongation.T)
+        linear = LinearSystem(sparse_product(patches, sparse_product(matrix, prolongation)))
         self._surrogate, self._scale = surrogate_matrix(linear)
         self._linear_cycle = Multigrid(self._surrogate).cycle
 
@@ -55,7 +55,7 @@ class OrderMultigrid:
         owners = np.zeros(matrix.shape[0], dtype=np.int32)
         owners[members] = np.repeat(groups, sizes)
         columns = unsigned_columns(matrix)
-        arrays = matrix.indptr.astype(np.int64), columns, matrix.data, starts, members, offsets
+        arrays = matrix.indptr, columns, matrix.data, starts, members, offsets
         inverses, couples = np.empty(offsets[-1], np.float32), np.zeros(len(sizes), dtype=bool)
         for_rows(_invert_patches, len(sizes), (*arrays, owners, groups), (inverses, couples))
         self._arrays = *arrays, inverses
@@ -71,7 +71,7 @@ class OrderMultigrid:
         coarse = self._linear_cycle(coarse_rhs)
         for weight in _CYCLE_WEIGHTS:
             coarse += weight * self._linear_cycle(residual(self._surrogate, coarse, coarse_rhs))
-        values = multiply(self._prolongation, coarse)
+        values = self._restriction.T @ coarse
         for order, bounds in self._phases:
             for_rows(_sweep, len(bounds) - 1, (*self._arrays, order, bounds, rhs), (values,), 1)
         return values

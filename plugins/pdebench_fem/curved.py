@@ -62,17 +62,13 @@ class CurvedElements:
         case = self._case
         if self._order == 1 or (case.mesh and case.mesh.corner_values):
             return self.operator().solve(case, tolerance=tolerance)
-        mesh = self._mesh = self._mesh.without_interpolation()
         refined = self._at_nodes()
+        mesh = self._mesh = self._mesh.without_interpolation()
         loaded, mass = load_vectors(refined, self._order)
+        refined = replace(refined, rhs=loaded, capacity=None)
         # The operator's `boundary` reads the data of the case as it was given.
         given = replace(
-            refined,
-            rhs=loaded,
-            capacity=None,
-            boundary=case.boundary,
-            mesh=case.mesh,
-            solver_limits=case.solver_limits,
+            refined, boundary=case.boundary, mesh=case.mesh, solver_limits=case.solver_limits
         )
         # The row sums of M are all that a singular problem, and the integral of u, need of it.
         mass = np.bincount(mesh.unknowns, mass)

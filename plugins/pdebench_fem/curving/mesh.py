@@ -62,8 +62,8 @@ class CurvedMesh:
     _blocks: Callable[[], Iterable[Block]] | None
 
     def without_interpolation(self) -> "CurvedMesh":
-        """The mesh without the fits that `interpolation` needs, which are most of its memory."""
-        return replace(self, _blocks=None)
+        """The mesh without its `values` and the fits, which are most of its memory."""
+        return replace(self, values=np.empty((len(self.points), 0)), _blocks=None)
 
     def interpolation(self) -> sparse.csr_array:
         """P, of shape (R, N)."""
