@@ -174,8 +174,7 @@ class Trial:
             return None
         with untimed():
             answer = self._method.answer(self.case if case is None else case)
-            may_be_complex = name in ("u", "eigenvalues") and "eigenvalues" in answer
-            return answer._numeric(name, may_be_complex) if name in answer else None
+            return answer.array(name) if name in answer else None
 
     def discretize(self, case: Case | None = None) -> Operator:
         """Return the method's discrete a + L, with every default filled in.

@@ -1,7 +1,7 @@
 """BiCGSTAB, preconditioned by algebraic multigrid."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +20,27 @@ _NULL_TOLERANCE = 1e-7  # for the left null vector, where more digits only cost 
 _log = logging.getLogger("pdebench")
 
 LinearMap = Callable[[np.ndarray], np.ndarray]
+#: A scalar matrix B and the maps R_k of the preconditioner sum_k R_k^T B^-1 R_k.
+Auxiliary = tuple[sparse.sparray, Sequence[sparse.sparray]]
+
+
+def _multigrid(system: LinearSystem, coarse: sparse.sparray | None) -> tuple[LinearMap, np.ndarray]:
+    """Return a cycle and row scales s, such that cycle(s r) approximates A^-1 r."""
+    if coarse is not None:
+        cycle = OrderMultigrid(system.matrix, sparse.csr_array(coarse)).cycle
+        return cycle, np.broadcast_to(1.0, system.count)
+    matrix, scale = surrogate_matrix(system)
+    return Multigrid(matrix).cycle, scale
+
+
+def _auxiliary_cycle(
+    matrix: sparse.sparray, maps: Sequence[sparse.sparray], coarse: sparse.sparray | None
+) -> LinearMap:
+    """Return r -> sum_k R_k^T B^-1 R_k r, with a multigrid cycle in place of B^-1."""
+    regular = np.zeros(matrix.shape[0], dtype=bool)
+    cycle, scale = _multigrid(LinearSystem(sparse.csr_array(matrix), regular), coarse)
+    pairs = [(sparse.csr_array(each.T), sparse.csr_array(each)) for each in maps]
+    return lambda r: np.sum([back @ cycle(scale * (to @ r)) for back, to in pairs], axis=0)
 
 
 class IterativeSolver:
@@ -43,18 +64,17 @@ class IterativeSolver:
         tolerance: float,
         limits: SolverLimits,
         coarse: sparse.sparray | None,
+        auxiliary: Auxiliary | None = None,
     ) -> None:
         self.system, self._tolerance, self._limits = system, tolerance, limits
         self.iterations = 0
         _log.info("building the preconditioner")
         self._cycle: LinearMap
         self._is_smoothed = coarse is not None
-        if coarse is None:
-            matrix, self._scale = surrogate_matrix(system)
-            self._cycle = Multigrid(matrix).cycle
+        if auxiliary is None:
+            self._cycle, self._scale = _multigrid(system, coarse)
         else:
-            self._scale = np.broadcast_to(1.0, system.count)
-            self._cycle = OrderMultigrid(system.matrix, sparse.csr_array(coarse)).cycle
+            self._cycle, self._scale = _auxiliary_cycle(*auxiliary, coarse), np.ones(system.count)
 
     def solve(self, rhs: np.ndarray, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return u and each row's shift, or raise `SolverError` if the iteration stalls."""

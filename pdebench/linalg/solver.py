@@ -13,7 +13,7 @@ from pdebench.linalg.condensation import CondensedSolver
 from pdebench.linalg.controls import SolverLimits, SolveStatistics
 from pdebench.linalg.direct import DirectSolver
 from pdebench.linalg.factors import is_dense
-from pdebench.linalg.iterative import IterativeSolver
+from pdebench.linalg.iterative import Auxiliary, IterativeSolver
 from pdebench.linalg.system import LinearSystem
 from pdebench.support.errors import SolverError
 
@@ -45,6 +45,7 @@ def solve_linear(  # type: ignore[misc]
     coarse: sparse.sparray | None = None,
     null_space: np.ndarray | None = None,
     limits: SolverLimits | None = None,
+    auxiliary: Auxiliary | None = None,
     return_statistics: bool = False,
 ) -> np.ndarray | tuple[np.ndarray, SolveStatistics]:
     """Solve the sparse system A u = b, which may be singular by one constant for each component.
@@ -81,6 +82,10 @@ def solve_linear(  # type: ignore[misc]
         zero if its computed sum is below 32 eps of its 1-norm.
     limits : optional
         A case's ``solver_limits``, which bound the iteration, and may forbid LU or demand it.
+    auxiliary : ((K, K) sparse matrix, sequence of (K, N) sparse matrices), optional
+        For a nonsingular system of coupled fields: a nonsingular scalar matrix B and maps R_k, such
+        that sum_k R_k^T B R_k resembles A. The preconditioner is then sum_k R_k^T B^-1 R_k, with
+        multigrid on B, to which `coarse` belongs.
     return_statistics : bool, default False
         Whether to return the statistics too.
 
@@ -131,6 +136,8 @@ def solve_linear(  # type: ignore[misc]
         raise SolverError("the right-hand side has entries that are not finite")
     if null_space is not None and np.shape(null_space) != rhs.shape:
         raise ValueError(f"null_space has shape {np.shape(null_space)}, not {rhs.shape}")
+    if auxiliary is not None:
+        null_space = np.zeros(len(rhs), dtype=bool)
     system = LinearSystem(matrix, None if null_space is None else np.asarray(null_space, bool))
     mass = np.ones(len(rhs)) if mass is None else np.asarray(mass, dtype=float)
     limits, result = limits or SolverLimits(), None
@@ -139,8 +146,8 @@ def solve_linear(  # type: ignore[misc]
         if not limits.direct and _is_for_iteration(matrix):
             try:
                 solver = (
-                    IterativeSolver(system, tolerance, limits, None)
-                    if coarse is None
+                    IterativeSolver(system, tolerance, limits, coarse, auxiliary)
+                    if coarse is None or auxiliary is not None
                     else CondensedSolver(system, tolerance, limits, sparse.csr_array(coarse))
                 )
                 result = _checked_solve(solver, rhs, mass, least_squares)

@@ -63,6 +63,14 @@ def draw_eigenfunctions(result, **_):
     assert result.values.shape == (3000, 12) and Path("modes.png").is_file()
 
 
+def draw_vector_fields(records, u, **_):
+    orders = [
+        pdebench.observed_order(r for r in records if r["method"] == m) for m in ("fem", "gmls")
+    ]
+    assert 1.4 < orders[0] < 3 < orders[1]
+    assert u.shape == (3000, 3) and Path("eddies.png").is_file()
+
+
 def grow_turing_spots(result, case, **_):
     """Many separate peaks, far above the noise that they grew from."""
     cells = case.mesh.cells[(result.values["u"] > 5)[case.mesh.cells].all(axis=1)]

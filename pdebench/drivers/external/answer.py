@@ -104,6 +104,14 @@ class ExternalAnswer:
             raise SolverError("the answer's seconds must be one number, and not negative")
         return float(values[0])
 
+    def array(self, name: str) -> Matrix:
+        """Return a variable as finite numbers. Only eigenvalues and their modes may be complex."""
+        values = self._numeric(name, name in ("u", "eigenvalues") and "eigenvalues" in self)
+        if name == "eigenvalues" and values.ndim == 2 and values.shape[0] == values.shape[1]:
+            diagonal = values.diagonal()  # as eigs returns them
+            return diagonal if abs(values).sum() <= abs(diagonal).sum() * (1 + 1e-12) else values
+        return values
+
     def values(self, case: Case) -> np.ndarray:
         """Return the (N,) solution u."""
         return self._vector("u", len(case), f"a value for each of the {len(case)} nodes")
@@ -113,10 +121,7 @@ class ExternalAnswer:
 
         The modes are the columns of `u` if it has one for each eigenvalue; otherwise (N, 0).
         """
-        values = self._numeric("eigenvalues", allow_complex=True)
-        if values.ndim == 2 and values.shape[0] == values.shape[1] > 1:  # as eigs returns them
-            diagonal = values.diagonal()
-            values = diagonal if abs(values).sum() <= abs(diagonal).sum() * (1 + 1e-12) else values
+        values = self.array("eigenvalues")
         if not _is_vector(values) or np.prod(values.shape) < count:
             raise SolverError(
                 f"the answer's eigenvalues {_describe_shape(values)}, not {count} or more values"

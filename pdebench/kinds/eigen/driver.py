@@ -13,7 +13,7 @@ from pdebench.drivers.driver import Driver, MethodRun
 from pdebench.drivers.external.adapter import ExternalAdapter
 from pdebench.drivers.own_solvers import OWN_SOLVER, own_run, uses_own_solver
 from pdebench.geometry.fitting import local_fit
-from pdebench.kinds.eigen.own_solver import own_eigenpairs
+from pdebench.kinds.eigen.own_solver import checked_pairs, own_eigenpairs
 from pdebench.linalg.spectra import (
     eigenvalues_below,
     has_none_below,
@@ -23,7 +23,7 @@ from pdebench.linalg.spectra import (
     whole_spectrum,
 )
 from pdebench.method.case import Case, capacity_of, velocity_of
-from pdebench.method.contract import Method
+from pdebench.method.contract import Method, Operator
 from pdebench.method.discrete import DiscreteSystem
 from pdebench.support.errors import InputError, Unsupported
 
@@ -40,7 +40,8 @@ class Spectrum:
     eigenvalues : (m,) complex ndarray
         Sorted by real part; usually a few more than were asked for.
     modes : (N, m) ndarray
-        Real nodal values. An external program that gave only eigenvalues has no columns here.
+        Real nodal values; (N, k, m) for a plugin's kind with k components. An external program
+        that gave only eigenvalues has no columns here.
     orthonormal : bool
         Whether the modes are orthonormal in the method's own mass matrix.
     bound : float
@@ -128,6 +129,27 @@ def _has_own_eigenvalues(program: ExternalAdapter, case: Case) -> bool:
     if case.capacity is not None and "A" not in answer:
         raise Unsupported("a problem with a capacity needs the matrix A, not only eigenvalues")
     return "eigenvalues" in answer and case.capacity is None
+
+
+def system_spectrum(found: dict[str, Any], case: Case, count: int) -> Spectrum:
+    """Return the `Spectrum` of a field with k components, from what a plugin's `drive` `found`.
+
+    That is an "operator" whose `to_nodes` has k rows for each node, or else the "eigenvalues" with
+    their modes (N, k, m) as "values", if there are any. Those items are taken out.
+    """
+    if "operator" not in found:
+        modes = np.asarray(found.pop("values", np.empty((len(case), 0, 0))))
+        k, flat = modes.shape[1], modes.reshape(len(modes) * modes.shape[1], modes.shape[-1])
+        values, flat = checked_pairs(found.pop("eigenvalues"), flat, case, count, "its own", k)
+        return given_spectrum(values, flat.reshape(len(case), k, -1) if k else flat, case)
+    operator: Operator = found.pop("operator")
+    stiffness, mass = -sparse.csr_array(operator.matrix), sparse.csr_array(operator.mass)
+    if count > (most := np.count_nonzero(abs(mass).sum(axis=1))):
+        raise InputError(f"{count} modes are asked for, but {len(case)} nodes have only {most}")
+    matrices = stiffness, mass, _shift(case)
+    values, vectors = nearest_pairs(*matrices, count, is_symmetric(stiffness, mass))
+    modes = (operator.to_nodes @ vectors).reshape(len(case), -1, len(values))
+    return Spectrum(values.astype(complex), modes, False, _lower_bound(case), matrices)
 
 
 def pencil(discrete: DiscreteSystem, case: Case) -> Pencil:

@@ -106,10 +106,12 @@ class SpectralResult(Result):
 
     def _nodal_error(self) -> np.ndarray | None:
         """Return the exact modes' residual after a least-squares fit by the computed ones."""
+        from pdebench.kinds.eigen.scoring import as_columns
+
         found, true = self._spectrum.modes[: self._sample.n], self._reference.fields
         if true is None or not found.size:
             return None
-        true = true[:, : self._count]
+        true, found = as_columns(true[..., : self._count]), as_columns(found)
         return (true - found @ np.linalg.lstsq(found, true)[0]) / np.abs(true).max(axis=0)
 
 

@@ -23,20 +23,33 @@ def own_eigenpairs(
         kind = type(returned).__name__
         raise SolverError(f"solve_eigen returned {kind}, not the pair (eigenvalues, modes)")
     solution = returned[1] if isinstance(returned[1], Solution) else Solution(returned[1])
-    eigenvalues = finite_numbers(returned[0], "solve_eigen's eigenvalues", allow_complex=True)
-    modes = finite_numbers(solution.values, "solve_eigen's modes", allow_complex=True)
+    values, modes = checked_pairs(returned[0], solution.values, case, count, "solve_eigen's")
+    return values, modes[order.back], solution
+
+
+def checked_pairs(
+    values: object, vectors: object, case: Case, count: int, owner: str, components: int = 1
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the eigenvalues by real part, and their real modes; `owner` names them in errors.
+
+    The modes have `components` rows for each node. With 0 there are none, and so no columns.
+    """
+    eigenvalues = finite_numbers(values, f"{owner} eigenvalues", allow_complex=True)
     if eigenvalues.ndim != 1 or len(eigenvalues) < count:
         raise SolverError(
-            f"solve_eigen's eigenvalues have shape {eigenvalues.shape}, not ({count},) or longer"
+            f"{owner} eigenvalues have shape {eigenvalues.shape}, not ({count},) or longer"
         )
-    if modes.shape != (expected := (len(case), len(eigenvalues))):
-        raise SolverError(f"solve_eigen's modes have shape {modes.shape}, not {expected}")
-    if not modes.any(axis=0).all():
-        raise SolverError("one of solve_eigen's modes is 0 at every node")
     if eigenvalues.real.mean() < -(case.a / capacity_of(case)).max() and len(eigenvalues) > 1:
         warnings.warn("the eigenvalues are negative: those of -(a + L) are wanted", stacklevel=1)
+    ascending = np.argsort(eigenvalues.real, kind="stable")
+    if not components:
+        return eigenvalues[ascending].astype(complex), np.empty((len(case), 0))
+    modes = finite_numbers(vectors, f"{owner} modes", allow_complex=True)
+    if modes.shape != (expected := (len(case) * components, len(eigenvalues))):
+        raise SolverError(f"{owner} modes have shape {modes.shape}, not {expected}")
+    if not modes.any(axis=0).all():
+        raise SolverError(f"one of {owner} modes is 0 at every node")
     peaks = modes[np.abs(modes).argmax(axis=0), np.arange(len(eigenvalues))]
     modes = modes * (np.abs(peaks) / peaks)  # a real mode may come with any complex factor
     modes = np.where((eigenvalues.imag < 0) & modes.imag.any(axis=0), modes.imag, modes.real)
-    ascending = np.argsort(eigenvalues.real, kind="stable")
-    return eigenvalues[ascending].astype(complex), modes[order.back][:, ascending], solution
+    return eigenvalues[ascending].astype(complex), modes[:, ascending]

@@ -10,16 +10,17 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from pdebench.drivers.driver import Driver
+from pdebench.drivers.driver import Driver, MethodRun
 from pdebench.drivers.trial import Trial
 from pdebench.formulas import Formula
-from pdebench.kinds.base import ValueList
+from pdebench.kinds.base import ValueList, run_facts
 from pdebench.kinds.eigen.measures import GLOSSARY, MEASURES, SpectralResult
 from pdebench.kinds.steady.problem import Problem
 from pdebench.measures.measure import Measure
 from pdebench.measures.result import Result
 from pdebench.measures.standard import OF_OPERATOR
 from pdebench.method.case import Case
+from pdebench.method.contract import Method
 from pdebench.problem.study_tables import FORMULA
 from pdebench.support.errors import InputError
 from pdebench.support.json_values import finite_value
@@ -38,6 +39,12 @@ class EigenProblem(Problem):
 
     L and the fields that are not listed here are those of `Problem`, except that `exact`, `rhs`,
     `reaction` and `guess` do not apply.
+
+    A subclass with its own `kind` and `drive` is an eigenvalue problem for a field with k
+    components, which is scored and reported in the same way. Its `drive` returns a dictionary. That
+    has an "operator" for the shared eigensolver: an `Operator` with `matrix`, `mass`, and k rows of
+    `to_nodes` for each node, whose exact eigenvalues are real and at least -max(a). Or else it has
+    the "eigenvalues", with any modes (N, k, m) as its "values".
 
     Parameters
     ----------
@@ -129,22 +136,58 @@ class EigenProblem(Problem):
             raise InputError(f"{least} modes need as many eigenvalues, not {len(listed)}")
         return np.array([float(parse(item, {}, "an eigenvalue")) for item in listed])
 
-    def _nodal_reference(self, sample: Sample, values: np.ndarray | None) -> np.ndarray | None:
-        """Return the eigenfunctions (n, m), in the order of ascending eigenvalues."""
+    def reference_modes(self, trial: Trial) -> np.ndarray:
+        """Evaluate the `eigenfunctions`, which must be given.
+
+        Parameters
+        ----------
+        trial : Trial
+            The nodes, with no method.
+
+        Returns
+        -------
+        (N, m) ndarray
+            A column for each of the given eigenvalues, in their order. A subclass for a field with
+            k components returns (N, k, m).
+        """
         from pdebench.sampling.equation import finite, function_values
 
-        functions, nodes = self.eigenfunctions, sample.nodes[: sample.n]
-        if functions is None:
+        sample, functions = trial._sample, self.eigenfunctions
+        nodes = sample.nodes[: sample.n]
+        if callable(functions):
+            shape = len(nodes), len(self._given_eigenvalues())
+            return function_values(functions, nodes, shape, "eigenfunctions")
+        formulas = [sample.equation.constant(item, "an eigenfunction") for item in functions or ()]
+        return finite(self.manifold.evaluator(nodes)(formulas), "an eigenfunction", nodes)
+
+    def variables(self, trial: Trial, case: Case) -> Mapping[str, Any]:
+        return {"modes": self._count}
+
+    @property
+    def _count(self) -> int:
+        """The number of modes that are computed and scored."""
+        return self.modes or (len(self._given_eigenvalues()) if self.is_solved else DEFAULT_MODES)
+
+    def _nodal_reference(self, sample: Sample, values: np.ndarray | None) -> np.ndarray | None:
+        """Return the eigenfunctions, in the order of ascending eigenvalues."""
+        if self.eigenfunctions is None:
             return None
         order = np.argsort(self._given_eigenvalues(), kind="stable")
-        if callable(functions):
-            modes = function_values(functions, nodes, (len(nodes), len(order)), "eigenfunctions")
-        elif len(functions) != len(order):
+        modes = self.reference_modes(Trial(sample, Method()))
+        if modes.shape[-1] != len(order):
             raise InputError(f"{len(order)} eigenvalues need as many eigenfunctions")
-        else:
-            formulas = [sample.equation.constant(item, "an eigenfunction") for item in functions]
-            modes = finite(self.manifold.evaluator(nodes)(formulas), "an eigenfunction", nodes)
-        return modes[:, order]
+        return modes[..., order]
+
+    def _run_of(self, returned: Any, trial: Trial) -> MethodRun:
+        from pdebench.drivers.own_solvers import OWN_SOLVER
+        from pdebench.kinds.eigen.driver import system_spectrum
+
+        found, count = dict(returned), self._count
+        stats = {"solver": "shift-invert" if "operator" in found else OWN_SOLVER}
+        spectrum = system_spectrum(found, trial.case, count)
+        facts = run_facts(trial, found) | {"solver_stats": stats}
+        details = {"spectrum": spectrum, "count": count}
+        return MethodRun(spectrum.modes[..., :count], **facts, details=details)
 
     def keeps_reference(self, field: str) -> bool:
         return field in ("noise", "modes")
@@ -158,9 +201,7 @@ class EigenProblem(Problem):
     def _driver(self, inputs: MethodInput) -> Driver:
         from pdebench.kinds.eigen.driver import EigenDriver
 
-        if self.modes is None and self.is_solved:
-            return EigenDriver(len(self._given_eigenvalues()))
-        return EigenDriver(self.modes or DEFAULT_MODES)
+        return EigenDriver(self._count)
 
     def _portrait(self, fields: np.ndarray) -> tuple[np.ndarray, str]:
         return fields[:, -1], "The highest mode"

@@ -105,9 +105,14 @@ def eigenspace_error(
             further = np.arange(len(exact), min(len(exact) + _MOST_SPARES, len(computed)))
             gaps = np.abs(computed[further] - computed[space[-1]])
             pairs.append((space, np.r_[listed, further[gaps <= _NEAR * _scales(exact)[space[0]]]]))
-    sqrt_weights = np.sqrt(sample.weights)[:, None]
-    true, found = sqrt_weights * modes, sqrt_weights * spectrum.modes[: sample.n]
+    root = np.sqrt(sample.weights)
+    true, found = (as_columns((v[: sample.n].T * root).T) for v in (modes, spectrum.modes))
     return max((_sine(true[:, space], found[:, near]) for space, near in pairs), default=None)
+
+
+def as_columns(modes: np.ndarray) -> np.ndarray:
+    """Return (n, m) modes as they are, and (n, k, m) ones with a row for each component."""
+    return modes.reshape(-1, modes.shape[-1])
 
 
 def _sine(vectors: np.ndarray, others: np.ndarray) -> float:

@@ -14,6 +14,7 @@ from pdebench.support.errors import Unsupported
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from PIL.Image import Image as Picture
 
 IDEAL_NODES = 2500  # enough for a smooth picture, and few enough to draw quickly
 _MAX_MESHED = 20_000  # meshing more nodes is slow, so a subset is drawn as dots
@@ -25,8 +26,21 @@ _COLORS = np.array([(68, 10, 90), (60, 80, 140), (35, 145, 140), (95, 200, 100),
 
 def picture_bytes(figure: Figure) -> bytes:
     """Return a kind's own picture as a PNG file, whose title is the figure's label."""
+    from PIL import Image
+
     png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=_PICTURE_DPI, metadata={"Title": str(figure.get_label())})
+    figure.savefig(png, format="png", dpi=_PICTURE_DPI)
+    return _palette_png(Image.open(png).convert("RGB"), str(figure.get_label()))
+
+
+def _palette_png(image: Picture, title: str) -> bytes:
+    """Return a PNG file with a palette, which is a quarter the size of one in full color."""
+    from PIL import Image, PngImagePlugin
+
+    info, png = PngImagePlugin.PngInfo(), io.BytesIO()
+    info.add_text("Title", title)
+    small = image.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    small.save(png, "PNG", pnginfo=info)
     return png.getvalue()
 
 
@@ -35,7 +49,7 @@ def draw_thumbnail(sample: Sample, values: np.ndarray, subject: str) -> bytes:
 
     Colors run from dark blue through green to yellow.
     """
-    from PIL import Image, ImageDraw, PngImagePlugin
+    from PIL import Image, ImageDraw
 
     points, axes = projected(sample.nodes.points[: sample.n], keep_flat=False)
     if len(axes) == 1:  # a graph
@@ -60,13 +74,7 @@ def draw_thumbnail(sample: Sample, values: np.ndarray, subject: str) -> bytes:
     title = f"{subject}: {span}"
     if axes[0].startswith("principal"):
         title += ", along the principal axes"
-    info, png = PngImagePlugin.PngInfo(), io.BytesIO()
-    info.add_text("Title", f"{title}.")
-    small = image.reduce(_OVERSAMPLING).quantize(
-        128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
-    )
-    small.save(png, "PNG", pnginfo=info)
-    return png.getvalue()
+    return _palette_png(image.reduce(_OVERSAMPLING), f"{title}.")
 
 
 def _cells(sample: Sample) -> np.ndarray:
