@@ -45,6 +45,11 @@ class Trial:
         return self._inputs.case
 
     @property
+    def given(self) -> tuple[str, ...]:
+        """What `case` holds: "points", and those of `Method.needs` that were supplied."""
+        return tuple(self._inputs.given)
+
+    @property
     def method(self) -> Method:
         """The method, on which a kind may look for a function that it defines for its own use."""
         return self._method

@@ -19,6 +19,7 @@ if TYPE_CHECKING:  # the functions import these, so that listing the methods loa
     from pdebench_random_features.network import Network
 
 _NODES_PER_FEATURE = 4  # so that the work grows with the size asked for, as other methods' does
+_LEAST_OVERSAMPLING = 2  # nodes for each feature, where they are the collocation points
 _FEWEST_FEATURES = 150  # fewer resolve nothing on a surface, and these take milliseconds
 _MOST_FEATURES = 1200  # the time grows as the cube of this, and is then a second or two
 _FEATURES_PER_MODE = 6  # at least; with fewer, the second fit's subspace would not fit
@@ -117,7 +118,10 @@ class RandomFeatures(Method):
 
         if case.crease_conormals is not None:
             raise Unsupported("its features are smooth, and cannot follow u across a crease")
-        sample = case.sample(round(self.oversampling * count), rng)
+        try:
+            sample = case.sample(round(self.oversampling * count), rng)
+        except Unsupported:  # a driver has made this case, and it is known only at its nodes
+            sample, count = case, min(count, len(case) / _LEAST_OVERSAMPLING)
         return Network.random(sample, round(count), self.scale, rng), sample
 
 

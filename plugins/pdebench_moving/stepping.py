@@ -1,0 +1,69 @@
+"""Backward differentiation formulas with equal steps, started from the initial values alone.
+
+The equation is dy/dt = G(t, u), where y = W(t) u is a weighted solution. Each stage asks for one
+implicit solve, y - gamma G(t, u) = known, and only ever at the times of the steps.
+
+The formula of order k needs k values after the initial one. They are those of the polynomial of
+degree k that meets the equation at the first k times. It is found by deferred corrections, each of
+which gains an order, with the triangular approximation of M. Weiser, "Faster SDC convergence on
+non-equidistant grids by DIRK sweeps", BIT 55 (2015), which also converges on stiff modes.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from math import comb
+
+import numpy as np
+
+#: ``solve(step, gamma, known, guess)`` returns u and y at that step, given a guess at u.
+ImplicitSolve = Callable[[int, float, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+def integrate(
+    solve: ImplicitSolve, u: np.ndarray, y: np.ndarray, tau: float, steps: int, order: int
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield u and y after each of `steps` steps of length `tau`, from their initial values."""
+    start = _start(solve, u, y, tau, order)
+    yield from start
+    history = deque([(u, y), *start], maxlen=order + 1)
+    # The formula is sum_m (1/m) nabla^m y = tau G, and the guess makes nabla^(order + 1) u vanish.
+    own, *earlier = (
+        (-1) ** j * sum(comb(m, j) / m for m in range(max(j, 1), order + 1))
+        for j in range(order + 1)
+    )
+    extrapolation = [(-1) ** j * comb(order + 1, j + 1) for j in range(order + 1)]
+    for step in range(order + 1, steps + 1):
+        us, ys = zip(*reversed(history), strict=True)
+        known = -np.tensordot(earlier, ys[:order], 1) / own
+        history.append(solve(step, tau / own, known, np.tensordot(extrapolation, us, 1)))
+        yield history[-1]
+
+
+def _start(
+    solve: ImplicitSolve, u: np.ndarray, y: np.ndarray, tau: float, order: int
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Return u and y at the first `order` steps: by implicit Euler, and `order` corrections."""
+    exact, euler = _integration_matrix(order), np.tri(order)
+    states, rates = [(u, y)] * order, np.zeros((order, *y.shape))
+    for lower in [euler, *[_triangular(exact)] * (order if order > 1 else 0)]:
+        lagging = np.tensordot(exact - lower, rates, 1)
+        for j in range(order):
+            known = y + tau * (lagging[j] + np.tensordot(lower[j, :j], rates[:j], 1))
+            guess = states[j - 1 if lower is euler else j][0]
+            states[j] = solve(j + 1, tau * lower[j, j], known, guess)
+            rates[j] = (states[j][1] - known) / (tau * lower[j, j])
+    return states
+
+
+def _integration_matrix(count: int) -> np.ndarray:
+    """Return Q: from a polynomial's values at 1, ..., `count` to its integrals from 0 to there."""
+    times, powers = np.arange(1.0, count + 1)[:, None], np.arange(count)
+    return times ** (powers + 1) / (powers + 1) @ np.linalg.inv(times**powers)
+
+
+def _triangular(matrix: np.ndarray) -> np.ndarray:
+    """Return L in matrix = L U, where U is upper triangular with a unit diagonal."""
+    lower = matrix.copy()
+    for j in range(len(lower)):
+        lower[:, j + 1 :] -= np.outer(lower[:, j], lower[j, j + 1 :] / lower[j, j])
+    return lower
