@@ -10,6 +10,7 @@ the stored series from a solution of lower degree, at other points and times.
 """
 
 import sys
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -19,7 +20,7 @@ from pdebench import Expression
 from pdebench_gallery.spectral.harmonics import legendre
 from pdebench_moving import flows, series
 
-DEGREE, CHECK_DEGREE, TIMES = 72, 60, 32
+DEGREE, CHECK_DEGREE, TIMES = 56, 48, 24
 
 
 class Periodic:
@@ -27,7 +28,7 @@ class Periodic:
 
     def __init__(self, manifold, degree):
         is_torus = len(manifold.ranges) == 2
-        counts = (degree + 1, 2 * degree + 1) if is_torus else (1, 4 * degree + 1)
+        counts = (degree + 1, 2 * degree + 1) if is_torus else (1, 6 * degree + 1)
         self.angles = [2 * np.pi * np.arange(count) / count for count in counts]
         self.axes = [0, 1] if is_torus else [1]
         grid = np.stack(np.meshgrid(*self.angles, indexing="ij"), axis=-1).reshape(-1, 2)
@@ -105,11 +106,13 @@ def solve(problem, degree, times):
     slope = place.gradient()
     reaction = Expression(problem.by_species("reaction") or [0], n, [*names, *species])
 
+    frames, dim = space.tangents.transpose(1, 2, 0).copy(), space.tangents.shape[2]
+
     def metric(time):
         """sqrt(g), and sqrt(g) times the inverse of g."""
-        tangents = slope(space.points, time) @ space.tangents
-        g = (tangents.swapaxes(1, 2) @ tangents).reshape(*space.shape, *tangents.shape[2:] * 2)
-        if g.shape[-1] == 1:
+        tangents = np.einsum("abn,bin->ain", slope(space.points, time).T.swapaxes(0, 1), frames)
+        g = np.einsum("ain,ajn->ijn", tangents, tangents).T.reshape(*space.shape, dim, dim)
+        if dim == 1:
             return g[..., 0, 0] ** 0.5, g**-0.5
         root = np.sqrt(g[..., 0, 0] * g[..., 1, 1] - g[..., 0, 1] ** 2)
         return root, g[..., ::-1, ::-1] * [[1, -1], [-1, 1]] / root[..., None, None]
@@ -117,20 +120,22 @@ def solve(problem, degree, times):
     def rate(time, state):
         root, tensor = metric(time)
         u = state.reshape(-1, *space.shape) / root
-        rates = reaction(place(space.points, time), time, *u.reshape(len(u), -1)).T
         fluxes = (np.einsum("abij,abj->abi", tensor, space.gradient(own)) for own in u)
         pairs = zip(problem.by_species("kappa"), fluxes, strict=True)
         diffusion = np.array([kappa * space.divergence(flux) for kappa, flux in pairs])
+        if problem.reaction is None:
+            return diffusion.ravel()
+        rates = reaction(place(space.points, time), time, *u.reshape(len(u), -1)).T
         return (diffusion + root * rates.reshape(-1, *space.shape)).ravel()
 
     first = Expression(problem.by_species("initial"), n)(space.points).T * metric(0)[0].ravel()
-    found = solve_ivp(rate, (0, 1), first.ravel(), "DOP853", times, rtol=1e-12, atol=1e-12)
-    assert found.success, found.message
-    frames = [
-        [space.on_torus_grid(w / metric(time)[0]) for w in state.reshape(-1, *space.shape)]
-        for time, state in zip(times, found.y.T, strict=True)
-    ]
-    return space.angles, np.transpose(frames, (2, 3, 0, 1))
+    state, values = first.ravel(), []
+    for start, end in pairwise([0, *times]):  # the solver's interpolant would amplify stiff modes
+        found = solve_ivp(rate, (start, end), state, "DOP853", rtol=1e-12, atol=1e-12)
+        assert found.success, found.message
+        state = found.y[:, -1]
+        values.append([*map(space.on_torus_grid, state.reshape(-1, *space.shape) / metric(end)[0])])
+    return space.angles, np.transpose(values, (2, 3, 0, 1))
 
 
 def stored_series(problem):
@@ -147,7 +152,7 @@ def stored_series(problem):
 
 
 def error_of(problem, whole):
-    times = np.linspace(0, 1, 8)
+    times = np.linspace(0.02, 1, 8)
     angles, values = solve(problem, CHECK_DEGREE, times)
     grid = [a.ravel() for a in np.meshgrid(*angles, indexing="ij")]
     ours = series.evaluate(series.UNIT * whole, grid, times)

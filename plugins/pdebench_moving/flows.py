@@ -22,7 +22,7 @@ _SHAPES: dict[str, tuple[Any, Callable]] = {
     "sphere": (Sphere(), series.on_sphere),
     "torus": (_TORUS, series.on_torus),
 }
-SIZES, CURVE_SIZES = (1000, 2000, 4000), (50, 100, 200)
+SIZES, CURVE_SIZES = (1000, 2000, 4000), (100, 200, 400)
 
 
 def _flow(
@@ -39,7 +39,7 @@ def _flow(
 
 
 _WAIST = "(1 - 0.55*t*exp(-3*z^2))"
-_PETALS = "(1 + t*(0.25*(x^5 - 10*x^3*y^2 + 5*x*y^4) + 0.3*x*y + 0.2*y))"
+_PETALS = "(1 + t*(0.2*(x^5 - 10*x^3*y^2 + 5*x*y^4) + 0.2*x*y + 0.15*y))"
 _PEAR = "(1 + t*(0.4 + 0.25*z + 0.3*z^2))"
 _BUD = "(1 + 0.7*t*exp(5*(0.6*x - 0.48*y + 0.64*z - 1)))"
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -32,6 +33,8 @@ HIGHEST_ORDER = 5  # the formula of order 6 is unstable on the complex spectra o
 #: The terms that may be a dictionary by species, each with its value for a species left out.
 _DEFAULTS = {"initial": 0, "exact": 0, "forcing": 0, "reaction": 0, "a": 0, "kappa": 1}
 _FORMULA = (str, int, float)
+#: What may make a formula jump or bend, where differentiating it would miss a delta.
+_JUMP, _KINK = r"[<>=]|\b(sign|floor|heaviside|piecewise)\b", r"\b(abs|min|max)\b"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,6 +123,8 @@ class MovingProblem(BaseProblem):
         for name in ("rhs", "guess", "drift", "b", "c"):
             if getattr(self, name) is not None:
                 yield f"a moving problem has no {name}" + "; give a forcing" * (name == "rhs")
+        if self.boundary:
+            yield "a moving curve or surface is closed, and takes no boundary condition"
         if self.manifold.has_creases:
             yield "a moving surface must be smooth, and this one has creases"
         if isinstance(self.motion, str) or not isinstance(self.motion, Sequence):
@@ -134,6 +139,10 @@ class MovingProblem(BaseProblem):
             yield "give an exact solution or initial values"
         if not self.manifold.smooth and self.exact is not None and self.forcing is None:
             yield "on a mesh or cloud, the forcing cannot be derived from `exact`: give `forcing`"
+        if self.forcing is None and re.search(f"{_JUMP}|{_KINK}", str(self.exact).lower()):
+            yield "the forcing is derived only from a smooth `exact`: give `forcing`"
+        if re.search(_JUMP, str(self.kappa).lower()):
+            yield "on a moving surface, kappa must not jump"
         yield from self._faults_of_species()
 
     def _faults_of_species(self) -> Iterator[str]:

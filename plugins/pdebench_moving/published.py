@@ -26,7 +26,7 @@ ELLIPSOID = _on_sphere(
     motion=_PETRAS_MOTION,
     exact="exp(-t)*sin(2*x + y)*cos(z)",
     until=0.5,
-    steps=20,
+    steps=24,
     accuracy=1e-7,
     description="a sphere that stretches into an ellipsoid, with a forced solution",
 )
@@ -35,7 +35,7 @@ DZIUK_ELLIOTT = _on_sphere(
     motion=["sqrt(1 + sin(t)/4)*x", "y", "z"],
     exact="exp(-6*t)*x*y",
     until=4,
-    steps=400,
+    steps=320,
     accuracy=1e-7,
     origin="published",
     source="Dziuk and Elliott 2007, as in kernelpack-matlab",
@@ -153,7 +153,11 @@ def _comparisons(quick: bool) -> Sequence[_Comparison]:
     euler = replace(DZIUK_ELLIOTT, order=1, steps=1322)
     second_order = replace(OLSHANSKII_XU, order=2, steps=128)
     if quick:
-        return [petras[0], _Comparison(OLSHANSKII_XU, _L2_IN_TIME, "fem", 800)]
+        return [
+            _Comparison(replace(euler, steps=82), _LARGEST_L2, "fem", 500),
+            replace(petras[0], nodes=1000),
+            _Comparison(replace(second_order, steps=32), _L2_IN_TIME, "fem", 800),
+        ]
     return [
         _Comparison(euler, _LARGEST_L2, "fem", 8000, 2.2950e-3),
         _Comparison(DZIUK_ELLIOTT, _LARGEST_L2, "fem", 8000),

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-UNIT = 1e-11  # coefficients are stored as whole multiples of this, which compress well
+UNIT = 1e-10  # coefficients are stored as whole multiples of this, which compress well
 _BLOCK = 500  # points at once, which keeps the work arrays small
 
 

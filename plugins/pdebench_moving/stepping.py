@@ -4,9 +4,9 @@ The equation is dy/dt = G(t, u), where y = W(t) u is a weighted solution. Each s
 implicit solve, y - gamma G(t, u) = known, and only ever at the times of the steps.
 
 The formula of order k needs k values after the initial one. They are those of the polynomial of
-degree k that meets the equation at the first k times. It is found by deferred corrections, each of
-which gains an order, with the triangular approximation of M. Weiser, "Faster SDC convergence on
-non-equidistant grids by DIRK sweeps", BIT 55 (2015), which also converges on stiff modes.
+degree k that meets the equation at the first k times. It is found by deferred corrections with the
+triangular approximation of M. Weiser, "Faster SDC convergence on non-equidistant grids by DIRK
+sweeps", BIT 55 (2015), which converge on stiff modes too.
 """
 
 from collections import deque
@@ -14,6 +14,12 @@ from collections.abc import Callable, Iterator
 from math import comb
 
 import numpy as np
+
+#: The corrections end once they change each species by this share of its k-th difference, which
+#: is about the polynomial's own error. A fixed number would leave an error of order 2 in the modes
+#: that decay within a few steps, on which a correction only halves the error.
+_SETTLED = 0.02
+_MOST_SWEEPS, _ROUND_OFF = 20, 1e-12  # by then only the errors of the solves are left
 
 #: ``solve(step, gamma, known, guess)`` returns u and y at that step, given a guess at u.
 ImplicitSolve = Callable[[int, float, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -42,16 +48,20 @@ def integrate(
 def _start(
     solve: ImplicitSolve, u: np.ndarray, y: np.ndarray, tau: float, order: int
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Return u and y at the first `order` steps: by implicit Euler, and `order` corrections."""
-    exact, euler = _integration_matrix(order), np.tri(order)
+    """Return u and y at the first `order` steps: by implicit Euler, and then by corrections."""
+    exact, lower = _integration_matrix(order), np.tri(order)
     states, rates = [(u, y)] * order, np.zeros((order, *y.shape))
-    for lower in [euler, *[_triangular(exact)] * (order if order > 1 else 0)]:
-        lagging = np.tensordot(exact - lower, rates, 1)
+    for sweep in range(_MOST_SWEEPS if order > 1 else 1):
+        lagging, before = np.tensordot(exact - lower, rates, 1), [u, *(own for own, _ in states)]
         for j in range(order):
             known = y + tau * (lagging[j] + np.tensordot(lower[j, :j], rates[:j], 1))
-            guess = states[j - 1 if lower is euler else j][0]
+            guess = states[j if sweep else j - 1][0]
             states[j] = solve(j + 1, tau * lower[j, j], known, guess)
             rates[j] = (states[j][1] - known) / (tau * lower[j, j])
+        now, lower = np.array([u, *(own for own, _ in states)]), _triangular(exact)
+        allowed = _SETTLED * np.abs(np.diff(now, order, axis=0)[0]) + _ROUND_OFF * np.abs(now[-1])
+        if sweep and (np.abs(now - before).max(axis=(0, -1)) <= allowed.max(axis=-1)).all():
+            break
     return states
 
 

@@ -40,6 +40,13 @@ def add_a_kind(records, axes, **_):
     assert len(axes.lines) >= 2 and Path("wave.png").is_file()
 
 
+def diffuse_on_a_moving_surface(records, **_):
+    fem, gmls = records
+    assert fem["mass_drift"] < 1e-10 < gmls["mass_drift"]
+    assert gmls["stepping_error"] < gmls["error_max"] < fem["error_max"] / 3
+    assert Path("bending.png").is_file()
+
+
 def solve_on_a_cloud(result, points, **_):
     """On the flat disc the answer is x y, and the saddle is not far from flat."""
     gap = np.abs(result.values - points[:, 0] * points[:, 1])

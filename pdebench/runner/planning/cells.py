@@ -179,7 +179,8 @@ def check_problems(cells: Sequence[Cell]) -> None:
                 sample = Sample(problem, _TRIAL_NODES, "random", 0)
                 reference_of(sample)
                 check_smoothness(sample)
-                driver_of(sample, sample.method_input(Method()))
+                inputs = sample.method_input(Method())
+                driver_of(sample, inputs).variables(inputs.case)  # a kind's formulas are among them
             except Unsupported:
                 continue
             except InputError:
