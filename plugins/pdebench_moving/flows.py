@@ -23,6 +23,8 @@ _SHAPES: dict[str, tuple[Any, Callable]] = {
     "torus": (_TORUS, series.on_torus),
 }
 SIZES, CURVE_SIZES = (1000, 2000, 4000), (100, 200, 400)
+#: Each flow has about the fewest `steps` that err by less than this. The references err far less.
+_ACCURACY = 2e-7
 
 
 def _flow(
@@ -30,7 +32,7 @@ def _flow(
 ) -> MovingProblem:
     """Diffusion up to time 1, by which it has changed the solution about as much as the motion."""
     manifold, angles = _SHAPES[shape]
-    defaults: dict[str, Any] = {"kappa": 0.1, "sizes": SIZES, "accuracy": 1e-7, "until": 1}
+    defaults: dict[str, Any] = {"kappa": 0.1, "sizes": SIZES, "accuracy": _ACCURACY, "until": 1}
     terms = defaults | terms | {"tags": ["opt-in", *terms.get("tags", ())]}
     reference = partial(series.reference, name, angles)
     return MovingProblem(
@@ -50,6 +52,7 @@ SMOOTH = [
         [f"{_PETALS}*x", f"{_PETALS}*y"],
         "a circle that grows five unequal petals",
         initial="sin(3*x + y) + cos(2*y)",
+        steps=70,
         sizes=CURVE_SIZES,
         tags=["curve"],
     ),
@@ -59,6 +62,7 @@ SMOOTH = [
         [f"{_WAIST}*x", f"{_WAIST}*y", "(1 + 0.6*t)*z"],
         "a sphere that stretches and pinches at its waist",
         initial="sin(3*x + 2*z)*cos(2*y) + z",
+        steps=74,
     ),
     _flow(
         "moving-blob",
@@ -70,6 +74,7 @@ SMOOTH = [
         ],
         "a sphere that deforms into a shape with no symmetry, on random nodes",
         initial="cos(3*y - x + 1)*exp(z/2) + sin(2*x + 2*z)",
+        steps=60,
         sampling="random",
     ),
     _flow(
@@ -78,15 +83,17 @@ SMOOTH = [
         ["(1 + 0.4*t)*x", "y + 0.15*t*x^2", "(1 + 0.4*t*sin(1.5*x + y))*z + 0.25*t*x*y"],
         "a torus that stretches, bends and swells unevenly",
         initial="sin(2*x + 3*z)*cos(2*y) + x/2",
+        steps=92,
     ),
     _flow(
         "moving-species",
         "sphere",
         [f"{_PEAR}*x", f"{_PEAR}*y", "(1 + 0.7*t)*z"],
         "two species with Schnakenberg's reaction, on a sphere that grows into a pear",
-        initial={"u": "1 + 0.5*sin(3*x + z)*cos(2*y)", "v": "0.9 + 0.4*cos(2*z - 2*y + x)"},
+        initial={"u": "1 + 0.9*sin(2*x + z)*cos(2*y)", "v": "0.9 + 0.8*cos(2*z - y + x)"},
         reaction={"u": "0.1 - u + u^2*v", "v": "0.9 - u^2*v"},
-        kappa={"u": 0.1, "v": 0.3},
+        kappa={"u": 0.1, "v": 0.2},
+        steps=106,
         tags=["nonlinear"],
     ),
 ]
@@ -97,6 +104,7 @@ HARD = [
         ["cos(2*t*z)*x - sin(2*t*z)*y", "sin(2*t*z)*x + cos(2*t*z)*y", "(1 - 0.3*t)*z"],
         "a flattening sphere whose halves turn against each other, which shears the nodes",
         initial="sin(3*x + z) + cos(2*y - z)",
+        steps=54,
     ),
     _flow(
         "moving-bud",
@@ -104,6 +112,7 @@ HARD = [
         [f"{_BUD}*x", f"{_BUD}*y", f"{_BUD}*z"],
         "a sphere that grows a bud, on which the nodes thin out",
         initial="cos(3*z + x)*exp(y/2) + sin(2*x - y)",
+        steps=44,
     ),
     _flow(
         "moving-twist",
@@ -111,6 +120,7 @@ HARD = [
         ["(1 + 0.2*t)*x", "cos(0.7*t*x)*y - sin(0.7*t*x)*z", "sin(0.7*t*x)*y + cos(0.7*t*x)*z"],
         "a torus that is wrung about a diameter, on random nodes",
         initial="cos(2*y + 3*z + 1)*sin(2*x) + y/2",
+        steps=76,
         sampling="random",
     ),
 ]

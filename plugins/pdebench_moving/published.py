@@ -68,7 +68,7 @@ PROBLEMS = [ELLIPSOID, DZIUK_ELLIOTT, PETRAS, OLSHANSKII_XU]
 #: Strang and Fix's rule of degree 4 on a triangle: barycentric coordinates, and their weights.
 _RULE = np.vstack([a + (1 - 3 * a) * np.eye(3) for a in (0.445948490915965, 0.091576213509771)])
 _WEIGHTS = np.repeat([0.223381589678011, 0.109951743655322], 3)
-_MOST_TIMES = 200  # at which that rule is applied; more only take longer
+_MOST_TIMES = 150  # at which that rule is applied; more only take longer
 
 
 def _l2_norms(result: Result) -> np.ndarray:
@@ -147,21 +147,22 @@ def _comparisons(quick: bool) -> Sequence[_Comparison]:
     8,000 and 12,900 Fibonacci nodes give the papers' h: as the longest edge, and as sqrt(area / N).
     """
     petras = [
-        _Comparison(PETRAS, _FINAL, "closest-point", 4000, error, grid)
+        _Comparison(PETRAS, _FINAL, "closest-point", 2000, error, grid)
         for grid, error in {0.2: 1.76e-1, 0.1: 4.91e-2, 0.05: 1.26e-2}.items()
     ]
-    euler = replace(DZIUK_ELLIOTT, order=1, steps=1322)
+    early = replace(DZIUK_ELLIOTT, until=1, steps=80)  # by then u is 0.25% of its first size
+    euler = replace(early, order=1, steps=330)
     second_order = replace(OLSHANSKII_XU, order=2, steps=128)
     if quick:
         return [
-            _Comparison(replace(euler, steps=82), _LARGEST_L2, "fem", 500),
+            _Comparison(replace(euler, steps=20), _LARGEST_L2, "fem", 500),
             replace(petras[0], nodes=1000),
             _Comparison(replace(second_order, steps=32), _L2_IN_TIME, "fem", 800),
         ]
     return [
         _Comparison(euler, _LARGEST_L2, "fem", 8000, 2.2950e-3),
-        _Comparison(DZIUK_ELLIOTT, _LARGEST_L2, "fem", 8000),
-        _Comparison(DZIUK_ELLIOTT, _LARGEST_L2, "gmls", 1000),
+        _Comparison(early, _LARGEST_L2, "fem", 8000),
+        _Comparison(early, _LARGEST_L2, "gmls", 1000),
         *petras,
         _Comparison(PETRAS, _FINAL, "gmls", 1000),
         _Comparison(second_order, _L2_IN_TIME, "fem", 12_900, 3.038e-3),

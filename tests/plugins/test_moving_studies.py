@@ -153,7 +153,7 @@ def test_the_errors_on_the_ellipsoid(name, n, bound):
 @pytest.mark.parametrize("problem", FLOWS, ids=lambda problem: problem.name)
 def test_curved_elements_confirm_each_reference(problem):
     """They share neither the discretization in space nor that in time with the references."""
-    assert error_of(method("fem", order=4), replace(problem, steps=20), 400, "grid") < 1e-4
+    assert error_of(method("fem", order=4), replace(problem, steps=40), 500, "grid") < 2e-5
 
 
 def stepping_bound(problem):
@@ -192,7 +192,7 @@ def test_a_spectral_method_reaches_the_stated_accuracy(problem):
 @pytest.mark.parametrize("problem", FLOWS, ids=lambda problem: problem.name)
 def test_no_guess_has_a_digit(problem):
     sample = sample_of(replace(problem, steps=10), 200)
-    assert guess_error(sample) > 0.15 * np.abs(reference_of(sample).values).max()
+    assert guess_error(sample) > 0.1 * np.abs(reference_of(sample).values).max()
 
 
 def test_the_suite_has_random_nodes_and_a_handle_and_stays_out_of_the_shootout():

@@ -21,7 +21,7 @@ PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("results/**/
 #: These take minutes, the network or a cluster, and have tests of their own. They are only parsed.
 HEAVY = re.compile(
     r"^pdebench (reproduce|fetch|report results/|run (shootout|accuracy|speed))|tcp:"
-    r"|standard-[12]|vector-1|--kind|out/mine|my-code|cases|results/entries|lh\.pial"
+    r"|standard-[12]|vector-1|moving-1|--kind|out/mine|my-code|cases|results/entries|lh\.pial"
 )
 
 
