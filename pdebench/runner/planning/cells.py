@@ -17,7 +17,7 @@ from pdebench.registry.configured import as_list
 from pdebench.runner.planning.measures import chosen_measures
 from pdebench.runner.planning.selection import PartSelection, select
 from pdebench.runner.planning.sweeps import Swept
-from pdebench.support.errors import InputError, Unsupported
+from pdebench.support.errors import InputError, Unsupported, prefixed
 from pdebench.support.json_values import json_value
 from pdebench.support.plugin_files import as_input_error, describe
 
@@ -180,7 +180,9 @@ def check_problems(cells: Sequence[Cell]) -> None:
                 reference_of(sample)
                 check_smoothness(sample)
                 inputs = sample.method_input(Method())
-                driver_of(sample, inputs).variables(inputs.case)  # a kind's formulas are among them
+                driver = driver_of(sample, inputs)
+                with prefixed(f"problem {problem.name!r}"):
+                    driver.variables(inputs.case)  # a kind's own formulas are among them
             except Unsupported:
                 continue
             except InputError:
