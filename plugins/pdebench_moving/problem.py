@@ -15,6 +15,7 @@ from pdebench import (
     BaseProblem,
     Case,
     InputError,
+    Neumann,
     Problem,
     Result,
     SolverError,
@@ -123,7 +124,7 @@ class MovingProblem(BaseProblem):
         for name in ("rhs", "guess", "drift", "b", "c"):
             if getattr(self, name) is not None:
                 yield f"a moving problem has no {name}" + "; give a forcing" * (name == "rhs")
-        if self.boundary:
+        if self.conditions not in ((Neumann(),), (Neumann(0),)):  # the latter is a file's default
             yield "a moving curve or surface is closed, and takes no boundary condition"
         if self.manifold.has_creases:
             yield "a moving surface must be smooth, and this one has creases"

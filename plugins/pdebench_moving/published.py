@@ -144,7 +144,7 @@ class _Comparison:
 def _comparisons(quick: bool) -> Sequence[_Comparison]:
     """The nearest built-in method with each paper's settings, then with ours, and then `gmls`.
 
-    8,000 and 12,900 Fibonacci nodes give the papers' h: as the longest edge, and as sqrt(area / N).
+    8,000 and 12,900 nodes give about the papers' h: as the longest edge, and as sqrt(area / N).
     """
     petras = [
         _Comparison(PETRAS, _FINAL, "closest-point", 2000, error, grid)

@@ -10,6 +10,8 @@ from pathlib import Path
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
+from pdebench import InputError
+
 UNIT = 1e-10  # coefficients are stored as whole multiples of this, which compress well
 _BLOCK = 500  # points at once, which keeps the work arrays small
 
@@ -53,5 +55,7 @@ def evaluate(
 
 def reference(name: str, angles: Callable, points: np.ndarray, times: np.ndarray) -> np.ndarray:
     """The stored solution (N, F, S) of the problem of this name."""
+    if times.max() > 1:
+        raise InputError(f"the reference of {name} ends at time 1")
     with np.load(path_of(name)) as arrays:
         return evaluate(UNIT * arrays["series"], angles(points), times)

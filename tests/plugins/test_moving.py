@@ -155,6 +155,7 @@ def test_a_reaction_that_is_too_fast_fails():
         error("fem", replace(RING, reaction="-200*u"), 20)
 
 
+@pytest.mark.long
 def test_the_error_is_the_largest_over_time_and_that_of_the_steps_is_estimated():
     decay = replace(RING, exact="exp(-6*t)*x", until=2, steps=80, order=2)
     value = measures(method("fem", order=4), decay, 30)
@@ -172,7 +173,8 @@ def test_the_l2_error_is_taken_on_the_moved_shape():
 def test_a_mesh_moves_as_its_smooth_surface_does():
     case = BALL.case(400, method="fem")
     flow = replace(BALL, exact=None, initial="x*y + z", conservative=False)
-    meshed = replace(flow, manifold=Sampled(lambda n: (case.points, case.mesh.cells)))
+    mesh = Sampled(lambda n: (case.points, case.mesh.cells))
+    meshed = replace(flow, manifold=mesh, boundary=[pdebench.Neumann(0)])  # as from a study file
     smooth, fitted = (run_on(method("fem"), sample_of(p, 400)).values for p in (flow, meshed))
     assert np.abs(smooth - fitted).max() < 1e-3
 
@@ -188,6 +190,7 @@ def test_a_mesh_moves_as_its_smooth_surface_does():
         ({"manifold": Parametric(["cos(s)", "sin(s)"], {"s": (0, 3)})}, "must be closed"),
         ({"manifold": Disc((0, 0), 1)}, "must be closed"),
         ({"manifold": Parametric(["cos(t)", "sin(t)"], {"t": (0, "2*pi")}, ["t"])}, "'t'"),
+        ({"boundary": pdebench.Dirichlet(0)}, "takes no boundary condition"),
         ({"steps": 9}, "steps must be even and at least 8"),
         ({"order": 6}, "order must be from 1 to 5"),
         ({"until": 0}, "positive time"),

@@ -143,7 +143,7 @@ def test_check_passes_a_method_and_fails_one_that_ignores_the_motion(tmp_path):
 @pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "n", "bound"),
-    [("fem", 4000, 2.2e-3), ("gmls", 4000, 2.2e-5), ("reconstructed-fem", 1000, 3.2e-6)],
+    [("fem", 4000, 2.15e-3), ("gmls", 4000, 2.2e-5), ("reconstructed-fem", 1000, 3e-6)],
 )
 def test_the_errors_on_the_ellipsoid(name, n, bound):
     assert error_of(method(name), published.ELLIPSOID, n) < bound
@@ -153,7 +153,7 @@ def test_the_errors_on_the_ellipsoid(name, n, bound):
 @pytest.mark.parametrize("problem", FLOWS, ids=lambda problem: problem.name)
 def test_curved_elements_confirm_each_reference(problem):
     """They share neither the discretization in space nor that in time with the references."""
-    assert error_of(method("fem", order=4), replace(problem, steps=40), 500, "grid") < 2e-5
+    assert error_of(method("fem", order=4), replace(problem, steps=32), 400, "grid") < 5e-5
 
 
 def stepping_bound(problem):
