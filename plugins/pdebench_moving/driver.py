@@ -120,7 +120,20 @@ class _StepSolver:
             u = self._trial.solve(replace(case, a=case.a - 1 / gamma, rhs=-source))
         else:
             u = op.to_nodes @ _shifted_solve(op, gamma, op.load @ source, guess)
+            u += _lost_in_transfer(op, known / areas)
         return np.array([u, areas * u])
+
+
+def _lost_in_transfer(op: Any, values: np.ndarray) -> np.ndarray | float:
+    """Return what nodal values lose on their way to a method's own unknowns and back.
+
+    A grid's interpolation would lose that much again in every step, however short. The loss is
+    found only for a diagonal mass matrix; elements and global bases interpolate, and lose nothing.
+    """
+    diagonal = op.mass.diagonal()
+    if _is_nodal(op) or not diagonal.all() or op.mass.count_nonzero() > len(diagonal):
+        return 0.0
+    return values - op.to_nodes @ (op.load @ values / diagonal)
 
 
 def _is_nodal(op: Operator) -> bool:

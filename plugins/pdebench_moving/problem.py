@@ -52,7 +52,8 @@ class MovingProblem(BaseProblem):
 
     For several species, make `initial` or `exact` a dictionary by their names. `forcing`,
     `reaction`, `a` and `kappa` may then be such dictionaries too. The fields that are not listed
-    here are those of `Problem`, without `rhs`, `guess`, `drift`, `b`, `c` and `boundary`.
+    here are those of `Problem`, without `rhs`, `guess`, `drift`, `b`, `c`, `fiber` and
+    `boundary`.
 
     Parameters
     ----------
@@ -121,7 +122,7 @@ class MovingProblem(BaseProblem):
     conservative: bool = True
 
     def faults(self) -> Iterator[str]:
-        for name in ("rhs", "guess", "drift", "b", "c"):
+        for name in ("rhs", "guess", "drift", "b", "c", "fiber"):
             if getattr(self, name) is not None:
                 yield f"a moving problem has no {name}" + "; give a forcing" * (name == "rhs")
         if self.conditions not in ((Neumann(),), (Neumann(0),)):  # the latter is a file's default

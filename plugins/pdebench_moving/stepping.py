@@ -9,6 +9,7 @@ triangular approximation of M. Weiser, "Faster SDC convergence on non-equidistan
 sweeps", BIT 55 (2015), which converge on stiff modes too.
 """
 
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
 from math import comb
@@ -20,6 +21,9 @@ import numpy as np
 #: that decay within a few steps, on which a correction only halves the error.
 _SETTLED = 0.02
 _MOST_SWEEPS, _ROUND_OFF = 20, 1e-12  # by then only the errors of the solves are left
+#: A least-squares method's solves can make the corrections grow. They end at this factor above the
+#: smallest, whose result is kept; with a warning, unless it is this small beside u.
+_DIVERGED, _SOLVES_ERROR = 10, 1e-7
 
 #: ``solve(step, gamma, known, guess)`` returns u and y at that step, given a guess at u.
 ImplicitSolve = Callable[[int, float, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -51,7 +55,8 @@ def _start(
     """Return u and y at the first `order` steps: by implicit Euler, and then by corrections."""
     exact, lower = _integration_matrix(order), np.tri(order)
     states, rates = [(u, y)] * order, np.zeros((order, *y.shape))
-    for sweep in range(_MOST_SWEEPS if order > 1 else 1):
+    best, least = states, np.inf
+    for sweep in range(_MOST_SWEEPS):
         lagging, before = np.tensordot(exact - lower, rates, 1), [u, *(own for own, _ in states)]
         for j in range(order):
             known = y + tau * (lagging[j] + np.tensordot(lower[j, :j], rates[:j], 1))
@@ -60,9 +65,17 @@ def _start(
             rates[j] = (states[j][1] - known) / (tau * lower[j, j])
         now, lower = np.array([u, *(own for own, _ in states)]), _triangular(exact)
         allowed = _SETTLED * np.abs(np.diff(now, order, axis=0)[0]) + _ROUND_OFF * np.abs(now[-1])
-        if sweep and (np.abs(now - before).max(axis=(0, -1)) <= allowed.max(axis=-1)).all():
+        changes = np.abs(now - before).max(axis=(0, -1))
+        if order == 1 or (sweep and (changes <= allowed.max(axis=-1)).all()):
+            return states
+        if changes.max() > _DIVERGED * least:
             break
-    return states
+        if changes.max() < least:
+            best, least = states.copy(), changes.max()
+    if least > _SOLVES_ERROR * np.abs(best[-1][0]).max():
+        message = f"the first steps did not settle, and may be off by {least:.0e}"
+        warnings.warn(message, stacklevel=1)
+    return best
 
 
 def _integration_matrix(count: int) -> np.ndarray:

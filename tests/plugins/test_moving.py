@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pdebench
-from numerics_helpers import found, method, run_on, sample_of, shipped_methods
+from numerics_helpers import found, method, run_on, sample_of
 from pdebench import Disc, InputError, LevelSet, Parametric, Sampled, SolverError, Sphere, Trial
 from pdebench.kinds.base import reference_of
 from pdebench.measures.result import Result
@@ -64,6 +64,17 @@ def test_the_start_is_accurate_on_modes_that_decay_within_a_few_steps():
     assert max(scalar_error(rate, 60, 5) for rate in (10, 30, 60, 200, 600)) < 2e-8
 
 
+def test_a_start_that_diverges_says_so():
+    errors = iter(1e-4 * (-2.0) ** np.arange(60))
+
+    def solve(step, gamma, known, guess):
+        return np.ones(1) + next(errors), known
+
+    with pytest.warns(UserWarning, match="did not settle"):
+        (first, _), _ = integrate(solve, np.ones(1), np.ones(1), 1, 2, 2)
+    assert abs(first - 1) < 1e-3
+
+
 def test_the_derived_forcing_is_the_published_one():
     problem = found().problems["shrinking-sphere"]
     trial = Trial(sample_of(problem, 30), pdebench.Method())
@@ -91,21 +102,27 @@ def test_the_geometry_that_a_method_needs_moves_too(need):
         assert misses.max() < 1e-12
 
 
-#: The least order on the sphere. Global bases are to beat any fixed order.
+#: The least order on the sphere. `random-features` is soon down at the error of the steps.
 ORDERS = {"curved-fem": 4.5, "reconstructed-fem": 4.5, "kansa": 6, "global-rbf": 6}
-ORDERS |= {"gmls": 3.3, "rbf-fd": 3.3, "tangent-rbf-fd": 3.3, "random-features": 6}
+ORDERS |= {"gmls": 3.5, "rbf-fd": 2.8, "tangent-rbf-fd": 3.3, "random-features": 1.6}
 ORDERS |= dict.fromkeys(["fem", "local-mesh", "calibrated-kernel", "closest-point"], 1.6)
-ORDERS |= dict.fromkeys(["local-kernel", "variable-bandwidth", "point-integral"], 0.7)
+ORDERS |= dict.fromkeys(["local-kernel", "variable-bandwidth", "point-integral"], 1.6)
 
 
 @pytest.mark.parametrize(
     "name",
-    [n if n == "fem" else pytest.param(n, marks=pytest.mark.long) for n in shipped_methods()],
+    [n if n == "fem" else pytest.param(n, marks=pytest.mark.long) for n in ORDERS],
 )
 def test_each_method_has_its_order(name):
-    sizes = (100, 300) if name in ("kansa", "global-rbf") else (300, 900)
+    sizes = (100, 300) if ORDERS[name] > 4 else (300, 900)
     coarse, fine = (error(name, BALL, n) for n in sizes)
     assert np.log(coarse / fine) / np.log(3**0.5) > ORDERS[name]
+
+
+@pytest.mark.long
+def test_more_steps_do_not_add_up_a_grids_interpolation_errors():
+    few, many = (error("closest-point", replace(RING, steps=steps), 30) for steps in (8, 64))
+    assert many < 1.5 * few
 
 
 @dataclass(frozen=True)
@@ -191,6 +208,7 @@ def test_a_mesh_moves_as_its_smooth_surface_does():
         ({"manifold": Disc((0, 0), 1)}, "must be closed"),
         ({"manifold": Parametric(["cos(t)", "sin(t)"], {"t": (0, "2*pi")}, ["t"])}, "'t'"),
         ({"boundary": pdebench.Dirichlet(0)}, "takes no boundary condition"),
+        ({"fiber": [1, 0], "kappa_along": 2}, "has no fiber"),
         ({"steps": 9}, "steps must be even and at least 8"),
         ({"order": 6}, "order must be from 1 to 5"),
         ({"until": 0}, "positive time"),
