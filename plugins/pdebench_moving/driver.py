@@ -110,7 +110,8 @@ class _StepSolver:
     ) -> np.ndarray:
         """Return (2, N): one species' u and W u, with the given `source` in place of r(u) + f."""
         step, areas = self._steps[number], self._equation.motion.area_ratios[number]
-        case, op = step.cases[which], self._operator(step, which)
+        case = step.cases[which]
+        op: Any = self._operator(step, which)
         if op is not None and self.is_conservative:
             rows = op.to_nodes.T @ known / gamma + op.load @ source
             unknowns = _shifted_solve(op, gamma, rows, guess)
@@ -142,13 +143,13 @@ def _is_nodal(op: Operator) -> bool:
     return matrix.shape[0] == matrix.shape[1] == matrix.nnz and bool((matrix.data == 1).all())
 
 
-def _is_quadrature(op: Operator, case: Case) -> bool:
+def _is_quadrature(op: Any, case: Case) -> bool:
     """Whether the mass matrix is symmetric, on the nodes, and adds up to the mesh's area."""
     assert case.mesh is not None
     corners = case.points[case.mesh.cells[:, : case.dim + 1]]
     sides = corners[:, 1:] - corners[:, :1]
     area = np.sqrt(np.linalg.det(sides @ sides.swapaxes(1, 2))).sum() / math.factorial(case.dim)
-    mass: Any = op.mass
+    mass = op.mass
     if not _is_nodal(op) or (mass.data == 1).all() or abs(mass.sum() / area - 1) > _AREA_SHARE:
         return False
     return abs(op.load @ op.to_nodes - mass.T).max() <= _RESIDUAL * mass.max()

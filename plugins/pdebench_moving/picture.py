@@ -1,5 +1,7 @@
 """The surface at four times, colored by the solution."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
@@ -22,7 +24,8 @@ def draw_times(result: Result) -> Figure:
     places = [equation.motion.points(step)[:count] for step in steps]
     # A shape that leaves its plane is seen in space throughout.
     is_spatial = places[0].shape[1] == 3 and np.ptp(np.vstack(places), axis=0).all()
-    options = {"limits": limits, "bare": True, "view": (25, -60) if is_spatial else None}
+    view = (25, -60) if is_spatial else None
+    options: dict[str, Any] = {"limits": limits, "bare": True, "view": view}
     panels = []
     for number, (step, points) in enumerate(zip(steps, places, strict=True)):
         axes = draw_field(figure, grid[number], points, result.cells, frames[step], **options)

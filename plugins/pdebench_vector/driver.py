@@ -39,7 +39,8 @@ def _completed(own: Operator, case: Case) -> VectorSystem:
     """
     ambient = case.points.size
     size = ambient if own.to_nodes is None else (0, *np.shape(own.to_nodes))[-1]
-    matrix, mass = _checked(own.matrix, "matrix", size, size), own.mass
+    matrix = _checked(own.matrix, "matrix", size, size)
+    mass: Any = own.mass
     if mass is None or np.shape(mass) in ((size,), (size, 1), (1, size)):
         mass = np.ones(size) if mass is None else mass.toarray() if sparse.issparse(mass) else mass
         mass = sparse.diags_array(np.ravel(mass).astype(float))
@@ -54,8 +55,10 @@ def _completed(own: Operator, case: Case) -> VectorSystem:
     with pdebench.untimed():
         geometry = MethodGeometry(case)
         frames = block_diagonal(leading_frames(geometry.projectors, case.dim))
-    parts = map(sparse.csr_array, (frames.T @ m for m in (matrix @ frames, mass @ frames, load)))
-    return VectorSystem(*parts, frames, {**chosen, **geometry.sources})
+    matrix, mass, load = (
+        sparse.csr_array(frames.T @ each) for each in (matrix @ frames, mass @ frames, load)
+    )
+    return VectorSystem(matrix, mass, load, frames, {**chosen, **geometry.sources})
 
 
 def _checked(value: Any, name: str, rows: int, columns: int) -> sparse.csr_array:

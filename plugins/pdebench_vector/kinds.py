@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
@@ -49,7 +49,7 @@ def _require_closed(trial: Trial) -> None:
 def _require_smooth(problem: VectorSteady) -> None:
     """Raise `InputError` if a component of `exact` has a kink or a jump, as for a scalar."""
     if (key := repr((problem.manifold, problem.exact))) not in _SMOOTH:
-        for component in problem.exact:
+        for component in problem._components:
             pdebench.Problem("", problem.manifold, exact=component).case(_PROBE_NODES, "random")
         _SMOOTH.add(key)
 
@@ -96,6 +96,11 @@ class VectorSteady(BaseProblem):
 
     laplacian: str = "bochner"
 
+    @property
+    def _components(self) -> Sequence[Any]:
+        """The formulas of `exact`, which `faults` has found to be a list."""
+        return cast(Sequence[Any], self.exact)
+
     def faults(self) -> Iterator[str]:
         yield from _shared_faults(self)
         if self.exact is None and self.rhs is None:
@@ -119,7 +124,7 @@ class VectorSteady(BaseProblem):
         _require_closed(trial)
         if self.rhs is None:
             _require_smooth(self)
-        return tangent_part(super().reference_values(trial), trial, "the solution")
+        return tangent_part(np.asarray(super().reference_values(trial)), trial, "the solution")
 
     def forcing_values(self, trial: Trial) -> np.ndarray:
         """Return the tangent field f (N, n) at the nodes, or raise `InputError`."""
@@ -134,7 +139,7 @@ class VectorSteady(BaseProblem):
         if self.rhs is not None:
             return tangent_part(trial.evaluate(self.rhs), trial, "rhs")
         lowest = trial.case.a[:, None] * self.reference_values(trial)
-        return lowest + exact_laplacian(self.exact, trial, self.laplacian)
+        return lowest + exact_laplacian(self._components, trial, self.laplacian)
 
     def drive(self, trial: Trial) -> np.ndarray | Mapping[str, Any]:
         with pdebench.untimed():
@@ -168,7 +173,7 @@ class VectorSteady(BaseProblem):
         from pdebench_vector.pictures import draw_fields
 
         known = result.reference is not None
-        field = result.reference if known else result.values
+        field = result.values if result.reference is None else result.reference
         return draw_fields(result, {"": field}, "The solution" + ", as computed" * (not known))
 
     @classmethod

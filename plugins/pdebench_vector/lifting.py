@@ -58,7 +58,7 @@ def lift(scalar: Operator, case: Case, laplacian: str) -> VectorSystem:
         geometry = MethodGeometry(case, _gradient(scalar, at_unknowns))
         nodal_projectors, nodal_form = geometry.projectors, geometry.form if has_ricci else None
     frames = leading_frames(at_unknowns(nodal_projectors), case.dim)
-    projectors, weights = frames @ frames.swapaxes(1, 2), scalar.mass.sum(axis=1)
+    projectors, weights = frames @ frames.swapaxes(1, 2), sparse.csr_array(scalar.mass).sum(axis=1)
     apply = _without_constants(scalar.matrix - scalar.mass * at_unknowns(case.a))
     diagonal = squared = -frames.swapaxes(1, 2) @ apply(projectors) @ frames / 2
     if nodal_form is not None:
@@ -118,16 +118,16 @@ def _by_columns(function: Callable[[np.ndarray], np.ndarray]) -> Callable[[np.nd
 
 def _interpolation(scalar: Operator) -> Callable[[np.ndarray], np.ndarray]:
     """Return the map from values (N, ...) at the nodes to those at the unknowns, mass^-1 load."""
-    to_nodes = scalar.to_nodes
+    to_nodes, mass, load = map(sparse.csr_array, (scalar.to_nodes, scalar.mass, scalar.load))
     if to_nodes.shape == (to_nodes.nnz, to_nodes.nnz) and (to_nodes.data == 1).all():
         return _by_columns(lambda values: to_nodes.T @ values)
     try:
-        factors = splu(scalar.mass.tocsc(), "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True})
+        factors = splu(mass.tocsc(), "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True})
     except RuntimeError:  # a constraint's row is zero
         raise Unsupported(_NOT_VALUES) from None
-    if not np.abs(factors.solve(scalar.load.sum(axis=1)) - 1).max() < _VALUE_TOLERANCE:
+    if not np.abs(factors.solve(load.sum(axis=1)) - 1).max() < _VALUE_TOLERANCE:
         raise Unsupported(_NOT_VALUES)
-    return _by_columns(lambda values: factors.solve(scalar.load @ values))
+    return _by_columns(lambda values: factors.solve(load @ values))
 
 
 def _gradient(scalar: Operator, at_unknowns: Callable[[np.ndarray], np.ndarray]) -> Gradient | None:

@@ -20,9 +20,10 @@ def draw_fields(result: Result, fields: Mapping[str, np.ndarray], subject: str) 
     figure.set_label(f"{subject}. The color is the length, from blue (0) to yellow (largest).")
     for number, (title, field) in enumerate(fields.items(), 1):
         lengths, place = np.linalg.norm(field, axis=1), (-(-len(fields) // across), across, number)
-        options = {"limits": (0, lengths.max() or 1), "arrows": field, "bare": True, "view": _VIEW}
+        drawn = (result.case.points, result.cells, lengths)
+        limits = (0, lengths.max() or 1)
         axes = pdebench.draw_field(
-            figure, place, result.case.points, result.cells, lengths, **options
+            figure, place, *drawn, limits=limits, arrows=field, bare=True, view=_VIEW
         )
         axes.set_title(title, size="small")
     return figure
@@ -35,6 +36,7 @@ def draw_modes(result: Result) -> Figure | None:
         problem, subject = result.problem, "Eigenfields"
         given = problem.eigenvalues() if callable(problem.eigenvalues) else problem.eigenvalues
         order = np.argsort(result.trial.evaluate(list(given))[0], kind="stable")
+        assert result.reference is not None
         modes, values = problem.reference_modes(result.trial)[..., order], result.reference
     if not modes.size:
         return None

@@ -27,7 +27,7 @@ _FIELD_IN_4 = ("sin(2*x2 + x4)", "cos(2*x1 - x3) - x2", "x1*x4 + sin(x3 + 1)", "
 _SHARED: dict[str, Any] = {"tags": ["vector", "opt-in"], "sizes": (1000, 2000, 4000)}
 
 #: The gradients of the harmonic polynomials of degree 1 and 2.
-_GRADIENTS = [(1, 0, 0), (0, 1, 0), (0, 0, 1)]
+_GRADIENTS: list[tuple] = [(1, 0, 0), (0, 1, 0), (0, 0, 1)]
 _GRADIENTS += [("y", "x", 0), ("z", 0, "x"), (0, "z", "y"), ("x", "-y", 0), ("x", "y", "-2*z")]
 
 

@@ -185,7 +185,7 @@ class EigenProblem(Problem):
         found, count = dict(returned), self._count
         stats = {"solver": "shift-invert" if "operator" in found else OWN_SOLVER}
         spectrum = system_spectrum(found, trial.case, count)
-        facts = run_facts(trial, found) | {"solver_stats": stats}
+        facts: dict[str, Any] = run_facts(trial, found) | {"solver_stats": stats}
         details = {"spectrum": spectrum, "count": count}
         return MethodRun(spectrum.modes[..., :count], **facts, details=details)
 
