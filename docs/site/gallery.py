@@ -12,7 +12,8 @@ from tempfile import TemporaryDirectory
 def _run(script: Path) -> tuple[str, list[str]]:
     """Run a script. Returns its output, and the names of its pictures, now copied beside it."""
     with TemporaryDirectory() as folder:
-        environment = {**os.environ, "MPLBACKEND": "agg"}
+        # Sparse LU gains nothing from BLAS threads, which slow it greatly on a busy machine.
+        environment = {**os.environ, "MPLBACKEND": "agg", "OPENBLAS_NUM_THREADS": "1"}
         result = subprocess.run(
             [sys.executable, script], cwd=folder, env=environment, capture_output=True, text=True
         )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pdebench import Problem, Study, hookimpl
-from pdebench_gallery import hard_group, realistic, smooth_group
+from pdebench_gallery import hard_group, off_creases, realistic, smooth_group
 from pdebench_gallery.evolutions import EVOLUTIONS
 from pdebench_gallery.hard import HARD
 from pdebench_gallery.literature import LITERATURE
@@ -19,7 +19,7 @@ def pdebench_problems() -> list[Problem]:
     steady = _with_default_sizes([*LITERATURE, *HARD], 500, 1000, 2000)
     spectra = _with_default_sizes(SPECTRA, 400, 800, 1600)
     of_suite = _opt_in([*smooth_group.PROBLEMS, *hard_group.PROBLEMS, *realistic.PROBLEMS])
-    return [*SMOOTH, *steady, *spectra, *EVOLUTIONS, *of_suite]
+    return [*SMOOTH, *steady, *spectra, *EVOLUTIONS, *of_suite, *_opt_in(off_creases.PROBLEMS)]
 
 
 def _opt_in(problems: Sequence[Problem]) -> list[Problem]:
