@@ -118,7 +118,8 @@ def freeze(study, folder=None):
     for name, content in files.items():
         (folder / NODES / name).write_bytes(content)
     lines = ",\n".join(map(json.dumps, entries))
-    (folder / CASES).write_text(f'{{"name": "{study.name}", "cases": [\n{lines}\n]}}\n')
+    head = f'"name": "{study.name}", "shuffled": true'
+    (folder / CASES).write_text(f'{{{head}, "cases": [\n{lines}\n]}}\n')
 
 
 def name_of(record):

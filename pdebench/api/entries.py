@@ -28,7 +28,7 @@ from pdebench.support.words import counted
 _RERUN_FACTOR = 1.25  # errors on two machines differ by round-off; more would hide a forgery
 #: The entries of a record that stay the entrant's when its result is computed again.
 _KEPT = ("method", "variant", "overrides", "fingerprint", "provenance", "finished", "limits")
-_KEPT_COSTS = ("seconds", "driver_seconds", "timing", "peak_mb", "threads")
+_KEPT_COSTS = ("seconds", "untimed_seconds", "driver_seconds", "timing", "peak_mb", "threads")
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,6 +35,14 @@ def score(options: Namespace) -> int:
     source, report = (options.study, options.plugin), not options.no_report
     with progress_bar() as bar:
         records = scoring.score(
-            folder, options.name, out, flags, *source, options.jobs, bar, report
+            folder,
+            options.name,
+            out,
+            flags,
+            *source,
+            options.jobs,
+            bar,
+            report,
+            options.calls_methods,
         )
     return show_results(records, bar.computed, options)

@@ -203,6 +203,8 @@ def _add_score(parser: ArgumentParser) -> None:
     add("folder", metavar="DIR", help="an export, with an answer beside each case")
     add("--name", required=True, help="what to call the method")
     add("--study", metavar="FILE", help="the study file, if it has moved since the export")
+    text = "the built-in methods that the code calls, which a leaderboard shows"
+    _add_list(parser, "--calls-methods", of=str, metavar="NAME,NAME", help=text)
     _add_scoring(parser)
     _add_limits(parser, "pdebench-out")
     _add_verbose(parser)

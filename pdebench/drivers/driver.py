@@ -49,6 +49,8 @@ class MethodRun:
         The distinct warnings that the method issued.
     seconds, peak_mb : float
         The time and the peak memory of the run.
+    untimed_seconds : float
+        The time that the method left out of `seconds`, with `untimed`.
     timing : mapping
         For an external program, the entries of the record that replace those two.
     method : Method or None
@@ -79,6 +81,7 @@ class MethodRun:
     states: Sequence[State] = ()
     driver: Driver | None = None
     balance: Callable[[], NodalBalance | None] | None = None
+    untimed_seconds: float = 0.0
 
     @classmethod
     def of(cls, states: Sequence[State], stats: dict[str, Any]) -> MethodRun:

@@ -42,6 +42,7 @@ def run_method(
         result,
         warnings=distinct,
         seconds=meter.seconds,
+        untimed_seconds=meter.untimed_seconds,
         peak_mb=meter.peak_mb,
         timing=timing,
         method=adapter or method,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from pdebench.formulas import Formula
 from pdebench.method.case import Case
 from pdebench.method.contract import Method, Operator
 from pdebench.support.errors import InputError
+from pdebench.support.meter import paused
 
 if TYPE_CHECKING:
     from sympy import Expr
@@ -59,6 +61,18 @@ class Trial:
         """The (N, n) true positions of the nodes: ``case.points``, without a problem's noise."""
         return self._inputs.nodes.points
 
+    def untimed(self) -> AbstractContextManager[None]:
+        """Leave a block of the kind's own work, such as evaluating its data, out of the time.
+
+        Unlike `pdebench.untimed`, which is for methods, it adds nothing to ``untimed_seconds``.
+
+        Returns
+        -------
+        context manager
+            For use in a ``with`` statement.
+        """
+        return paused()
+
     def evaluate(
         self, formula: Formula | Sequence[Formula], time: float | None = None
     ) -> np.ndarray:
@@ -83,9 +97,8 @@ class Trial:
             If the formula is invalid, or a value is not finite.
         """
         from pdebench.sampling.equation import TIME, finite
-        from pdebench.support.meter import untimed
 
-        with untimed():
+        with paused():
             equation, nodes = self._sample.equation, self._inputs.nodes
             key, label = repr((formula, time is None)), f"the formula {formula!s:.60}"
             if key not in self._functions:
@@ -138,11 +151,10 @@ class Trial:
         """
         from pdebench.sampling.derivatives import HIGHEST_ORDER, local_derivatives
         from pdebench.sampling.equation import finite
-        from pdebench.support.meter import untimed
 
         if order not in range(HIGHEST_ORDER + 1):
             raise InputError(f"the order of a derivative is from 0 to {HIGHEST_ORDER}, not {order}")
-        with untimed():
+        with paused():
             manifold, nodes = self._sample.equation.manifold, self._inputs.nodes
             label = f"the formula {formulas!s:.60}"
             parsed = self._parsed(formulas, time, label)
@@ -173,11 +185,10 @@ class Trial:
             If the program failed, or the variable holds anything else.
         """
         from pdebench.drivers.external.adapter import ExternalAdapter
-        from pdebench.support.meter import untimed
 
         if not isinstance(self._method, ExternalAdapter):
             return None
-        with untimed():
+        with paused():
             answer = self._method.answer(self.case if case is None else case)
             return answer.array(name) if name in answer else None
 

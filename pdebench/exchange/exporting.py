@@ -22,7 +22,7 @@ from pdebench.problem.study import Study
 from pdebench.registry.catalog import Catalog
 from pdebench.registry.configured import as_list
 from pdebench.report.text import slug
-from pdebench.runner.evaluation.frozen import sample_of
+from pdebench.runner.evaluation.frozen import in_order_for, sample_of
 from pdebench.runner.planning.cells import Cell, check_problems, plan
 from pdebench.runner.planning.selection import leaf_studies
 from pdebench.runner.planning.sweeps import problem_settings
@@ -127,7 +127,7 @@ def case_folders(cell: Cell) -> Iterator[tuple[str, dict[str, Any]]]:
 
     Each case that the driver gives to a method, such as a species', gets a folder.
     """
-    sample = sample_of(cell.problem, *cell.nodes)
+    sample = in_order_for(cell.method, sample_of(cell.problem, *cell.nodes), cell.frozen)
     inputs = sample.method_input(cell.method)
     driver = driver_of(sample, inputs)
     parts = [slug(cell.problem.name), cell.sampling, cell.size, cell.seed and f"seed{cell.seed}"]
@@ -156,6 +156,7 @@ def _write_folder(
         signature=signature(variables),
         files=names,
         exported=time.time(),
+        shuffled=bool(cell.frozen and cell.frozen.shuffled),
         **origin,
     )
     outdated: list[Path] = []

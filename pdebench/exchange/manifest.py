@@ -36,6 +36,9 @@ class CaseManifest:
         When the case last changed, in seconds since the epoch.
     stale
         The hashes of the answer files that were there then, and so belong to an earlier case.
+    shuffled
+        Whether the nodes are in the suite's random order, unless the case has a chart. An export
+        that lacks the key has them in the order of their sampling.
     """
 
     problem: str
@@ -51,6 +54,7 @@ class CaseManifest:
     files: list[str]
     exported: float
     stale: list[str] = field(default_factory=list)
+    shuffled: bool = False
 
     @property
     def key(self) -> Key:

@@ -37,6 +37,7 @@ def score(
     jobs: int = 1,
     progress: Progress | None = None,
     report: bool = True,
+    calls_methods: Sequence[str] = (),
 ) -> list[Record]:
     """Score the answers in `folder` as the method `name`, and write records and a report to `out`.
 
@@ -58,7 +59,9 @@ def score(
     if taken or not name.strip():
         raise InputError(f"the answers need a name of their own, not {name!r}")
 
-    cells = answered_cells(folder, manifests, name, loaded, flags, registry)
+    for called in calls_methods:
+        registry.find("method", called)
+    cells = answered_cells(folder, manifests, name, loaded, flags, registry, calls_methods)
 
     def finish() -> None:
         _note_export(out, name, folder)
@@ -84,6 +87,7 @@ def answered_cells(
     study: Study,
     flags: Study,
     registry: Catalog,
+    calls_methods: Sequence[str] = (),
 ) -> list[Cell]:
     """A cell for each case of an export, those left out too, whose method reads the answer."""
     unswept = problem_names(study, registry)
@@ -101,9 +105,15 @@ def answered_cells(
         )
         folders = {path: m for path, m in manifests.items() if m.key == key}
         members = {"name": name, "needs": tuple(needs), "_manifests": folders}
+        members["calls_methods"] = tuple(calls_methods)
         method = type("Precomputed", (PrecomputedAnswer,), members)()
         found = one_cell_per_case(study, nodes, registry, sweeps=False)
-        return [replace(cell, method=method) for cell in found[:1]]
+        cells = [replace(cell, method=method) for cell in found[:1]]
+        if folders and not any(manifest.shuffled for manifest in folders.values()):
+            return [
+                replace(c, frozen=c.frozen and replace(c.frozen, shuffled=False)) for c in cells
+            ]
+        return cells
 
     exported, left_out = {m.key: m.needs for m in manifests.values()}, read_left_out(folder)
     cells = [c for key, needs in ((left_out or {}) | exported).items() for c in cell_of(key, needs)]

@@ -56,7 +56,10 @@ def verify(
     from_files = source == Fingerprints().code(PrecomputedAnswer).source
     if answers := answers or (export_of(folder, entry.name) if from_files else None):
         manifests = read_manifests(answers)
-        cells = answered_cells(answers, manifests, entry.name, entry.study, Study(), entry.registry)
+        scored = entry.name, entry.study, Study(), entry.registry
+        cells = answered_cells(
+            answers, manifests, *scored, entry.records[0].get("calls_methods", ())
+        )
         return Verdict(*entry.verified(cells, _RESCORE_FACTOR), Evidence.ANSWERS)
     if not rerun:
         return Verdict(entry, [])

@@ -11,7 +11,7 @@ from pdebench.geometry.search import NeighborSearch, probe_rows
 from pdebench.geometry.spacing import neighborhood_radii
 from pdebench.method.case import Boundary, Case
 from pdebench.support.errors import unknown
-from pdebench.support.meter import untimed
+from pdebench.support.meter import paused
 from pdebench.support.words import format_point
 
 _PROBES = 600  # neighborhoods that are examined: more find smaller features, and cost more
@@ -56,7 +56,7 @@ def warn_of_geometry(case: Case, neighbors: int, features: Collection[str]) -> N
     """
     for name in set(features) - {"slits", *_FEATURES}:
         raise unknown("feature", name, ["slits", *_FEATURES])
-    with untimed():
+    with paused():
         causes = [_slit(case, neighbors)] if "slits" in features else []
         causes.append(_shape(case, neighbors, [name for name in features if name != "slits"]))
     for cause in filter(None, causes):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, TypeVar
 
@@ -53,6 +53,13 @@ class Nodes:
         on_cells = None if self.cell_data is None else self.cell_data[rows]
         points = self.points[rows]
         return Nodes(points, coordinates, fields=fields, places=places, cell_data=on_cells)
+
+    def reordered(self: NodesT, order: np.ndarray) -> NodesT:
+        """Return all nodes in this `order`, which must leave the extra ones last."""
+        taken = self[order]
+        lattice = None if self.lattice is None else np.argsort(order)[self.lattice]
+        names = ("points", "coordinates", "fields", "places", "cell_data")
+        return replace(self, lattice=lattice, **{name: getattr(taken, name) for name in names})
 
     def in_cells(self, rows: np.ndarray, cells: np.ndarray) -> Nodes:
         """Return the nodes `rows`, each with the cell fields of the matching one of `cells`."""

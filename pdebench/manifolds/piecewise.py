@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -32,6 +32,11 @@ class PiecewiseNodes(Nodes):
 
     parts: Sequence[tuple[np.ndarray, np.ndarray, np.ndarray]] = ()
     triangles: Sequence[np.ndarray] = ()
+
+    def reordered(self, order: np.ndarray) -> PiecewiseNodes:
+        position = np.argsort(order)
+        parts = [(at, position[rows], halfway) for at, rows, halfway in self.parts]
+        return replace(super().reordered(order), parts=parts)
 
 
 class _PiecewiseBase(Manifold[PiecewiseNodes]):

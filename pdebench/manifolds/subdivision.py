@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -44,6 +44,18 @@ class SubdivisionNodes(Nodes):
     key: int | None = None
     vertices: np.ndarray | None = None
     cells: np.ndarray | None = None
+
+    def reordered(self, order: np.ndarray) -> SubdivisionNodes:
+        position = np.argsort(order)
+        along = np.argsort(position[self.rim[0]])
+        return replace(
+            super().reordered(order),
+            parts=self.parts[order],
+            rim=(position[self.rim[0]][along], self.rim[1][along]),
+            measured=self.measured[order],
+            vertices=None if self.vertices is None else self.vertices[order],
+            cells=None if self.cells is None else position[self.cells],
+        )
 
 
 @dataclass(frozen=True)

@@ -411,9 +411,9 @@ class Case(_ReadOnly):
         Unsupported
             If the method does not need "functions", or this case's terms have been replaced.
         """
-        from pdebench.support.meter import untimed
+        from pdebench.support.meter import paused
 
-        with untimed():
+        with paused():
             found = source_of(self).at(checked_points(points, self.points.shape[1]))
         return replace(found, seed=self.seed)
 
@@ -442,10 +442,10 @@ class Case(_ReadOnly):
         Unsupported
             If the method does not need "functions", or this case's terms have been replaced.
         """
-        from pdebench.support.meter import untimed
+        from pdebench.support.meter import paused
 
         check_draw(count, seed, boundary_count)
-        with untimed():
+        with paused():
             found = source_of(self).sample(count, np.random.default_rng(seed), boundary_count)
         return replace(found, seed=self.seed)
 

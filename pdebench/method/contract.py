@@ -205,6 +205,9 @@ class Method:
     is_random : bool, default False
         Whether the result depends on ``case.seed``, from which the method must take all its random
         numbers. A benchmark then runs it with three seeds, and records the draw of median error.
+    calls_methods : tuple of str, default ()
+        The names of the built-in methods that this one calls or derives from. An entry to a suite
+        must declare them, and the leaderboard shows them.
 
     Examples
     --------
@@ -237,6 +240,7 @@ class Method:
     takes_divergence_form: ClassVar[bool] = False
     takes_capacity: ClassVar[bool] = False
     is_random: ClassVar[bool] = False
+    calls_methods: ClassVar[tuple[str, ...]] = ()
     _is_program: ClassVar[bool] = False
 
     @property

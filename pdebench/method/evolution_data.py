@@ -86,9 +86,9 @@ class EvolutionData:
         Unsupported
             If the method does not need "functions".
         """
-        from pdebench.support.meter import untimed
+        from pdebench.support.meter import paused
 
         if self._at is None:
             raise Unsupported('evolution.at is for a method with needs = ("functions",)')
-        with untimed():
+        with paused():
             return self._at(checked_points(points, self.cases[0].points.shape[1]))

@@ -21,8 +21,9 @@ class Command:
     """A [[method]] table of the study file `study`.
 
     `command` is the program and its arguments, in which {here} stands for the study file's folder.
-    `format` is that of the case's file, and `needs` is as for `Method`. `files` are patterns,
-    relative to the same folder, for files that the program reads but no argument names.
+    `format` is that of the case's file, and `needs` and `calls_methods` are as for `Method`.
+    `files` are patterns, relative to the same folder, for files that the program reads but no
+    argument names.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Command:
     files: Sequence[str] = ()
     description: str = ""
     citation: str = ""
+    calls_methods: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.format not in FORMATS:

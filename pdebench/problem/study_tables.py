@@ -23,7 +23,8 @@ BY_SPECIES = (*FORMULA, dict)
 
 _METHOD: Schema = {
     **dict.fromkeys(["name", "format", "description", "citation"], str),
-    **{"command": [str], "parameters": dict, "needs": [str], "files": [str]},
+    **{name: [str] for name in ("command", "needs", "files", "calls_methods")},
+    "parameters": dict,
 }
 _TYPE_NAMES = {str: "text", int: "a whole number", float: "a number", dict: "a table"}
 _STRING_OR_COMMENT = re.compile(

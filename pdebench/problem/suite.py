@@ -2,7 +2,8 @@
 
 `cases.json` lists each case with its signature, and with the name and the SHA-256 of its file in
 `nodes/`, if it needs one. In a suite with groups, a case also has its problem's `group`, and the
-least error of a guess, `guess_error`. `results/` has the records that come with the suite.
+least error of a guess, `guess_error`. Methods without a chart get the nodes in a random order if
+the suite has groups, or its file says `shuffled`. `results/` has the suite's own records.
 """
 
 import hashlib
@@ -25,7 +26,8 @@ class FrozenCase:
 
     `version` is a hash of all of the problem's cases. `signature` holds the numbers against which
     the sampled case is checked. `nodes` is the content of an NPZ file, or empty if the nodes follow
-    from a formula. `group` is empty unless the suite has groups.
+    from a formula. `group` is empty unless the suite has groups. `shuffled` says that methods
+    without a chart get the nodes in a random order.
     """
 
     suite: str
@@ -33,6 +35,7 @@ class FrozenCase:
     signature: Mapping[str, list[Any]]
     nodes: bytes = field(default=b"", repr=False)
     group: str = ""
+    shuffled: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ class Suite:
     name: str
     folder: Path
     cases: Mapping[Key, Mapping[str, Any]]
+    shuffled: bool = False
 
     @classmethod
     def load(cls, folder: str | Path) -> "Suite":
@@ -50,7 +54,8 @@ class Suite:
             cases = {
                 (c["problem"], c["sampling"], c["size"], c["seed"]): c for c in content["cases"]
             }
-            return cls(content["name"], Path(folder), cases)
+            shuffled = content.get("shuffled", any("group" in case for case in cases.values()))
+            return cls(content["name"], Path(folder), cases, shuffled)
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{Path(folder, CASES)} is missing or damaged: {error}") from None
 
@@ -68,7 +73,7 @@ class Suite:
             if hashlib.sha256(nodes).hexdigest() != entry["sha256"]:
                 raise InputError(f"{path} is missing or damaged; install {self.name} again")
         version, group = self.version(key[0]), entry.get("group", "")
-        return FrozenCase(self.name, version, entry["signature"], nodes, group)
+        return FrozenCase(self.name, version, entry["signature"], nodes, group, self.shuffled)
 
     @property
     def outline(self) -> list[dict[str, Any]]:

@@ -54,6 +54,7 @@ KEYS = frozenset(
         *_DEFAULTS,
         *("overrides", "size", "fingerprint", "checksum", "limits", "fields", "log"),
         *("solver", "iterations", "factorizations", "timing", "driver_seconds", "draws"),
+        *("untimed_seconds", "calls_methods", "shuffled"),
         *(
             "measures",
             "measure_failures",

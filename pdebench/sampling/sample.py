@@ -84,6 +84,12 @@ class _SpeciesSample:
 _CurvedSample = tuple[list[_SpeciesSample], np.ndarray, np.ndarray | None]
 
 
+def _random_order(nodes: Nodes, seed: int) -> np.ndarray:
+    """Return a permutation that leaves the extra nodes last, and is the same in every NumPy."""
+    random, scored = np.random.RandomState([seed, 2]), len(nodes) - nodes.extra
+    return np.r_[random.permutation(scored), scored + random.permutation(nodes.extra)]
+
+
 class Sample:
     """A problem sampled once, from which each method gets a case with what it asks for.
 
@@ -96,6 +102,9 @@ class Sample:
     seed : int
     stored : mapping, optional
         What a frozen suite keeps of the nodes and the mesh.
+    shuffled : bool, default False
+        Whether the nodes are put in a random order, which is fixed by their number and the seed.
+        Their places, their noise and their mesh stay the same.
 
     Attributes
     ----------
@@ -122,16 +131,22 @@ class Sample:
         sampling: str,
         seed: int,
         stored: Stored | None = None,
+        shuffled: bool = False,
     ) -> None:
         """Sample the problem. An `InputError` is prefixed with the problem's name."""
         self.problem, self._manifold, self._seed = problem, problem.manifold, seed
-        self._stored = stored
+        self._stored, self.is_shuffled = stored, shuffled
+        self._nodes_asked = size, sampling, seed
         self._curved_by_order: dict[int, _CurvedSample] = {}
         with prefixed(problem.name and f"problem {problem.name!r}"):
             if stored is None:
                 self.nodes = self._manifold.sample(size or 0, sampling, np.random.default_rng(seed))
             else:
                 self.nodes = restore(self._manifold, size or 0, sampling, stored)
+            self._unshuffled, self._order = self.nodes, np.arange(len(self.nodes))
+            if shuffled:
+                self._order = _random_order(self.nodes, seed)
+                self.nodes = self.nodes.reordered(self._order)
             self.dim = self._manifold.dimension(self.nodes)
             species = problem.species
             self._equations = [Equation(p, self.nodes, list(species)) for p in species.values()]
@@ -148,6 +163,11 @@ class Sample:
             self.exact = self._known_solution(next(iter(species.values())))
             if isinstance(self.nodes, ShapeNodes) and self.surface.boundary.is_guessed:
                 self._refuse_data_on_guessed_boundary(self._conditions[first])
+
+    @cached_property
+    def shuffled(self) -> "Sample":
+        """The same sample, with its nodes in a fixed random order."""
+        return Sample(self.problem, *self._nodes_asked, self._stored, shuffled=True)
 
     def _known_solution(self, terms: ProblemTerms) -> np.ndarray | None:
         """Evaluate the reference function or the exact formulas, given one species' `terms`."""
@@ -203,6 +223,7 @@ class Sample:
         jet = self._manifold.jet(nodes) if smooth else local_fit(nodes.points, self.dim).jet
         generator = np.random.default_rng if self._stored is None else np.random.RandomState
         noise = generator([self._seed, 1]).standard_normal((*nodes.points.shape, 1))
+        noise = noise[self._order] if self.is_shuffled else noise
         normal_part = (noise - jet.jacobian @ (jet.inverse @ noise))[..., 0]
         return nodes.points + self.problem.noise * normal_part
 
@@ -234,7 +255,8 @@ class Sample:
     @cached_property
     def cells(self) -> np.ndarray:
         """The segments or triangles on the nodes. Raises `Unsupported` for a bare cloud."""
-        return restore_mesh(self._manifold, self.nodes, self._stored or {})
+        cells = restore_mesh(self._manifold, self._unshuffled, self._stored or {})
+        return np.argsort(self._order)[cells] if self.is_shuffled else cells
 
     @cached_property
     def components(self) -> np.ndarray:
@@ -322,6 +344,8 @@ class Sample:
         if orders or "mesh" in needs:
             flat = parts, self.cells, None
             parts, cells, originals = self._curved(max(orders)) if orders else flat
+            if self.is_shuffled:  # or the cells would come in the order of a grid
+                cells = cells[np.lexsort(cells.T)]
             needs = needs | {"boundary-nodes"}
         if "band" in needs:
             needs = needs | {"boundary-nodes"}

@@ -21,16 +21,18 @@ _IMPORT_SYSTEM: Any = importlib._bootstrap  # type: ignore[attr-defined]
 class Meter:
     """A context manager that measures its block's wall time and growth of resident memory.
 
-    The results are `seconds` and `peak_mb`. The meter pauses while Numba compiles, inside
-    `untimed`, and while a module is loaded, which it detects by wrapping importlib's
-    `_find_and_load`. Pauses nest.
+    The results are `seconds` and `peak_mb`. The meter pauses while Numba compiles, inside `paused`
+    and `untimed`, and while a module is loaded, which it detects by wrapping importlib's
+    `_find_and_load`. Pauses nest. `untimed_seconds` is the time for which only `untimed` paused it.
     """
 
     seconds = 0.0
+    untimed_seconds = 0.0
     peak_mb = 0.0
 
     def __enter__(self) -> "Meter":
         self._depth, self._thread = 0, threading.get_ident()
+        self._untimed_depth, self._changed = 0, 0.0
         _peak_mb()  # whatever this imports must be loaded before imports pause the meter
         self._lock = threading.Lock()
         self._stack = ExitStack()
@@ -65,15 +67,22 @@ class Meter:
         self.peak_mb = max(self.peak_mb, _peak_mb() - self._baseline)
         self._held_mb = _resident_mb() - self._baseline
 
-    def pause(self) -> None:
-        with self._lock:
-            self._depth += 1
-            if self._depth == 1:
-                self._stop()
+    def pause(self, is_untimed: bool = False) -> None:
+        self._nest(1, is_untimed)
 
-    def resume(self) -> None:
+    def resume(self, is_untimed: bool = False) -> None:
+        self._nest(-1, is_untimed)
+
+    def _nest(self, step: int, is_untimed: bool) -> None:
+        """Enter a pause, with the `step` 1, or leave it, with -1."""
         with self._lock:
-            self._depth -= 1
+            if self._depth == 0:
+                self._stop()
+            elif self._depth == self._untimed_depth:
+                self.untimed_seconds += time.perf_counter() - self._changed
+            self._depth += step
+            self._untimed_depth += step * is_untimed
+            self._changed = time.perf_counter()
             if self._depth == 0:
                 self._start()
 
@@ -81,9 +90,10 @@ class Meter:
         """Wrap `importer` so that loading a new module in the measured thread pauses the meters."""
 
         def wrapper(name: str, *args: object) -> object:
-            if name in sys.modules or self._depth or threading.get_ident() != self._thread:
+            is_paused = self._depth > self._untimed_depth
+            if name in sys.modules or is_paused or threading.get_ident() != self._thread:
                 return importer(name, *args)
-            with untimed():
+            with paused():
                 return importer(name, *args)
 
         return wrapper
@@ -121,6 +131,9 @@ def untimed() -> Iterator[None]:
     evaluating its solution at the scored nodes. Imports and Numba's compilation are left out
     already. Outside a measured solve it does nothing.
 
+    The record has the block's time as ``untimed_seconds``. If that is over half of ``seconds``,
+    reports mark the method's time, and do not rank it.
+
     Returns
     -------
     context manager
@@ -133,14 +146,21 @@ def untimed() -> Iterator[None]:
     >>> with pdebench.untimed():
     ...     at_nodes = np.interp([0.5], [0, 1], [2, 4])
     """
+    with paused(is_untimed=True):
+        yield
+
+
+@contextmanager
+def paused(is_untimed: bool = False) -> Iterator[None]:
+    """Pause the meters for pdebench's own work; or with `is_untimed`, at a method's request."""
     meters = list(_active)
     for meter in meters:
-        meter.pause()
+        meter.pause(is_untimed)
     try:
         yield
     finally:
         for meter in meters:
-            meter.resume()
+            meter.resume(is_untimed)
 
 
 @cache

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from pdebench import Case, Operator, SolverError, Trial, Unsupported, solve_linear, untimed
+from pdebench import Case, Operator, SolverError, Trial, Unsupported, solve_linear
 from pdebench_moving.equation import MovingEquation
 from pdebench_moving.stepping import integrate
 
@@ -81,7 +81,7 @@ class _StepSolver:
             elif any(operator.matrix.nnz > _KEPT_ENTRIES for operator in operators.values()):
                 operators.clear()
         if number not in self._steps:
-            with untimed():
+            with self._trial.untimed():
                 equation = self._equation
                 cases, forcing = equation.cases(number), equation.forcing(number)
                 self._steps[number] = _Step(cases, equation.motion.points(number), forcing)

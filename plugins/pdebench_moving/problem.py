@@ -21,7 +21,6 @@ from pdebench import (
     SolverError,
     Sphere,
     Trial,
-    untimed,
 )
 from pdebench_moving.measures import MEASURES, PROFILES
 
@@ -213,7 +212,7 @@ class MovingProblem(BaseProblem):
         from pdebench_moving.equation import MovingEquation
         from pdebench_moving.motion import Motion
 
-        with untimed():
+        with trial.untimed():
             names = ["time"] if "t" in getattr(self.manifold, "ranges", ()) else ["time", "t"]
             times = self.times[:: self.steps // (steps or self.steps)]
             motion = Motion(self.motion, names, trial, times)
@@ -228,7 +227,7 @@ class MovingProblem(BaseProblem):
         if own.shape != shape:
             raise SolverError(f"the answer's u has the shape {own.shape}, not {shape}")
         equation = self._on_nodes(trial)
-        with untimed():
+        with trial.untimed():
             is_forced = any(equation.forcing(step).any() for step in range(self.steps + 1))
         has_growth = any(str(a) not in ("0", "0.0") for a in self.by_species("a") or ())
         conserves = not (is_forced or has_growth or equation.has_reaction)

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-import pdebench
-from pdebench import Case, Operator, SolverError, Trial
+from pdebench import Operator, SolverError, Trial
 from pdebench_vector.geometry import MethodGeometry, leading_frames
 from pdebench_vector.lifting import VectorSystem, block_diagonal, lift
 
@@ -23,21 +22,21 @@ def vector_system(trial: Trial, laplacian: str) -> VectorSystem:
             raise SolverError(f"{OWN_FUNCTION} returned {type(own).__name__}, not an Operator")
         if own.constraints is not None or own.fixed is not None:
             raise SolverError("a vector operator states a constraint by a zero row of its mass")
-        return _completed(own, case)
+        return _completed(own, trial)
     matrix, to_nodes = trial.answer("A"), trial.answer("to_nodes")
     if np.shape(matrix if to_nodes is None else to_nodes)[:1] == (case.points.size,):
         given = Operator(matrix, trial.answer("M"), to_nodes=to_nodes, load=trial.answer("load"))
-        return _completed(given, case)
-    return lift(trial.discretize(), case, laplacian)
+        return _completed(given, trial)
+    return lift(trial, laplacian)
 
 
-def _completed(own: Operator, case: Case) -> VectorSystem:
+def _completed(own: Operator, trial: Trial) -> VectorSystem:
     """Check a method's own vector operator, and fill in its defaults.
 
     Without `to_nodes` its unknowns are the ambient components, and it is restricted to the tangent
     ones: the normal components would make it singular, or add eigenvalues.
     """
-    ambient = case.points.size
+    case, ambient = trial.case, trial.case.points.size
     size = ambient if own.to_nodes is None else (0, *np.shape(own.to_nodes))[-1]
     matrix = _checked(own.matrix, "matrix", size, size)
     mass: Any = own.mass
@@ -52,7 +51,7 @@ def _completed(own: Operator, case: Case) -> VectorSystem:
     if own.to_nodes is not None:
         to_nodes = _checked(own.to_nodes, "to_nodes", ambient, size)
         return VectorSystem(matrix, mass, load, to_nodes, chosen)
-    with pdebench.untimed():
+    with trial.untimed():
         geometry = MethodGeometry(case)
         frames = block_diagonal(leading_frames(geometry.projectors, case.dim))
     matrix, mass, load = (

@@ -142,7 +142,7 @@ class VectorSteady(BaseProblem):
         return lowest + exact_laplacian(self._components, trial, self.laplacian)
 
     def drive(self, trial: Trial) -> np.ndarray | Mapping[str, Any]:
-        with pdebench.untimed():
+        with trial.untimed():
             from pdebench_vector.driver import answered_fields, vector_system
 
             f = self.forcing_values(trial)
@@ -256,7 +256,7 @@ class VectorEigen(EigenProblem):
         return tangent_part(fields, trial, "an eigenfunction")
 
     def drive(self, trial: Trial) -> Mapping[str, Any]:
-        with pdebench.untimed():
+        with trial.untimed():
             from pdebench_vector.driver import answered_fields, vector_system
 
         _require_closed(trial)

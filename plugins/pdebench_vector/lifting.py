@@ -18,8 +18,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-import pdebench
-from pdebench import Case, Operator, Unsupported
+from pdebench import Operator, Trial, Unsupported
 from pdebench_vector.geometry import Gradient, MethodGeometry, leading_frames, normal_part
 
 #: Unknowns are values at places if those of the function 1 are within this of 1.
@@ -50,11 +49,12 @@ class VectorSystem:
         return {"dofs": self.matrix.shape[0], "nonzeros": nonzeros, "chosen": self.chosen}
 
 
-def lift(scalar: Operator, case: Case, laplacian: str) -> VectorSystem:
-    """Return a + L for the Bochner or the Hodge Laplacian L, given the scalar a + Lap."""
+def lift(trial: Trial, laplacian: str) -> VectorSystem:
+    """Return a + L for the Bochner or the Hodge Laplacian L, from the method's a + Lap."""
+    case, scalar = trial.case, trial.discretize()
     at_unknowns, n = _interpolation(scalar), case.points.shape[1]
     has_ricci = laplacian == "hodge" and case.dim > 1
-    with pdebench.untimed():
+    with trial.untimed():
         geometry = MethodGeometry(case, _gradient(scalar, at_unknowns))
         nodal_projectors, nodal_form = geometry.projectors, geometry.form if has_ricci else None
     frames = leading_frames(at_unknowns(nodal_projectors), case.dim)

@@ -15,7 +15,7 @@ from pdebench.method.contract import Method, Operator, Solution
 from pdebench.method.discrete import DiscreteSystem
 from pdebench.method.forward import ForwardOperator
 from pdebench.support.errors import SolverError, Unsupported
-from pdebench.support.meter import untimed
+from pdebench.support.meter import paused
 
 
 @dataclass(frozen=True)
@@ -32,19 +32,19 @@ class ExternalAdapter(Method):
 
     def answer(self, case: Case) -> ExternalAnswer:
         if case not in self.answers:
-            with untimed():
+            with paused():
                 self.answers[case] = self.external._reply(case, self.driver)
         return self.answers[case]
 
     def discretize(self, case: Case) -> Operator:
-        with untimed():
+        with paused():
             return self.answer(case).operator(case)
 
     def solve(self, case: Case) -> np.ndarray | Solution:
         answer = self.answer(case)
         if "u" in answer:
             values, gradient = answer.values(case), answer.gradient(case)
-            with untimed():
+            with paused():
                 operator = self._forward_operator(answer, case)
             return Solution(values, operator, answer.dofs, gradient=gradient)
         if "A" not in answer:

@@ -39,7 +39,7 @@ class ExternalProgram(ExternalMethod):
         files = command.named_files()
         files += [command.program] if command.program and not anywhere else []
         contents = (file.read_bytes() for file in files if os.access(file, os.R_OK))
-        return [*command.command, command.format, *command.needs, *contents]
+        return [*command.command, command.format, *command.needs, *command.calls_methods, *contents]
 
     def _answer(self, variables: dict[str, Any], driver: Driver) -> ExternalAnswer:
         variables = variables | parameters(self)
@@ -78,6 +78,7 @@ def program_class(command: Command) -> type[ExternalProgram]:
         "__module__": __name__,
         "name": command.name,
         "citation": command.citation,
+        "calls_methods": tuple(command.calls_methods),
         "_command": command,
     }
     kind = type("Program", (ExternalProgram,), members)

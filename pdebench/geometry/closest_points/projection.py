@@ -13,7 +13,7 @@ from pdebench.geometry.polynomials import Monomials, PolynomialFit
 from pdebench.geometry.search import NeighborSearch
 from pdebench.geometry.spacing import local_spacing, neighborhood_radii
 from pdebench.method.case import Case
-from pdebench.support.meter import untimed
+from pdebench.support.meter import paused
 
 FALLOFF = 0.8  # of the fits' weights: nearer 1 is more local, but the outer points determine less
 
@@ -144,7 +144,7 @@ def _on_level_set(case: Case) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
     phi, n = case.surface.level_set, case.points.shape[1]
     named = {str(symbol): symbol for symbol in phi.free_symbols}
     x = [named.get(f"x{a + 1}", sympy.Dummy()) for a in range(n)]
-    with untimed():
+    with paused():
         formulas = [phi, *map(phi.diff, x), *(phi.diff(a, b) for a in x for b in x)]
         jet = sympy.lambdify(x, formulas, "numpy", cse=True)
 

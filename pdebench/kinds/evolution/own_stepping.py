@@ -11,7 +11,7 @@ from pdebench.drivers.own_solvers import NodeOrder, finite_numbers, own_run
 from pdebench.method.contract import Method, Solution
 from pdebench.method.evolution_data import EvolutionData
 from pdebench.support.errors import SolverError, Unsupported
-from pdebench.support.meter import untimed
+from pdebench.support.meter import paused
 
 T = TypeVar("T")
 
@@ -20,7 +20,7 @@ def untimed_function(function: Callable[[float], T]) -> Callable[[float], T]:
     """Return a function of the time that gives the same, and is no part of a method's time."""
 
     def evaluate(time: float) -> T:
-        with untimed():
+        with paused():
             return function(float(time))
 
     return evaluate
@@ -40,7 +40,7 @@ def run_own_stepping(
     returned = method.solve_evolution(given.cases[0], given)
     solution = returned if isinstance(returned, Solution) else Solution(returned)
     frames = _frames(solution.values, len(evolution.times), shape)[:, :, order.back]
-    with untimed():
+    with paused():
         for time, values in zip([0.0, *evolution.times], [evolution.initial, *frames], strict=True):
             on_frame(float(time), values)
 

@@ -24,7 +24,7 @@ from pdebench.kinds.evolution.stops import MARGIN, find_stops
 from pdebench.kinds.evolution.system import EvolutionSpec, SpeciesSystem
 from pdebench.method.discrete import DiscreteSystem
 from pdebench.support.errors import SolverError
-from pdebench.support.meter import untimed
+from pdebench.support.meter import paused
 
 _LONGEST = 1 / 16  # a step's share of the whole time; longer ones would save little, and see less
 _SHORTEST, _MOST_GROWTH = 1e-14, 1e15  # a shorter step or more growth is near round-off: a blow-up
@@ -68,7 +68,7 @@ class _StepController:
         self._largest = self._initial = self._magnitudes(self.state)
         edges = np.arange(spec.intervals * 2**self._coarsest + 1) / 2**self._coarsest
         self._unit = spec.until / spec.intervals
-        with untimed():  # as for the sampling of the data
+        with paused():  # as for the sampling of the data
             stops = find_stops(spec.formulas, edges, self._unit)
         self._stops = [*stops.positions.tolist(), math.inf]
         self._switches, self._passed = [-math.inf, *stops.switches.tolist(), math.inf], 0
@@ -233,7 +233,7 @@ def integrate(species: Sequence[DiscreteSystem], spec: EvolutionSpec) -> FinalSt
     for frame in range(spec.intervals + 1):
         with np.errstate(all="ignore"):
             controller.advance(frame)
-        with untimed():
+        with paused():
             spec.on_frame(controller.time, system.values(controller.state))
     ends = np.cumsum([part.matrix.shape[0] for part in species])[:-1]
     return FinalState(np.split(controller.state, ends), controller.steps, controller.factorizations)

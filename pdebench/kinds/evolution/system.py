@@ -15,7 +15,7 @@ from pdebench.method.case import Case, capacity_of
 from pdebench.method.discrete import DiscreteSystem
 from pdebench.method.forward import unknowns_of
 from pdebench.sampling.reactions import Reaction
-from pdebench.support.meter import untimed
+from pdebench.support.meter import paused
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ class SpeciesSystem:
         return (self._to_nodes @ state).reshape(len(self._species), -1)
 
     def _source(self, time: float) -> np.ndarray:
-        with untimed():  # sampling the data is no part of a method's work
+        with paused():  # sampling the data is no part of a method's work
             forcing, data = self._forcing(time), self._spec.data(time)
         known = [part.known(g) for part, g in zip(self._species, data, strict=True)]
         return np.concatenate(known) + self._forcing_load @ forcing.ravel()
@@ -98,7 +98,7 @@ class SpeciesSystem:
         """
         spec, sizes = self._spec, []
         capacities = np.array([capacity_of(case) for case in spec.cases])
-        with untimed():
+        with paused():
             for time in times:
                 sizes.append(spec.until * np.abs(spec.forcing(time) / capacities).max(axis=1))
                 sizes.append([np.abs(data).max(initial=0) for data in spec.data(time)])

@@ -6,7 +6,7 @@ An entry's digits come from its own records and the list of problems, and from n
 import json
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import itemgetter
@@ -29,12 +29,14 @@ from pdebench.report.analysis.scores import (
     ProblemScore,
     SizeAndSeed,
     problem_score,
+    within,
 )
 from pdebench.report.text import plain, settings_text
 
 #: Those within this many digits of the most, or 12% of the least error, share a win.
 _TIE_DIGITS = 0.05
 ALL = "all"
+TIME_LIMIT = 1.0  # seconds for a cell, in the score that counts cost
 
 #: What counts as one problem: a problem alone, or with all the values that a study swept.
 CountedProblem = Sequence[BoardProblem]
@@ -77,6 +79,26 @@ class BoardEntry:
     def counted_digits(self, counted: CountedProblem) -> float:
         return fmean(map(self.digits, counted))
 
+    def digits_in_time(self, counted: CountedProblem) -> float:
+        """Return `counted_digits` from the cells that took at most `TIME_LIMIT`."""
+        return fmean(self._digits_in_time.get(problem, 0.0) for problem in counted)
+
+    @cached_property
+    def _digits_in_time(self) -> dict[BoardProblem, float]:
+        return {
+            p: problem_score(p, within(TIME_LIMIT, self.points(p))).digits for p in self.results
+        }
+
+    @cached_property
+    def has_times(self) -> bool:
+        """Whether every answer has a time, which one that was scored from files may lack."""
+        return all(r["seconds"] is not None for r in self.records if r["status"] == "ok")
+
+    @cached_property
+    def called_methods(self) -> list[str]:
+        """The built-in methods that the entry declares that it calls."""
+        return sorted({name for record in self.records for name in record.get("calls_methods", ())})
+
     @cached_property
     def answered(self) -> list[BoardProblem]:
         """The problems that have a result."""
@@ -93,7 +115,9 @@ class Standing:
     """An entry's score on all problems, or on those of one kind or group, which `kind` names.
 
     `taken`, `solved` and `wrong` count problems: those with a result, those with at least two
-    digits, and those answered with less than one digit and no warning.
+    digits, and those answered with less than one digit and no warning. `false_alarms` counts
+    those with a warning and at least three digits. `digits_in_time` is the score from the cells
+    that took at most `TIME_LIMIT`, and None for an entry without times.
     """
 
     entry: BoardEntry
@@ -105,6 +129,8 @@ class Standing:
     wins: int
     solved: int
     wrong: int
+    false_alarms: int
+    digits_in_time: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,10 +182,13 @@ class Board:
         return grouped(self.problems_of(kind), lambda p: (p.base or p.name, p.sampling))
 
     def mean_digits(self, entry: BoardEntry, kind: str = ALL) -> float:
+        return self._mean(entry.counted_digits, kind)
+
+    def _mean(self, digits: Callable[[CountedProblem], float], kind: str) -> float:
         """Return the mean over the problems; for all of a suite with groups, over the groups."""
         if kind == ALL and self.problem_groups:
-            return fmean(self.mean_digits(entry, group) for group in self.problem_groups)
-        return fmean(map(entry.counted_digits, self.counted_problems(kind)))
+            return fmean(self._mean(digits, group) for group in self.problem_groups)
+        return fmean(map(digits, self.counted_problems(kind)))
 
     def standings(self, track: str, kind: str = ALL) -> list[Standing]:
         """Rank the entries of a track by their mean digits on some of the problems, best first."""
@@ -181,6 +210,10 @@ class Board:
                 ),
                 solved=sum(entry.counted_digits(counted) >= SOLVED_DIGITS for counted in problems),
                 wrong=sum(any(entry.score(p).wrong for p in counted) for counted in problems),
+                false_alarms=sum(
+                    any(entry.score(p).is_false_alarm for p in counted) for counted in problems
+                ),
+                digits_in_time=self._mean(entry.digits_in_time, kind) if entry.has_times else None,
             )
             for entry in sorted(in_track, key=lambda entry: (-means[entry], entry.name))
         ]

@@ -13,6 +13,7 @@ from pdebench.kinds.builtin import recorded_kind
 from pdebench.records.store import Record
 from pdebench.report.analysis.method_series import SeriesPoint
 from pdebench.report.analysis.orders import accuracy, scale_of
+from pdebench.report.analysis.timing import whole_seconds
 
 #: Beyond this, round-off decides, and differs from machine to machine.
 MOST_DIGITS = 10
@@ -20,6 +21,8 @@ MOST_DIGITS = 10
 MOST_GROUPED_DIGITS = 8
 #: A problem is solved from this many digits on, and an answer is wrong below that many.
 SOLVED_DIGITS, WRONG_DIGITS = 2, 1
+#: A warning about an answer with this many digits is a false alarm.
+FALSE_ALARM_DIGITS = 3
 
 SizeAndSeed = tuple[int | None, int]
 
@@ -52,10 +55,15 @@ class BoardProblem:
 
 @dataclass(frozen=True)
 class ProblemScore:
-    """The digits that count, and whether the answer is wrong with no warning."""
+    """The digits that count, and whether the answer is wrong with no warning, or has a warning."""
 
     digits: float = 0.0
     wrong: bool = False
+    warned: bool = False
+
+    @property
+    def is_false_alarm(self) -> bool:
+        return self.warned and self.digits >= FALSE_ALARM_DIGITS
 
     @property
     def text(self) -> str:
@@ -95,7 +103,7 @@ def problem_score(problem: BoardProblem, points: Sequence[SeriesPoint]) -> Probl
     last = points[-1]
     if not problem.group:
         digits = digits_at(problem, last)
-        return ProblemScore(digits, digits < WRONG_DIGITS and not last.warned)
+        return ProblemScore(digits, digits < WRONG_DIGITS and not last.warned, last.warned)
     smaller = points[-2].successes[0] if len(points) > 1 else None
     answers = [record if record["status"] == "ok" else smaller for record in last.records]
     each = [_seed_digits(problem, record) for record in answers]
@@ -103,4 +111,16 @@ def problem_score(problem: BoardProblem, points: Sequence[SeriesPoint]) -> Probl
         record is not None and digits < WRONG_DIGITS and not record["warnings"]
         for record, digits in zip(answers, each, strict=True)
     )
-    return ProblemScore(median_low(each), 2 * silent >= len(answers))
+    warned = sum(record is not None and bool(record["warnings"]) for record in answers)
+    return ProblemScore(median_low(each), 2 * silent >= len(answers), 2 * warned > len(answers))
+
+
+def within(seconds: float, points: Sequence[SeriesPoint]) -> list[SeriesPoint]:
+    """Return the sizes as if each cell that took longer, with its untimed work, had timed out."""
+
+    def limited(record: Record) -> Record:
+        taken = whole_seconds(record)
+        return record if taken is not None and taken <= seconds else record | {"status": "timeout"}
+
+    each = (SeriesPoint(list(map(limited, point.records))) for point in points)
+    return [point for point in each if point.error is not None]

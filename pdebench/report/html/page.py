@@ -57,7 +57,8 @@ _GLOSSARY = {
     " ranked only within a track.",
     "seconds": "The method's own work: search, tuning, assembly and solve. A time marked *"
     " is what a program reported, one marked + includes its start-up, and one marked ° is from"
-    " another machine or number of threads than the rest.",
+    " another machine or number of threads than the rest. One marked § lacks work that the method"
+    " left untimed, and that took over half as long.",
     "seeds": "With several seeds, the median is shown, and the range from the best to the worst. A"
     " random method is run with three seeds in each cell, and the median draw is reported.",
     "Pareto front": "The results that no other in their track beats in both time and error."

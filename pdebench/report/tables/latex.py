@@ -42,6 +42,7 @@ _COMMANDS = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     "°": r"$^\circ$",
+    "§": r"$\S$",
     "⁻": "$^-$",
     "−": "$-$",
     "–": r"\textendash{}",

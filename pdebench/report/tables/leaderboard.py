@@ -10,16 +10,23 @@ from pdebench.kinds.builtin import recorded_kind
 from pdebench.report.analysis.leaderboard import ALL, Board, BoardEntry, Standing
 from pdebench.report.analysis.method_series import TRACK_INPUTS, TRACK_MARKS
 from pdebench.report.analysis.scores import WRONG_DIGITS, BoardProblem
+from pdebench.report.analysis.timing import TIME_MARKS, marks_of
 from pdebench.report.tables.content import FAILED, WARNED, unknowns_text
 from pdebench.report.tables.model import Column, Row, Table, TableCell
 from pdebench.report.tables.records_csv import write_csv
 from pdebench.report.text import MISSING, listed, plain, slug
 from pdebench.support.words import counted
 
-INCOMPLETE, GIVEN_LESS = "?", "~"
+INCOMPLETE, GIVEN_LESS, CALLS_OTHERS = "?", "~", "&"
+_IN_TIME, _ALARMS = "in 1 s", "alarms"
+_COUNTS = (
+    "Solved: two digits or more. Wrong: under one digit, with no warning. Alarms: a warning, with"
+    " three digits or more. In 1 s: the digits from the runs that took at most a second."
+)
 _NO_SUITE = "These problems are no standard suite: the digits compare only within this table."
 _COLUMNS = ["suite", "track", "kind", "rank", "method", "digits", "share_taken", "wins"]
 _COLUMNS += ["problems", "missing_cases", "solved", "wrong"]
+_COLUMNS += ["false_alarms", "digits_in_1s", "calls_methods"]
 
 
 def title_of(board: Board) -> str:
@@ -47,7 +54,9 @@ def write_leaderboard(boards: Sequence[Board], path: Path) -> None:
                 for s in board.standings(track, kind):
                     taken, solved = (round(count / s.problems, 4) for count in (s.taken, s.solved))
                     figures = round(s.digits, 4), taken, s.wins, s.problems, s.entry.missing
-                    yield suite, track, kind, s.rank, s.entry.name, *figures, solved, s.wrong
+                    in_time = None if s.digits_in_time is None else round(s.digits_in_time, 4)
+                    later = s.wrong, s.false_alarms, in_time, " ".join(s.entry.called_methods)
+                    yield suite, track, kind, s.rank, s.entry.name, *figures, solved, *later
 
     write_csv(path, _COLUMNS, (dict(zip(_COLUMNS, row, strict=True)) for row in rows()))
 
@@ -57,11 +66,17 @@ def leaderboard(board: Board, kind: str = ALL, compact: bool = False) -> Table:
 
     The table for all problems also has a column for each group, or else for each of several kinds.
     A `compact` table fits a printed page: it names each entry once, and those columns displace
-    the share taken.
+    the share taken and the wins.
     """
     parts = board.problem_groups or board.kinds
     parts = parts if kind == ALL and parts[1:] else []
-    counts = ["solved", "wrong", *([] if compact and parts else ["taken"]), "wins"]
+    counts = [
+        _IN_TIME,
+        "solved",
+        "wrong",
+        _ALARMS,
+        *([] if compact and parts else ["taken", "wins"]),
+    ]
     columns = [Column("method", prose=True)]
     columns += [Column(plain(title), numeric=True) for title in ("digits", *counts, *parts)]
     rows = []
@@ -73,6 +88,8 @@ def leaderboard(board: Board, kind: str = ALL, compact: bool = False) -> Table:
             own = s.entry.track == track
             texts = {"solved": f"{s.solved / s.problems:.0%}", "wrong": str(s.wrong)}
             texts |= {
+                _IN_TIME: _in_time_text(s),
+                _ALARMS: str(s.false_alarms),
                 "taken": f"{s.taken / s.problems:.0%}",
                 "wins": str(s.wins) if own else MISSING,
             }
@@ -92,8 +109,8 @@ def leaderboard(board: Board, kind: str = ALL, compact: bool = False) -> Table:
 def brief_leaderboard(board: Board) -> Table:
     """Return `leaderboard` with one row for each entry, and only the note that its marks need."""
     table = leaderboard(board)
-    note = "Mean correct digits; a problem that is not taken counts 0. Solved: two digits or more."
-    note += " Wrong: under one digit, with no warning."
+    note = "Mean correct digits; a problem that is not taken counts 0."
+    note += f" {_COUNTS}" + "".join(f" {text}" for text in _cautions(board))
     if any(map(_lesser_inputs, board.entries)):
         note += f" {GIVEN_LESS} Given less on some problems."
     if any(entry.missing for entry in board.entries):
@@ -116,7 +133,7 @@ def _rules(board: Board, kind: str, shows_lesser: bool) -> Iterator[str]:
         yield f"A guess has no digits, and a problem at most {board.problems[0].most_digits}."
         if kind == ALL:
             yield "The groups have equal weight."
-    yield "Solved: two digits or more. Wrong: under one digit, with no warning."
+    yield _COUNTS
     if board.wins_ignore_other_tracks:
         yield "Wins are within a track."
     else:
@@ -148,6 +165,7 @@ def _study_rules(board: Board) -> Iterator[str]:
 def _remarks(board: Board) -> Iterator[str]:
     """Yield what the columns hide: lesser inputs, unknowns, variants and growing modes."""
     entries = board.ordered
+    yield from _cautions(board)
     for entry in entries:
         if less := _lesser_inputs(entry):
             yield f"{GIVEN_LESS} {entry.name} was given {less} that it took."
@@ -160,6 +178,27 @@ def _remarks(board: Board) -> Iterator[str]:
             yield "Those that come with the suite were chosen with its results in view."
     if growing := [entry.name for entry in entries if _has_growing_modes(entry)]:
         yield f"Growing modes were found in the operators of {listed(growing)}."
+
+
+def _cautions(board: Board) -> Iterator[str]:
+    """Yield what may have gained an entry digits or time, apart from its own method."""
+    entries = board.ordered
+    if marks := marks_of(record for entry in entries for record in entry.records):
+        yield f"Times: {'; '.join(f'{mark} {TIME_MARKS[mark]}' for mark in marks)}."
+    for entry in entries:
+        if entry.called_methods:
+            yield f"{CALLS_OTHERS} {entry.name} calls {listed(map(plain, entry.called_methods))}."
+    if any(record.get("shuffled") for entry in entries for record in entry.records):
+        ordered = [e.name for e in entries if not any("shuffled" in r for r in e.records)]
+        if ordered:
+            yield f"The nodes were not shuffled for {listed(ordered)}."
+
+
+def _in_time_text(standing: Standing) -> str:
+    """Return the digits within the time limit, with the marks of the entry's times."""
+    if standing.digits_in_time is None:
+        return MISSING
+    return f"{standing.digits_in_time:.2f}{marks_of(standing.entry.records)}"
 
 
 def _lesser_inputs(entry: BoardEntry) -> str:
@@ -183,6 +222,7 @@ def _heading(text: str, columns: Sequence[Column]) -> Row:
 
 def _name_cell(entry: BoardEntry, in_own_track: bool) -> TableCell:
     name = f"{entry.name} {INCOMPLETE}" if entry.missing else entry.name
+    name += f" {CALLS_OTHERS}" * bool(entry.called_methods)
     if not in_own_track:
         return TableCell(f"({name})")
     return TableCell(

@@ -17,9 +17,9 @@ _COLUMNS = (
     *("params", "chosen", "given", "warnings", "finished", "fingerprint", "format"),
     *("variant", "kind", "accuracy", "eigenspace_error", "imaginary_max", "wrong_signed"),
     *("eigenvalues", "log"),
-    *("suite", "shipped", "timing", "driver_seconds", "growth_search"),
+    *("suite", "shipped", "timing", "driver_seconds", "growth_search", "untimed_seconds"),
 )
-_OPTIONAL = ("gradient", "swept", "draws")
+_OPTIONAL = ("gradient", "swept", "draws", "shuffled", "calls_methods")
 
 
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:

@@ -23,8 +23,9 @@ from pdebench.measures.profile import take_profile
 from pdebench.measures.result import Reference, Result
 from pdebench.method.contract import Method
 from pdebench.records.store import Record
+from pdebench.registry.configured import as_list
 from pdebench.runner.evaluation.draws import Draw, median_draw
-from pdebench.runner.evaluation.frozen import sample_of
+from pdebench.runner.evaluation.frozen import in_order_for, sample_of
 from pdebench.runner.evaluation.thumbnails import draw_thumbnail, picture_bytes
 from pdebench.runner.provenance.fingerprints import Fingerprints, library_versions
 from pdebench.runner.workers.tasks import Task, TaskResult
@@ -49,6 +50,7 @@ class CellEvaluator:
         self._report_stage = report_stage
         self._key: object = None
         self._sample: Sample | None = None
+        self._unshuffled: Sample | None = None
         self._problem: BaseProblem
         self._reference = Reference()
         self._answer: Result | None = None
@@ -86,6 +88,10 @@ class CellEvaluator:
         method, sample = self._unpack(task)
         self._earlier_output = method._output() if isinstance(method, ExternalMethod) else ""
         record.update(n=sample.n, dim=sample.dim)
+        if (frozen := task.nodes[3]) is not None and frozen.shuffled:
+            record.update(shuffled=sample.is_shuffled)
+        if method.calls_methods:
+            record.update(calls_methods=sorted(set(as_list(method.calls_methods))))
         if reason := method.unavailable():
             raise Unsupported(reason)
         inputs = sample.method_input(method)
@@ -167,7 +173,7 @@ class CellEvaluator:
         method = pickle.loads(task.method)
         if self._sample is None or self._key != (task.problem, task.nodes):
             large = self._sample is not None and self._sample.n > _LARGE
-            self._sample, self._reference = None, Reference()
+            self._sample, self._unshuffled, self._reference = None, None, Reference()
             if large:
                 gc.collect()
             self._problem, self._reference_method = pickle.loads(task.problem)
@@ -176,11 +182,13 @@ class CellEvaluator:
             for name, expected in task.expected_hashes.items():
                 if local.get(name) != expected:
                     raise SolverError(f"{name} is missing or different on {platform.node()}")
-        if self._sample is None:
-            sample = sample_of(self._problem, *task.nodes)
-            self._reference, self._thumbnail = reference_of(sample), b""
+        if self._unshuffled is None:
+            self._unshuffled, self._thumbnail = sample_of(self._problem, *task.nodes), b""
+        sample = in_order_for(method, self._unshuffled, task.nodes[3])
+        if sample is not self._sample:
+            self._reference = reference_of(sample)
             self._sample, self._key = sample, (task.problem, task.nodes)
-        return method, self._sample
+        return method, sample
 
 
 def _numerical_reference(sample: Sample, problem: BaseProblem, method: Method) -> Reference:
@@ -230,6 +238,7 @@ def _costs(run: MethodRun) -> Record:
         "warnings": run.warnings,
         "dofs": run.dofs,
         "seconds": run.seconds,
+        "untimed_seconds": run.untimed_seconds,
         "peak_mb": round(run.peak_mb, 2),
         **dict.fromkeys(["residual", "solver", "iterations"]),
         **run.solver_stats,

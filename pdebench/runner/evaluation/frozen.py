@@ -1,12 +1,14 @@
 """Sampling a case of a frozen suite, and checking it against its stored signature."""
 
+from contextlib import suppress
+
 from pdebench.files.formats.arrays.archives import read_npz
 from pdebench.kinds.base import BaseProblem, driver_of, reference_of
 from pdebench.method.contract import Method
 from pdebench.method.variables import variables_of
 from pdebench.problem.suite import FrozenCase
 from pdebench.sampling.sample import Sample
-from pdebench.support.errors import InputError
+from pdebench.support.errors import InputError, Unsupported
 from pdebench.support.signatures import Signature, differences, signature
 
 
@@ -28,6 +30,20 @@ def sample_of(
             f"differs in {', '.join(changed)}"
         )
     return sample
+
+
+def in_order_for(method: Method, sample: Sample, frozen: FrozenCase | None) -> Sample:
+    """Return the sample with its nodes in the order in which the suite gives them to the method.
+
+    That order is random unless the method gets a chart, since a grid's own order reveals the chart.
+    """
+    if frozen is None or not frozen.shuffled:
+        return sample
+    if "chart" in (*method.needs, *method.prefers):
+        with suppress(Unsupported):
+            if "chart" in sample.method_input(method).given:
+                return sample
+    return sample.shuffled
 
 
 def sample_signature(sample: Sample) -> Signature:
