@@ -13,7 +13,6 @@ from pdebench.formulas import Formula
 from pdebench.method.case import Case
 from pdebench.method.contract import Method, Operator
 from pdebench.support.errors import InputError
-from pdebench.support.meter import paused
 
 if TYPE_CHECKING:
     from sympy import Expr
@@ -71,6 +70,8 @@ class Trial:
         context manager
             For use in a ``with`` statement.
         """
+        from pdebench.support.meter import paused
+
         return paused()
 
     def evaluate(
@@ -98,7 +99,7 @@ class Trial:
         """
         from pdebench.sampling.equation import TIME, finite
 
-        with paused():
+        with self.untimed():
             equation, nodes = self._sample.equation, self._inputs.nodes
             key, label = repr((formula, time is None)), f"the formula {formula!s:.60}"
             if key not in self._functions:
@@ -154,7 +155,7 @@ class Trial:
 
         if order not in range(HIGHEST_ORDER + 1):
             raise InputError(f"the order of a derivative is from 0 to {HIGHEST_ORDER}, not {order}")
-        with paused():
+        with self.untimed():
             manifold, nodes = self._sample.equation.manifold, self._inputs.nodes
             label = f"the formula {formulas!s:.60}"
             parsed = self._parsed(formulas, time, label)
@@ -188,7 +189,7 @@ class Trial:
 
         if not isinstance(self._method, ExternalAdapter):
             return None
-        with paused():
+        with self.untimed():
             answer = self._method.answer(self.case if case is None else case)
             return answer.array(name) if name in answer else None
 

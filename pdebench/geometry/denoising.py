@@ -18,7 +18,7 @@ WIDESPREAD = 0.3  # least median error over RMS error of noise; a crease is in f
 #: A cloud is clean if this share of its points lie exactly on the plane of their neighbours. On a
 #: coarse polyhedron most wider fits cross a crease, and their errors would look like noise. The
 #: terraces of a voxelized ball hold up to a third of its points.
-FLAT_SHARE = 0.4
+FLAT_SHARE = 0.35
 #: A surface is rough if a quadratic through its neighbours misses a point by this many spacings.
 #: Below it the triangulation needs no help.
 ROUGH = 0.05

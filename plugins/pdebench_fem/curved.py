@@ -42,6 +42,10 @@ class CurvedElements:
         """The share of the vertices at which no fit was good."""
         return self._mesh.flat_share
 
+    def badly_fitted(self, error: float) -> np.ndarray:
+        """The vertices (B, n) whose fits miss their neighbors by more than `error` spacings."""
+        return self._mesh.points[np.flatnonzero(self._mesh.fit_errors > error)]
+
     def operator(self) -> Operator:
         """The operator for f at the case's points."""
         operator = self._assemble(self._at_nodes(), "consistent")

@@ -20,6 +20,12 @@ _BYTES_PER_POINT = {1: 1500, 2: 4000, 3: 11_000, 4: 23_000}
 #: With no good fit at a larger share of the points, a triangulation is likely to join wrong ones.
 #: A lower share would also warn of sound triangulations with many creases.
 _UNRESOLVED_SHARE = 1 / 3
+#: A fit across a crease misses its neighbors by this many spacings, however fine the cloud is.
+#: Where the elements have three digits on a smooth shape, hardly any fit does.
+_CREASE_ERROR = 0.04
+#: Of N points, this many times sqrt(N) lie along a crease that is half as long as the shape is
+#: wide. Fewer are found at single corners and tips, which cost little.
+_CREASE_LENGTH = 0.5
 
 
 @dataclass(frozen=True)
@@ -164,11 +170,20 @@ class ReconstructedFEM(_FittedElements):
 
     def _elements(self, case: Case) -> CurvedElements:
         elements = super()._elements(case)
-        has_own_fitted_mesh = case.triangles is None and self.order > 1
-        if has_own_fitted_mesh and elements.flat_share > _UNRESOLVED_SHARE:
+        if case.triangles is not None or self.order == 1:
+            return elements
+        missed = elements.badly_fitted(_CREASE_ERROR)
+        if elements.flat_share > _UNRESOLVED_SHARE:
             warnings.warn(
                 f"the result may be far off: no smooth surface fits {elements.flat_share:.0%} of "
                 "the points, which may be too few to resolve the shape",
+                stacklevel=2,
+            )
+        elif len(missed) > _CREASE_LENGTH * len(case) ** 0.5:
+            place = ", ".join(f"{x:.3g}" for x in missed[0])
+            warnings.warn(
+                f"the result may be far off: the triangles cut across a crease or a tight bend at "
+                f"{len(missed) / len(case):.1%} of the points, as at ({place}), so the order is low",
                 stacklevel=2,
             )
         return elements

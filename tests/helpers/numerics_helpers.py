@@ -74,7 +74,9 @@ def measured(solver, sample):
     facts = {"n": sample.n, "dim": sample.dim, "seconds": run.seconds, **run.solver_stats}
     slow = ("operator_error", "wrong_signed")
     errors = (m for m in problem.measures if not (m.costly or m.may_be_costly or m.name in slow))
-    return facts | {measure.name: measure.function(result) for measure in errors}
+    return (
+        facts | result._entries() | {measure.name: measure.function(result) for measure in errors}
+    )
 
 
 def scores(solver, problem, n, sampling=None, seed=0):

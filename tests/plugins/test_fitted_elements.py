@@ -161,3 +161,25 @@ def test_the_steady_solve_without_m_and_p_agrees_with_the_operator(problem):
     case = case_for(elements, problem, 120)
     expected = elements.discretize(case).solve(case).values
     assert np.abs(elements.solve(case).values - expected).max() < 1e-9 * np.abs(expected).max()
+
+
+@pytest.mark.parametrize("problem", ["ring-off-creases", "tetrahedron-off-creases"])
+@pytest.mark.parametrize("sampling", ["grid", "random"])
+def test_triangles_that_cut_a_crease_are_warned_of(problem, sampling):
+    solver = method("reconstructed-fem")
+    with pytest.warns(UserWarning, match="cut across a crease"):
+        solver._elements(case_for(solver, problem, 2000, sampling))
+
+
+@pytest.mark.parametrize("problem", ["tetrahedron-eigen", "can", "molecule", "jiang-torus"])
+@pytest.mark.filterwarnings("error")
+def test_nodes_on_the_creases_and_smooth_shapes_get_no_warning(problem):
+    solver = method("reconstructed-fem")
+    assert not len(solver._elements(case_for(solver, problem, 1500)).badly_fitted(0.04))
+
+
+@pytest.mark.parametrize("problem", ["cube-eigen", "tetrahedron-eigen"])
+def test_a_coarse_polyhedron_is_not_taken_for_noise(problem):
+    for n in (100, 150, 220, 300, 400, 500, 600):
+        points = sample_of(problem, n).nodes.points
+        assert pdebench.denoise(pdebench.Neighborhoods(points), 2)[1] == 0, n

@@ -61,12 +61,12 @@ def score(records, **options):
 def test_groups_weigh_alike_and_each_has_a_row(tmp_path):
     write_leaderboard([board(entry("a", [1e-12, 1e-4, 0.5, "skipped"]))], tmp_path / "board.csv")
     assert (tmp_path / "board.csv").read_text().splitlines()[1:] == [
-        "s,points,all,1,a,2.1003,0.75,0,4,0,0.5,1",  # ((8 + 4) / 2 + 0.301 + 0) / 3
-        "s,points,smooth,1,a,6.0,1.0,0,2,0,1.0,0",
-        "s,points,hard,1,a,0.301,1.0,0,1,0,0.0,1",
-        "s,points,realistic,1,a,0.0,0.0,0,1,0,0.0,0",
-        "s,points,steady,1,a,4.1003,1.0,0,3,0,0.6667,1",
-        "s,points,eigen,1,a,0.0,0.0,0,1,0,0.0,0",
+        "s,points,all,1,a,2.1003,0.75,0,4,0,0.5,1,0,2.1003,",  # ((8 + 4) / 2 + 0.301 + 0) / 3
+        "s,points,smooth,1,a,6.0,1.0,0,2,0,1.0,0,0,6.0,",
+        "s,points,hard,1,a,0.301,1.0,0,1,0,0.0,1,0,0.301,",
+        "s,points,realistic,1,a,0.0,0.0,0,1,0,0.0,0,0,0.0,",
+        "s,points,steady,1,a,4.1003,1.0,0,3,0,0.6667,1,0,4.1003,",
+        "s,points,eigen,1,a,0.0,0.0,0,1,0,0.0,0,0,0.0,",
     ]
 
 
@@ -108,7 +108,7 @@ def test_a_track_shows_those_given_less_and_a_win_needs_a_rival():
     records += entry("t1", [1e-3] * 4, given=["points", "tangents"])
     records += entry("t2", [1e-1] * 4, given=["points", "tangents"])
     rows = [row.cells for row in leaderboard(board(records)).rows if not row.heading]
-    assert [(cells[0].text, cells[5].text, cells[1].bold) for cells in rows] == [
+    assert [(cells[0].text, cells[7].text, cells[1].bold) for cells in rows] == [
         ("bare", "0", False),
         *[("t1", "3", True), ("(bare)", "-", False), ("t2", "0", False)],
         *[("meshed", "0", False), ("(bare)", "-", False)],

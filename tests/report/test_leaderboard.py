@@ -154,12 +154,13 @@ def test_the_csv_and_a_suite_beside_other_records(tmp_path):
     write_tables(tmp_path)
     table = list(csv.reader((tmp_path / "leaderboard.csv").read_text().splitlines()))
     assert [",".join(row) for row in table] == [
-        "suite,track,kind,rank,method,digits,share_taken,wins,problems,missing_cases,solved,wrong",
-        "s,points,all,1,a,2.6667,0.6667,2,3,0,0.6667,0",
-        "s,points,steady,1,a,4.0,1.0,2,2,0,1.0,0",
-        "s,points,eigen,1,a,0.0,0.0,0,1,0,0.0,0",
-        ",points,all,1,a,1.0,1.0,0,1,0,0.0,0",
-        ",points,steady,1,a,1.0,1.0,0,1,0,0.0,0",
+        "suite,track,kind,rank,method,digits,share_taken,wins,problems,missing_cases,solved,wrong"
+        ",false_alarms,digits_in_1s,calls_methods",
+        "s,points,all,1,a,2.6667,0.6667,2,3,0,0.6667,0,0,2.6667,",
+        "s,points,steady,1,a,4.0,1.0,2,2,0,1.0,0,0,4.0,",
+        "s,points,eigen,1,a,0.0,0.0,0,1,0,0.0,0,0,0.0,",
+        ",points,all,1,a,1.0,1.0,0,1,0,0.0,0,0,1.0,",
+        ",points,steady,1,a,1.0,1.0,0,1,0,0.0,0,0,1.0,",
     ]
     assert {"disc--grid.tex", "disc--grid--s.tex"} <= {
         path.name for path in tmp_path.glob("tables/*")

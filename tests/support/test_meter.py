@@ -65,7 +65,20 @@ def test_seconds_leave_out_an_untimed_block(clock):
         with untimed():
             clock.now += 100
         clock.now += 2
-    assert measured.seconds == 2
+    assert (measured.seconds, measured.untimed_seconds) == (2, 100)
+
+
+def test_untimed_seconds_leave_out_the_benchmarks_own_work(clock):
+    with Meter() as measured:
+        with meter.paused():
+            clock.now += 1000
+        with untimed():
+            clock.now += 1
+            with meter.paused(), untimed():
+                clock.now += 100
+            with untimed():
+                clock.now += 10
+    assert (measured.seconds, measured.untimed_seconds) == (0, 11)
 
 
 def test_the_timeout_stands_while_compiling(clock):

@@ -30,7 +30,8 @@ _EXTRAPOLATION_DEGREE, _EXTRAPOLATION_LIMIT = 3, 20.0
 class LocalFits:
     """A fit of at most `degree` at each copy of a vertex.
 
-    `project` fills `degrees`, which is 0 where no fit is good.
+    `project` fills `degrees`, which is 0 where no fit is good, and `errors`: each fit's
+    leave-one-out error in the coordinates, over the spacing.
     """
 
     def __init__(self, points: np.ndarray, mesh: CutMesh, degree: int) -> None:
@@ -47,6 +48,7 @@ class LocalFits:
         pdebench.for_rows(kernels.gather_stencils, count, (*topology, planes, areas), stencils)
         self._topology, self._highest = topology, degree
         self.degrees, self._sizes = np.zeros((2, count), dtype=np.int64)
+        self.errors = np.zeros(count)
 
     def project(
         self, fields: np.ndarray, at_nodes: np.ndarray, copies: np.ndarray, shares: np.ndarray
@@ -60,7 +62,7 @@ class LocalFits:
         coefficients = np.zeros((*fields.shape, kernels.MOST_MONOMIALS))
         largest_fan = int(np.diff(self._topology[2]).max())
         inputs = *self._topology, self._stencils, self._axes, fields, self._highest, largest_fan
-        outputs = self.degrees, self._sizes, coefficients
+        outputs = self.degrees, self._sizes, self.errors, coefficients
         pdebench.for_rows(kernels.choose_fits, len(fields), inputs, outputs, 128)
         coordinates = np.empty((len(at_nodes), 3, 2))
         fits = fields, self._axes, self.degrees, coefficients, copies, shares

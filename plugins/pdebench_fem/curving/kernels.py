@@ -292,9 +292,10 @@ def choose_fits(
     largest_fan: int,
     degrees: np.ndarray,
     sizes: np.ndarray,
+    errors: np.ndarray,
     coefficients: np.ndarray,
 ) -> None:
-    """Each copy's degree (0 if flat), number of neighbors, and fit (n + c, m) of the `fields`.
+    """Each copy's degree (0 if flat), number of neighbors, error, and fit (n + c, m) of `fields`.
 
     The first n fields are the coordinates, which alone decide the degree.
     """
@@ -367,6 +368,7 @@ def choose_fits(
                         coefficients[copy, a, i] = total / r[i, i] if i < m else 0.0
             if least < GOOD_ENOUGH or (degrees[copy] and error > 3 * least):
                 break
+        errors[copy] = least
 
 
 @_subroutine

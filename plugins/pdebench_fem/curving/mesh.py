@@ -1,7 +1,7 @@
 """The nodes of curved cells, and the linear map P from values at the vertices to values there."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -47,6 +47,8 @@ class CurvedMesh:
     vertex : (R,) the vertex that a node is a copy of, or -1.
     is_straightened : (F,) the facets that were made straight, as their curved cell folded over.
     flat_share : the share of the vertices at which no fit was good.
+    fit_errors : the leave-one-out error, over the spacing, of the fit at each of the first nodes.
+        It is empty for a curve, and for flat cells.
     """
 
     points: np.ndarray
@@ -60,6 +62,7 @@ class CurvedMesh:
     flat_share: float
     _to_copies: sparse.csr_array
     _blocks: Callable[[], Iterable[Block]] | None
+    fit_errors: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     def without_interpolation(self) -> "CurvedMesh":
         """The mesh without its `values` and the fits, which are most of its memory."""
@@ -182,7 +185,8 @@ def _curve_triangles(
         yield from fits.interpolation(copies, shares, coordinates)
 
     flat_share = float(np.mean(fits.degrees == 0))
-    return CurvedMesh(nodes, values, *layout, is_straightened, flat_share, to_copies, blocks)
+    fitted = flat_share, to_copies, blocks, fits.errors
+    return CurvedMesh(nodes, values, *layout, is_straightened, *fitted)
 
 
 def _number_nodes(cut: CutMesh, order: int, vertices: int) -> tuple[np.ndarray, np.ndarray]:
