@@ -183,7 +183,7 @@ class ReconstructedFEM(_FittedElements):
             place = ", ".join(f"{x:.3g}" for x in missed[0])
             warnings.warn(
                 f"the result may be far off: the triangles cut across a crease or a tight bend at "
-                f"{len(missed) / len(case):.1%} of the points, as at ({place}), so the order is low",
+                f"{len(missed) / len(case):.1%} of the points, as at ({place})",
                 stacklevel=2,
             )
         return elements

@@ -66,7 +66,8 @@ def _start(
         now, lower = np.array([u, *(own for own, _ in states)]), _triangular(exact)
         allowed = _SETTLED * np.abs(np.diff(now, order, axis=0)[0]) + _ROUND_OFF * np.abs(now[-1])
         changes = np.abs(now - before).max(axis=(0, -1))
-        if order == 1 or (sweep and (changes <= allowed.max(axis=-1)).all()):
+        # On the stiffest modes the corrections are small, and exact only after `order` of them.
+        if order == 1 or (sweep >= order and (changes <= allowed.max(axis=-1)).all()):
             return states
         if changes.max() > _DIVERGED * least:
             break

@@ -65,7 +65,7 @@ def test_the_order_is_fixed_and_standard_1_keeps_its_own():
     assert in_order_for(needing(), sample, case) is sample
 
 
-@pytest.mark.sweep(16)
+@pytest.mark.sweep(every=16)
 @pytest.mark.parametrize("key", SMALLEST, ids=lambda key: key[0])
 def test_shuffling_changes_nothing_but_the_order(key):
     ordered = sample_of(found().problems[key[0]], key[2], key[1], key[3], SUITE.case(key))
