@@ -42,6 +42,7 @@ def series(folder, problem, method):
     ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("problem", "kind", "order"),
     [
@@ -58,6 +59,7 @@ def test_each_kind_converges(folder, problem, kind, order):
     assert coarse["error_max"] / fine["error_max"] == pytest.approx(2**order, rel=0.15)
 
 
+@pytest.mark.long
 def test_an_eigen_record_and_its_figures(folder, tmp_path):
     record = series(folder, "modes", "fem")[-1]
     assert record["eigenvalues"] == pytest.approx([0, 1, 1, 4, 4], abs=0.01)

@@ -82,6 +82,7 @@ def answer_through_files(plugin, solution, out):
     return pdebench.load_records(out)
 
 
+@pytest.mark.long
 def test_an_entry_through_files_is_verified_only_with_its_answers(run, plugin, capsys):
     answer_through_files(plugin, lambda x: np.cos(2 * np.pi * x) + 1e-9, "out")
     status, text = validate(plugin, capsys, "out")
@@ -179,6 +180,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.long
 def test_each_fault_of_an_entry_is_named(run, plugin, capsys):
     records, command = (
         run(methods=["mine"]),

@@ -26,6 +26,7 @@ def test_the_sound_method_passes_and_says_what_it_declined():
     assert "only linear steady problems" in str(conformance)  # as it has no discretize
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("flaw", [*INVARIANCES, "convergence", "singular"])
 def test_a_flaw_fails_its_own_check_and_no_other(flaw):
     conformance = check(flaw)
@@ -34,6 +35,7 @@ def test_a_flaw_fails_its_own_check_and_no_other(flaw):
     assert conformance.results[flaw].advice[:20] in str(conformance)
 
 
+@pytest.mark.long
 def test_randomness_fails_determinism():
     assert "determinism" in check("determinism").named("failed")
 

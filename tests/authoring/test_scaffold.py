@@ -55,6 +55,7 @@ def test_the_tutorial_method_is_short_and_conforms():
     assert conformance.named("passed") == list(conformance.results), str(conformance)
 
 
+@pytest.mark.long
 def test_the_tutorial_method_problem_and_study_reach_the_report():
     heat, cone = blocks("guides/plugins.md", "python")
     Path("heat.py").write_text(heat)

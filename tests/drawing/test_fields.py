@@ -62,6 +62,7 @@ def bare_pixels(points, cells, values, view):
     return np.asarray(canvas.buffer_rgba())[..., 0] / 255
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("view", [VIEW, (80, 45), (-10, 170)])
 @pytest.mark.parametrize("extent", [(1, 1, 1), (6, 3, 1), (1, 9, 0.1), (1, 1, 7)])
 def test_a_bare_panel_is_filled_by_the_whole_shape(extent, view):
@@ -71,6 +72,7 @@ def test_a_bare_panel_is_filled_by_the_whole_shape(extent, view):
     assert inked.min() > 60 and inked.max() < 119 and np.ptp(inked, axis=0).max() > 50
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("cells", [np.vstack([TRIANGLES, TRIANGLES + 4]), None])
 def test_the_nearer_sheet_of_a_bare_panel_hides_the_farther(cells):
     sheets = np.vstack([np.column_stack([SQUARE, np.full(4, height)]) for height in (0, 1)])

@@ -67,6 +67,7 @@ def scored_one_by_one(writers, monkeypatch, problem="sphere"):
         yield name, pdebench.load_records("out")[0]
 
 
+@pytest.mark.long
 def test_every_form_of_a_vector(monkeypatch):
     u, _ = sphere()
     column = "".join(f"{value!r}\n" for value in u.tolist())
@@ -94,6 +95,7 @@ def test_every_form_of_a_vector(monkeypatch):
         )
 
 
+@pytest.mark.long
 def test_every_form_of_a_matrix(monkeypatch):
     """Its rows are scaled unequally, so that a transposed or a lost mass would show."""
     matrix, scale = sphere()[1], 1 + np.arange(N) / N
@@ -136,6 +138,7 @@ class Trap:
         return os.mkdir, (str(Path("../../sprung").resolve()),)
 
 
+@pytest.mark.long
 def test_every_fault_is_named(monkeypatch):
     u, matrix = sphere()
 
@@ -187,6 +190,7 @@ def test_every_fault_is_named(monkeypatch):
     assert not Path("sprung").exists()
 
 
+@pytest.mark.long
 def test_eigenvalues_and_their_modes(monkeypatch):
     answer = reference_of(sample_of("sphere-eigen", N))
     values = answer.values * 1.01
@@ -213,7 +217,7 @@ def test_eigenvalues_and_their_modes(monkeypatch):
     assert "not minus that" in records["minus A"]["warnings"][0]
 
 
-@pytest.mark.sweep(every=3)
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "needs", "problems"),
     [

@@ -58,6 +58,7 @@ a = -1
 """
 
 
+@pytest.mark.long
 def test_an_answer_goes_stale_with_its_case_and_the_others_are_scored(capsys):
     Path("study.toml").write_text(STUDY)
     first, second = export("study.toml", n="100,200")
@@ -99,6 +100,7 @@ def test_species_with_their_own_coefficients_have_a_case_each():
     assert 1e-5 < score()[0]["error_max"] < 5e-5
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("need", ["tangents", "band"])
 def test_a_case_that_lacks_a_need_is_scored_as_skipped(need):
     lacking = "thin-sheets" if need == "band" else "can"
@@ -131,6 +133,7 @@ def test_a_suites_export_that_lists_no_left_out_cases_still_gets_their_skips():
     ]
 
 
+@pytest.mark.long
 def test_refusals(capsys):
     export("-p", "sphere", "-p", "can", "--needs", "tangents")
     assert "left out can: a crease has no tangent plane" in capsys.readouterr().err

@@ -78,6 +78,7 @@ def answer_by_files(form, *arguments, n):
     return score()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("form", "problem"),
     [("u", STEADY), ("A", STEADY), ("modes", SPECTRUM)],
@@ -126,6 +127,7 @@ def test_estimated_tangents_are_fourth_order_and_in_the_points_track():
     assert (given.given, track_of(given.given)) == (["points", "estimated-tangents"], "points")
 
 
+@pytest.mark.long
 def test_tangents_are_estimated_where_there_are_no_exact_ones():
     problems = "-p", "can", "-p", "noisy-peanut"
     cases = export(*problems, "--needs", "estimated-tangents", "--format", "npz", n=400)

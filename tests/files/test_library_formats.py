@@ -117,6 +117,7 @@ CLOUDS = {
 }
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("name", [*MESHES, *CLOUDS])
 def test_each_format_is_read_whole_and_refused_when_truncated(tmp_path, name):
     (MESHES | CLOUDS)[name](path := tmp_path / name)

@@ -253,6 +253,7 @@ def damaged(data, random):
     ][random.integers(5)]
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     "name",  # for each damaged VTU, a second process gives VTK a try
@@ -272,6 +273,7 @@ def test_a_cut_or_corrupted_file_ends_in_a_result_or_a_clean_error(tmp_path, cap
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.long
 @pytest.mark.skipif("PDEBENCH_DATA" not in os.environ, reason="PDEBENCH_DATA names no data folder")
 def test_real_meshes_have_their_published_counts():
     folder = Path(os.environ["PDEBENCH_DATA"])

@@ -11,6 +11,7 @@ def gaussian_matrix(points, k, epsilon):
     return pdebench.stencil_matrix(near, pdebench.GaussianKernel(points).weights(near, epsilon))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("dim", "n"), [(1, 2), (2, 3), (2, 5), (3, 3)])
 def test_it_is_the_first_moment_over_the_leading_part_of_the_second(dim, n):
     generator = np.random.default_rng(0)

@@ -144,6 +144,7 @@ def test_non_manifold_edges_are_counted_and_named():
     assert noted(geometry, "1 non-manifold edge") and noted(geometry, "1-2 at (1, 0, 0)")
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("corners", [4, 5, 8, 40])
 def test_non_convex_polygons_keep_their_area_however_they_are_listed(corners):
     random = np.random.default_rng(corners)

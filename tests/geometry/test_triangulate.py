@@ -65,6 +65,7 @@ def surfaces():
     yield "Klein", klein, 0, 0, None
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("surface", list(surfaces()), ids=lambda surface: surface[0])
 @pytest.mark.filterwarnings("ignore:.*2 parts")
 def test_topology_area_and_orientation(surface):
@@ -226,6 +227,7 @@ def test_a_channel_that_is_four_spacings_wide_is_opened_among_random_points():
     assert np.median(depths) > 0.6
 
 
+@pytest.mark.long
 def test_points_of_high_dimension_are_refused_as_a_surface():
     with pytest.raises(pdebench.InputError, match="span no surface"):
         pdebench.triangulate(np.random.default_rng(0).normal(size=(500, 50)))

@@ -36,6 +36,7 @@ def test_a_grid_with_repeats_is_covered_once(seed):
     np.testing.assert_allclose(cell_volumes(grid, triangles), step**2 / 2, rtol=1e-6)
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_sphere_with_repeats_is_closed(seed):
@@ -48,6 +49,7 @@ def test_a_sphere_with_repeats_is_closed(seed):
     assert (edge_counts(triangles)[1] == 2).all()
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("kind", ["lattice", "solid", "close pairs", "random marks"])
 def test_any_points_give_a_manifold_or_an_input_error(kind, seed):

@@ -28,7 +28,7 @@ def test_gmls_on_the_random_sphere(degree, bound):
     assert result["error_max"] < bound and result["eigenspace_error"] < 30 * bound
 
 
-@pytest.mark.sweep(every=6)
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("problem", "sizes"),
     [
@@ -44,7 +44,7 @@ def test_the_order_is_that_of_the_steady_problem(name, least, problem, sizes):
     assert order(method(name), problem, sizes) > least
 
 
-@pytest.mark.sweep(every=3)
+@pytest.mark.long
 @pytest.mark.parametrize("problem", ["sphere-eigen", "hemisphere-eigen", "torus-eigen"])
 def test_a_spectral_method_confirms_the_reference(problem):
     result = scores(method("kansa"), problem, 900)

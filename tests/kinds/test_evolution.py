@@ -43,6 +43,7 @@ def test_the_method_has_order_five_and_is_l_stable():
     assert abs(growth(-1e8)) < 1e-7
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-6, 1e-9])
 def test_the_error_in_time_is_within_the_tolerance(tolerance):
     """From rough data, with a mass matrix, against the matrix exponential."""
@@ -71,7 +72,7 @@ def test_a_stiff_reaction_between_two_species():
     np.testing.assert_allclose(final(method("fem"), problem, 8)[1].values, [exact] * 8, rtol=1e-5)
 
 
-@pytest.mark.sweep(every=7)
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "bound"),
     [
@@ -103,6 +104,7 @@ def test_t_is_the_time_unless_a_coordinate_has_that_name():
     np.testing.assert_allclose(result.values, np.cos(case.points[:, 0]) / np.e, atol=1e-6)
 
 
+@pytest.mark.long
 def test_a_start_from_rest_and_a_late_pulse():
     pulse = Evolution("pulse", ROD, initial=0, forcing="exp(-((t - 7)/0.2)^2)", until=10)
     np.testing.assert_allclose(
@@ -128,7 +130,7 @@ def test_heat_flow_on_the_random_sphere():
     assert error(method("gmls"), problem, 8000) < 1e-5
 
 
-@pytest.mark.sweep(every=6)
+@pytest.mark.sweep(every=18)
 @pytest.mark.parametrize("problem", EVOLUTIONS)
 @pytest.mark.parametrize("name", ["fem", "calibrated-kernel", "gmls"])
 def test_the_error_in_time_is_negligible_beside_that_in_space(name, problem):
@@ -143,7 +145,7 @@ def test_the_error_in_time_is_negligible_beside_that_in_space(name, problem):
     assert np.abs(usual - tighter).max() < 1e-3 * np.abs(tighter - sample.exact).max()
 
 
-@pytest.mark.sweep(every=3)
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "least"), [("fem", 1.7), ("calibrated-kernel", 1.7), ("gmls", 3.5)]
 )
@@ -157,6 +159,7 @@ def test_a_spectral_method_confirms_the_derived_forcing(problem, bound):
     assert scores(method("kansa"), problem, 1000)["error_l2"] < bound
 
 
+@pytest.mark.long
 def test_finite_volumes_confirm_the_allen_cahn_reference():
     def solved(n):
         faces = np.linspace(0, np.pi, n + 1)
@@ -177,6 +180,7 @@ def test_finite_volumes_confirm_the_allen_cahn_reference():
     assert np.interp(0, reference[::-1], z[::-1]) == pytest.approx(0.86682, abs=2e-5)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("terms", "message"),
     [

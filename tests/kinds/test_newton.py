@@ -16,7 +16,7 @@ def solved(problem, n=101, name="gmls"):
     return run_on(method(name), sample_of(problem, n))
 
 
-@pytest.mark.sweep(every=3)
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "least"), [("fem", 1.8), ("calibrated-kernel", 1.7), ("gmls", 3.4)]
 )

@@ -45,6 +45,7 @@ def study(tmp_path):
     return tmp_path / "study.toml"
 
 
+@pytest.mark.long
 def test_a_study_file_names_the_kind_and_its_fields(study, tmp_path):
     records = pdebench.run(study, tmp_path, report=False)
     assert {record["kind"] for record in records} == {"wave"}
@@ -136,6 +137,7 @@ def test_the_default_reference_does_not_take_a_time_for_zero():
         Squared("twice", CIRCLE, exact="x*t").case(20)
 
 
+@pytest.mark.long
 def test_columns_a_measure_to_rank_by_a_picture_and_variables(tmp_path):
     class Pair(BaseProblem):
         kind = "pair"

@@ -27,6 +27,7 @@ def pdebench_kinds():
 """
 
 
+@pytest.mark.long
 def test_a_profile_is_stored_and_drawn_without_its_kind(tmp_path):
     class Traced(BaseProblem):
         kind = "traced"

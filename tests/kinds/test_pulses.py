@@ -31,6 +31,7 @@ def steps(result):
     return int(re.search(r"in ([\d,]+) steps", " ".join(result.summary))[1].replace(",", ""))
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize(
     ("forcing", "integral"),
     [
@@ -58,7 +59,7 @@ def test_a_train_of_pulses_takes_a_step_for_each_switch():
     assert steps(result) == 16 + 40
 
 
-@pytest.mark.sweep(every=2)
+@pytest.mark.sweep(every=6)
 @pytest.mark.parametrize(
     ("forcing", "integral"),
     [
@@ -88,6 +89,7 @@ def test_a_pulse_in_a_flux():
     np.testing.assert_allclose(result.values, 2, rtol=1e-4)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", ["dirichlet", "fix"])
 def test_a_jump_in_fixed_values_is_the_limit_of_a_steep_front(kind):
     def final(pulse):
@@ -113,6 +115,7 @@ def test_a_pulse_whose_time_comes_from_a_cell_field():
     np.testing.assert_allclose(result.values, 1, rtol=1e-3)
 
 
+@pytest.mark.long
 def test_a_python_function_is_sampled_and_the_spacing_is_named():
     def bump(time):
         return np.exp(-(((time - 110.3) / 0.1) ** 2)) if time > 100 else 0.0

@@ -38,6 +38,7 @@ def test_the_product_of_some_rows_is_scipys():
     assert sparse_product(left, sparse.csr_array((40, 7))).nnz == 0
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("least_squares", [False, True])
 @pytest.mark.parametrize("order", [2, 3, 4])
 def test_singular_and_regular_parts_get_the_solution_of_lu(monkeypatch, order, least_squares):

@@ -50,7 +50,7 @@ SHAPES = {
 }
 
 
-@pytest.mark.sweep(every=15)
+@pytest.mark.long
 @pytest.mark.parametrize("n", [300, 1500])
 @pytest.mark.parametrize(
     "name", [*SHAPES, "dziuk-elliott", "bretzel", "blood-cell", "tooth", "thin-sheets"]

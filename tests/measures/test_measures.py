@@ -58,6 +58,7 @@ def test_the_record_has_the_value(folder):
         assert record["format"] == 1 and "measure_failures" not in record
 
 
+@pytest.mark.long
 def test_a_report_shows_it_without_the_plugin(folder):
     page = pdebench.write_report(folder).read_text("utf-8")
     assert ">mean error<" in page and ">-1.00e+00<" in page and ">240<" in page
@@ -89,6 +90,7 @@ def test_compare_names_a_change_and_does_not_call_it_a_loss(folder, tmp_path):
     assert not comparison.lost_accuracy
 
 
+@pytest.mark.long
 def test_a_cell_runs_again_only_for_a_measure_that_it_lacks(tmp_path):
     def attempts(shift=1, **options):
         (record,) = run(tmp_path, plugins=[plugin(tmp_path, shift)], **options)
@@ -115,6 +117,7 @@ def test_the_flag_and_the_study_file_ask_for_a_costly_measure(tmp_path, capsys, 
     assert "did you mean 'entries'" in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_a_failure_costs_only_that_value(tmp_path):
     def overwrite(result):
         result.values[:] = result.reference
@@ -187,6 +190,7 @@ def test_a_name_that_records_use_is_refused(name, tmp_path):
         run(tmp_path, measures=[Measure(name, lambda r: 0)])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("problem", ["ellipse", "sphere-eigen", "sphere-heat"])
 def test_no_measure_can_overwrite_a_key_of_a_record(problem, tmp_path):
     (record,) = run(tmp_path, problem, sizes=[100], keep_fields=True)

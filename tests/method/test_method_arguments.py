@@ -21,6 +21,7 @@ def test_anything_else_is_refused(given, cause):
         found().problems["sphere"].case(50, method=given)
 
 
+@pytest.mark.long
 def test_an_instances_parameters_are_its_overrides(tmp_path):
     options = {"problems": ["ellipse"], "sizes": [100], "report": False}
     plain, curved = pdebench.run(out=tmp_path, methods=[FEM(), FEM(order=2)], **options)

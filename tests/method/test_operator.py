@@ -51,6 +51,7 @@ class Recast(Method):
         )
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("form", ["dense", "own", "constrained"])
 @pytest.mark.parametrize("problem", KINDS)
 def test_the_form_of_an_operator_changes_no_result(form, problem):

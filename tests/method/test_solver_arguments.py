@@ -36,6 +36,7 @@ class OwnRows(Method):
         return Operator(matrix.tocsr(), fem.mass @ half, **parts)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("form", [("constraints", -1), ("fixed", -1), ("fixed", 3)])
 def test_dirichlet_rows_may_be_written_as_constraints_or_listed_as_fixed(form):
     def both(command, **terms):

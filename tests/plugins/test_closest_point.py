@@ -26,6 +26,7 @@ def test_closest_point_uses_the_exact_surface_where_it_is_given():
     assert gaps[0] < 1e-12 and 1e-7 < gaps[1] < 2e-3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("problem", ["thin-sheets", "slit-ring"])
 def test_closest_point_declines_beyond_the_reach(problem):
     with pytest.raises(Unsupported, match="reach"):

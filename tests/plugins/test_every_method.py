@@ -85,7 +85,7 @@ def raise_if_stencils_are_poor(solver, problem, n):
         solver.discretize(sample_of(problem, n).method_input(solver).case)
 
 
-@pytest.mark.sweep(every=14)
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("problem", EASY)
 def test_it_beats_a_zero_vector_or_says_why_it_declines(problem):
@@ -105,7 +105,7 @@ def test_it_beats_a_zero_vector_or_says_why_it_declines(problem):
     assert {name: error for name, error in errors.items() if not error < 0.7} == {}
 
 
-@pytest.mark.sweep(every=6)
+@pytest.mark.sweep(every=18)
 def test_it_solves_or_declines_boundary_data_under_a_varying_diffusion(name):
     problem = replace(found().problems["hemisphere-robin"], kappa="4 + x", sampling="grid")
     if name in OURS and name not in ("tangent-rbf-fd", "variable-bandwidth"):

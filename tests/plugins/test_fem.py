@@ -23,6 +23,7 @@ from pdebench_fem.elements import reference_element
 DISC = Problem("disc", Disc(), exact="sin(2*x + y)", a=-1, boundary=Robin(1))
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("problem", ["sphere", "torus", "half-torus", "half-ellipse"])
 @pytest.mark.parametrize(("degree", "least"), [(1, 1.9), (2, 2.8)])
 def test_fem_orders(problem, degree, least):

@@ -142,6 +142,7 @@ def test_folds_that_the_points_barely_resolve_are_not_taken_for_noise():
     assert error(curved, "cortex-eigen", 4000) < error(flat, "cortex-eigen", 4000)
 
 
+@pytest.mark.long
 def test_points_too_few_for_the_shape_get_a_warning():
     solver = method("reconstructed-fem", order=2)
     with pytest.warns(UserWarning, match="too few to resolve the shape"):

@@ -71,6 +71,7 @@ def polynomial_stencil(offsets, splines, fluxes=(), repair=True):
     return w[:k] + deficit * (fit[:k, 0] - np.eye(k)[0]) / (1 - fit[0, 0])
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("x", [0.5, 0.0], ids=["inside", "at a Neumann boundary"])
 @pytest.mark.parametrize(("name", "k"), [("gmls", 31), ("rbf-fd", 30)])
 def test_polynomial_stencils(name, k, x):
@@ -81,6 +82,7 @@ def test_polynomial_stencils(name, k, x):
     assert np.mean(agree) > 0.7  # the others were repaired
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.filterwarnings("ignore:with repair=false")
 @pytest.mark.parametrize("x", [0.5, 0.0], ids=["inside", "at a Neumann boundary"])
 @pytest.mark.parametrize(("name", "k"), [("gmls", 31), ("rbf-fd", 30)])

@@ -162,7 +162,7 @@ def test_the_matrix_annihilates_constants_and_agrees_with_solve(name):
     )
 
 
-@pytest.mark.sweep(every=5)
+@pytest.mark.sweep(every=15)
 @pytest.mark.parametrize("name", ORDERS)
 def test_it_is_tangent_and_follows_a_rotation_and_a_reordering(name):
     solver = method(name)

@@ -91,6 +91,7 @@ def test_ghost_points_make_the_local_kernel_second_order_on_an_interval(conditio
     assert order(solver, problem, (50, 200), "grid") > 1.7
 
 
+@pytest.mark.long
 def test_ghost_points_converge_on_the_hemisphere():
     errors = [
         error(method("local-kernel"), "hemisphere-dirichlet", n, "grid")
@@ -99,6 +100,7 @@ def test_ghost_points_converge_on_the_hemisphere():
     assert errors[2] < errors[1] / 1.4 < errors[0] / 2 and errors[2] < 7e-3
 
 
+@pytest.mark.long
 def test_ghost_points_carry_data_that_change_in_time():
     problem = replace(found().problems["hemisphere-heat"], sampling="grid")
     assert error(method("local-kernel"), problem, 1500) < 0.02

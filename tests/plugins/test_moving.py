@@ -154,6 +154,7 @@ def test_a_flow_that_only_dilutes_has_no_forcing():
     assert measures("fem", growing, 30)("mass_drift") < 1e-13
 
 
+@pytest.mark.long
 def test_species_with_reactions_and_coefficients_of_their_own():
     pair = replace(
         RING,

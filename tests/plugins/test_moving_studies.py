@@ -173,7 +173,7 @@ def stepping_bound(problem):
     return np.abs(np.array([y for _, y in stepped]) / areas[8::8] - u[8::8]).max()
 
 
-@pytest.mark.sweep(every=4)
+@pytest.mark.long
 @pytest.mark.parametrize("problem", FLOWS, ids=lambda problem: problem.name)
 def test_the_steps_err_by_less_than_the_stated_accuracy(problem):
     assert stepping_bound(problem) < problem.accuracy
@@ -188,7 +188,7 @@ def test_a_spectral_method_reaches_the_stated_accuracy(problem):
     assert error_of(method("kansa"), problem, n) < problem.accuracy
 
 
-@pytest.mark.sweep(every=4)
+@pytest.mark.long
 @pytest.mark.parametrize("problem", FLOWS, ids=lambda problem: problem.name)
 def test_no_guess_has_a_digit(problem):
     sample = sample_of(replace(problem, steps=10), 200)

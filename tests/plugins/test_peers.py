@@ -24,7 +24,7 @@ def peer(request):
     return method(request.param)
 
 
-@pytest.mark.sweep(every=3)
+@pytest.mark.long
 def test_a_peer_solves_the_sphere(peer):
     assert error(peer, "sphere", 1500) < BOUNDS[peer.name]
 
@@ -49,6 +49,7 @@ def test_ngsolve_takes_a_star_shaped_level_set(problem, bound):
     assert error(method("peer-ngsolve", order=8), problem, 8000) < bound
 
 
+@pytest.mark.long
 def test_ngsolve_takes_a_level_set_with_a_hole():
     pytest.importorskip("ngsolve")
     ring = LevelSet("(sqrt(x^2 + y^2) - 2)^2 + z^2 = 1", [(-3.1, 3.1), (-3.1, 3.1), (-1.1, 1.1)])

@@ -24,6 +24,7 @@ def test_point_integral_converges(problem, sampling, sizes, least):
     assert order(method("point-integral"), problem, sizes, sampling) > least
 
 
+@pytest.mark.long
 def test_point_integral_converges_on_a_stretched_grid():
     """The cells are up to five times as long as wide, so the nearest nodes lie on one line."""
     chart = ["(4 + cos(a))*cos(b)", "(4 + cos(a))*sin(b)", "sin(a)"]

@@ -19,6 +19,7 @@ def discretized(name, problem, n, sampling=None, **settings):
     return case, solver.discretize(case)
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("name", [*STENCILS, "local-mesh"])
 @pytest.mark.parametrize("sampling", ["grid", "random"])
 def test_no_stencil_crosses_the_slit(name, sampling):
@@ -39,7 +40,7 @@ def test_a_convex_boundary_hides_nothing():
     np.testing.assert_array_equal(near, pdebench.neighbors(case.points, 30))
 
 
-@pytest.mark.sweep(every=3)
+@pytest.mark.long
 @pytest.mark.parametrize("name", STENCILS)
 def test_stencils_keep_to_their_own_sheet(name):
     case, operator = discretized(name, "thin-sheets", 3000)

@@ -30,6 +30,7 @@ def test_calibration_beats_the_local_kernel_thirtyfold():
     assert plain > 30 * calibrated
 
 
+@pytest.mark.long
 def test_calibrated_kernel_on_the_half_torus():
     assert error(method("calibrated-kernel"), "half-torus", 3200) < 0.015
     assert order(method("calibrated-kernel"), "half-torus", [800, 3200, 12_800]) > 1.7
@@ -79,7 +80,7 @@ def test_a_grid_stretched_eightfold(name):
     assert error(method(name), problem, 10_000) < (5e-3 if name == ALL[0] else 1e-4)
 
 
-@pytest.mark.sweep(every=3)
+@pytest.mark.sweep(every=9)
 @pytest.mark.parametrize("kind", ["dirichlet", "robin", "mixed"])
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize(
@@ -97,6 +98,7 @@ def test_polynomials_are_solved_exactly(name, degree):
     assert error(method(name, degree=degree), problem, 400, "random") < 1e-7
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("sampling", ["grid", "midpoint", "random"])
 def test_calibrated_kernel_on_a_patch_with_corners(sampling):
     problem = Problem("flat", SQUARE, exact="sin(2*s)*exp(t)", a=-1, b=[1, 0], boundary=MIXED)

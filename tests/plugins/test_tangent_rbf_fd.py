@@ -26,14 +26,17 @@ def test_tangent_rbf_fd_is_the_interpolant_in_the_plane(power):
     np.testing.assert_allclose(row[near], expected, atol=1e-5 * np.abs(expected).max())
 
 
+@pytest.mark.long
 def test_tangent_rbf_fd_is_fourth_order_on_the_random_sphere():
     assert order(method("tangent-rbf-fd"), "sphere", (1000, 8000), "random") > 3.6
 
 
+@pytest.mark.long
 def test_tangent_rbf_fd_takes_drift_and_anisotropy():
     assert order(method("tangent-rbf-fd"), "torus", (1500, 6000), "random") > 3
 
 
+@pytest.mark.long
 def test_tangent_rbf_fd_warns_of_a_stretched_grid_until_it_has_more_neighbours():
     solver = method("tangent-rbf-fd")
     with pytest.warns(UserWarning, match="too few lines"):

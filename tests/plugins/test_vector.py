@@ -51,6 +51,7 @@ def test_the_table_has_every_method_with_an_operator():
         run_on(method("random-features"), sample_of(EIGEN, 100))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "name", [n if n == "gmls" else pytest.param(n, marks=pytest.mark.long) for n in ORDERS]
 )

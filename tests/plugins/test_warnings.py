@@ -13,7 +13,7 @@ def warnings_of(name, problem, n):
     return " ".join(run_method(solver, case_for(solver, problem, n)).warnings)
 
 
-@pytest.mark.sweep(every=5)
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "problem", "n", "cause"),
     [
@@ -37,6 +37,7 @@ def cloud_case(points):
     return pdebench.Problem("cloud", pdebench.Sampled(points, dim=2), rhs=0, a=-1).case()
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("error")
 def test_each_feature_is_found_only_where_it_is():
     sphere = sphere_points(1500)

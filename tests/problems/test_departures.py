@@ -33,6 +33,7 @@ def test_only_decay_along_the_normal_keeps_a_wide_stencil_local(decay, low, high
     assert low < np.abs(values - case.points[:, 0]).max() < high
 
 
+@pytest.mark.long
 def test_the_sparse_solve_is_the_pseudo_inverse():
     case = ELLIPSE.case(1000)
     solution = LocalKernel(1e-4, 1e-4, 200, normal_decay=False).solve(case)

@@ -74,12 +74,13 @@ def test_a_guess_averages_under_a_fifth_of_a_digit(guess):
     assert np.mean([*earned.values()]) < 0.2, earned
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", of_kind("evolution"))
 def test_doing_without_the_operator_earns_under_half_a_digit_in_time(name):
     assert digits(DiagonalGuess(), smallest_sample(name)) < 0.5
 
 
-@pytest.mark.sweep(every=5)
+@pytest.mark.long
 @pytest.mark.parametrize("name", of_kind("eigen"))
 def test_the_right_eigenvalues_earn_nothing_without_their_modes(name):
     sample = smallest_sample(name)

@@ -51,6 +51,7 @@ def test_the_suite_has_three_seeds_at_the_scored_size_of_each_cloud():
         assert sorted(seed for size, seed in cases if size == scored) == seeds
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", long_unless({"comb-scan", "leaf"}, CLOUDS))
 def test_a_cloud_has_the_same_bits_on_every_machine(name):
     points = restore(BY_NAME[name].manifold, 1000, "given", {"key": np.array(1)}).measured + 0.0
@@ -69,6 +70,7 @@ def least_residual(basis, operator, f):
     return np.linalg.lstsq(applied, np.sqrt(areas) * f)[0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", long_unless({"leaf", "leaf-eigen"}, NAMES))
 def test_linear_elements_agree_with_the_reference_and_guesses_do_not(name):
     """The elements are on a sixteenth of the surface's vertices, and read the problem as stated."""

@@ -48,7 +48,7 @@ def stored_sample(name, size):
     )
 
 
-@pytest.mark.sweep(every=6)
+@pytest.mark.sweep(every=18)
 @pytest.mark.parametrize("name", [name for name in STEADY if name not in CHECKED_ELSEWHERE])
 def test_curved_elements_converge_to_the_reference(name):
     """They use the weak form, and none of the derivatives that f was derived with."""
@@ -104,6 +104,7 @@ def test_the_stored_series_is_what_its_script_makes_and_what_collocation_finds()
     assert error(method("kansa", shape=3.8), "wavy", 3000) < found().problems["wavy"].accuracy
 
 
+@pytest.mark.long
 def test_the_corner_lowers_the_order_of_finite_elements():
     assert order(method("fem"), "corner", [500, 2000, 8000]) == pytest.approx(2 / 3, abs=0.05)
     first = [scores(method("fem", order=2), "l-shape-eigen", n) for n in (750, 3000)]
@@ -112,6 +113,7 @@ def test_the_corner_lowers_the_order_of_finite_elements():
     assert max(fine) < 5e-4 and max(fine[i] for i in (1, 2, 3, 6, 7, 8)) < 1e-5
 
 
+@pytest.mark.long
 def test_curved_elements_confirm_the_cubes_eigenvalues():
     assert (
         error(method("fem", order=2), "cube-eigen", 4000) < found().problems["cube-eigen"].accuracy
@@ -131,7 +133,7 @@ def test_the_scans_reference_against_a_finer_one_and_spots_own_mesh():
     np.testing.assert_allclose(reference(np.array(case.points)), coarse, atol=4e-3)
 
 
-@pytest.mark.sweep(every=6)
+@pytest.mark.long
 @pytest.mark.parametrize("name", [n for n, p in found().problems.items() if p.kind == "evolution"])
 def test_the_error_in_time_is_within_the_stated_accuracy(name):
     def final(problem):

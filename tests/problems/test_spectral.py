@@ -47,6 +47,7 @@ def test_the_placement_is_rigid_and_its_formulas_agree_with_its_arrays():
     close([values_of(placement.ambient(x), "xyz", points) for x in "XYZ"], own.T, rtol=0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("problem", [p for p in OURS if p.kind == "eigen"], ids=lambda p: p.name)
 def test_the_scored_modes_end_at_a_gap(problem):
     last, following = reference_of(smallest_sample(problem.name)).values[problem.modes - 1 :]

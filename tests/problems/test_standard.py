@@ -66,6 +66,7 @@ def test_a_change_to_the_cases_makes_standard_2():
     assert sum(path.stat().st_size for path in SUITE.folder.rglob("*")) < 10e6
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("name", SMALLEST)
 def test_a_case_needs_no_generator_and_no_triangulator(name, monkeypatch):
     """Sampling checks the case against its signature. The mesh must cover the surface once."""
@@ -154,6 +155,7 @@ def test_the_shipped_error_is_what_the_method_gives_on_a_smooth_case(name, probl
     assert recomputed_error(method(name), problem) == expected
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize(
     ("name", "problem", "tolerance"),
     [(name, problem, rel) for problem, (rel, names) in HARD_CASES.items() for name in names],
@@ -171,6 +173,7 @@ def test_a_hard_case_notices_a_repair_that_is_turned_off(name):
     assert recomputed_error(method(name, denoise=False), "noisy-peanut") != shipped
 
 
+@pytest.mark.long
 def test_every_outside_entry_is_valid(tmp_path):
     """Two entries made here join them, so that the check is shown to pass one and refuse one."""
     records = [record | {"method": "copy"} for record in shipped_records("fem").values()]

@@ -68,7 +68,7 @@ def test_the_shipped_records_cover_the_suite():
     assert all(r["provenance"]["problem"] == SUITE.version(r["problem"]) for r in SHIPPED.values())
 
 
-@pytest.mark.sweep(every=11)
+@pytest.mark.long
 @pytest.mark.parametrize("row", ROWS)
 def test_the_shipped_error_is_what_the_method_gives(row):
     """On the smallest case of one problem that the method does not decline."""

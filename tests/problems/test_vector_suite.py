@@ -80,6 +80,7 @@ def test_collocation_confirms_each_computed_spectrum(name):
     )
 
 
+@pytest.mark.long
 def test_the_torus_has_the_eigenvalues_of_its_separated_problem():
     values = found().problems["torus-hodge"].eigenvalues()
     assert values[::2] == pytest.approx([0, *[0.249368057] * 2, *[0.794567802] * 2, 0.976731313])
@@ -96,6 +97,7 @@ def test_collocation_confirms_the_right_hand_side_in_a_chart(name):
     assert np.abs(applied - grid.components(f - trial.case.a[:, None] * u)).max() < 1e-3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["pebble-vector", "two-handles-vector", "solid-vector"])
 def test_the_hodge_laplacian_commutes_with_the_gradient_on_a_level_set(name):
     """L grad g = grad Lap g, for the scalar kind's Lap g, which is differenced along the shape."""

@@ -137,6 +137,7 @@ def test_the_main_entry_points_have_examples():
     assert not lacking, f"no Examples section with a doctest: {', '.join(lacking)}"
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("shared_worker")
 @pytest.mark.parametrize("name", [name for name, item in ITEMS.items() if ">>>" in docstring(item)])
 def test_the_examples_run(name, tmp_path, monkeypatch):

@@ -49,6 +49,7 @@ def folder(tmp_path, monkeypatch, shared_worker):
     Path("heat.py").write_text(blocks(ROOT / "docs" / "guides" / "plugins.md", "python")[0])
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_python(page, folder):
     for number, block in enumerate(blocks(page, "python")):

@@ -46,6 +46,7 @@ def legend(figure):
     return [text.get_text() for text in figure.legends[0].get_texts()]
 
 
+@pytest.mark.long
 def test_each_figure_is_a_small_png_and_a_pdf(folder):
     pngs = sorted((folder / "figures").glob("*.png"))
     assert [png.stem for png in pngs[:2]] == ["disc--grid--beta--width", "disc--grid"]
@@ -138,6 +139,7 @@ def test_each_swept_parameter_gets_a_figure_of_the_best_over_the_others(drawn):
     assert width.lines[0].get_xydata().tolist() == [[0.01, 0.01], [0.1, 0.1], [1, 1]]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("records", "phrase", "pngs"),
     [

@@ -103,7 +103,7 @@ def test_a_run_records_the_untimed_work_and_the_declared_methods(tmp_path):
     (ranked,) = build_boards(comparison_groups(records), {})
     table = leaderboard(ranked)
     assert [line.cells[0].text for line in table.rows[1:]] == ["gmls", "choosing &"]
-    assert "& choosing calls fem and gmls." in table.note
+    assert "& choosing calls fem, gmls." in table.note
     write_leaderboard([ranked], tmp_path / "board.csv")
     rows = csv.DictReader((tmp_path / "board.csv").read_text().splitlines())
     assert {r["method"]: r["calls_methods"] for r in rows} == {"gmls": "", "choosing": "fem gmls"}

@@ -66,6 +66,7 @@ def test_the_largest_size_counts_even_if_a_smaller_did_better():
 ERRORS = st.lists(st.floats(1e-14, 1e3), min_size=3, max_size=3)
 
 
+@pytest.mark.long
 @settings(max_examples=40, derandomize=True, deadline=None)
 @given(ERRORS, ERRORS, st.integers(0, 2))
 def test_other_entries_leave_a_score_unchanged_and_skipping_never_raises_it(mine, theirs, place):
@@ -156,11 +157,11 @@ def test_the_csv_and_a_suite_beside_other_records(tmp_path):
     assert [",".join(row) for row in table] == [
         "suite,track,kind,rank,method,digits,share_taken,wins,problems,missing_cases,solved,wrong"
         ",false_alarms,digits_in_1s,calls_methods",
-        "s,points,all,1,a,2.6667,0.6667,2,3,0,0.6667,0,0,2.6667,",
-        "s,points,steady,1,a,4.0,1.0,2,2,0,1.0,0,0,4.0,",
+        "s,points,all,1,a,2.6667,0.6667,2,3,0,0.6667,0,0,2.0,",
+        "s,points,steady,1,a,4.0,1.0,2,2,0,1.0,0,0,3.0,",
         "s,points,eigen,1,a,0.0,0.0,0,1,0,0.0,0,0,0.0,",
-        ",points,all,1,a,1.0,1.0,0,1,0,0.0,0,0,1.0,",
-        ",points,steady,1,a,1.0,1.0,0,1,0,0.0,0,0,1.0,",
+        ",points,all,1,a,1.0,1.0,0,1,0,0.0,0,0,0.0,",
+        ",points,steady,1,a,1.0,1.0,0,1,0,0.0,0,0,0.0,",
     ]
     assert {"disc--grid.tex", "disc--grid--s.tex"} <= {
         path.name for path in tmp_path.glob("tables/*")

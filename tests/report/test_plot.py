@@ -102,6 +102,7 @@ def test_bad_options_name_their_cause(tmp_path, monkeypatch, capsys, flags, caus
     assert cause in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_kept_fields_show_where_the_error_lies(tmp_path, shared_worker):
     """The constant is free on the first problem, and the second has its error at one corner."""
     options = {"methods": ["fem"], "sizes": [400], "keep_fields": True, "report": False}

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 import pdebench
 from pdebench.runner.planning.cells import Cell
 from pdebench.runner.provenance.fingerprints import Fingerprints
@@ -51,6 +53,7 @@ show(2)
 """
 
 
+@pytest.mark.long
 def test_the_fingerprint_of_a_method_in_a_script_follows_what_it_reads_and_nothing_else(tmp_path):
     runs = []
     for seed, tail in (("1", ""), ("2", "# an edit elsewhere\n")):
@@ -69,6 +72,7 @@ def test_a_problem_keeps_the_version_that_stored_records_have():
     assert Fingerprints().problem_version(cell) == "53b16a11830a4b3d"
 
 
+@pytest.mark.long
 def test_a_report_does_not_join_two_versions_of_a_plugin(tmp_path, shared_worker, no_thumbnails):
     """With its bias lowered at the largest size alone, it would seem to converge."""
     problem = pdebench.Problem("ball", pdebench.Sphere(), exact="x", a=-1)

@@ -62,6 +62,7 @@ def test_only_new_cells_are_computed(computed):
     assert [r["params"]["order"] for r in added] == [2]
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize(
     "change", [{"a": -2}, {"exact": "y"}, {"noise": 0.01}, {"manifold": Sphere(half=True)}]
 )

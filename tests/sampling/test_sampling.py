@@ -33,6 +33,7 @@ def test_midpoint_nodes_avoid_the_boundary_unless_asked():
     np.testing.assert_allclose(closed.boundary.conormals, [[0, -1], [0, -1]], atol=1e-15)
 
 
+@pytest.mark.long
 def test_random_nodes_are_seeded_and_follow_their_density():
     first, again, other = (found().problems["torus"].case(20_000, "random", s) for s in (1, 1, 2))
     assert np.array_equal(first.points, again.points)
@@ -43,6 +44,7 @@ def test_random_nodes_are_seeded_and_follow_their_density():
     assert (z > 0.8).sum() / (z < -0.8).sum() == pytest.approx(10**0.9, rel=0.15)
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("sampling", ["grid", "midpoint", "random"])
 @pytest.mark.parametrize(
     ("problem", "euler", "area"),
@@ -170,6 +172,7 @@ def test_frames_and_fits_find_the_sphere():
     np.testing.assert_allclose(gradient, [0, 0, 1] - points * points[:, 2:], atol=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "problem", ["trefoil", "half-ellipse", "torus", "moebius", "surface-r20", "three-sphere"]
 )

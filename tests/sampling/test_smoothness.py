@@ -13,6 +13,7 @@ SQUARE = Polygon([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 KINK, JUMP = "solution's gradient jumps near", "exact solution jumps near"
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize(
     ("manifold", "terms", "message"),
     [
@@ -34,6 +35,7 @@ def test_a_jump_is_refused(manifold, terms, message):
         Problem("mine", manifold, a=-1, **terms).case(400, "random")
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize(
     ("manifold", "terms"),
     [
@@ -74,7 +76,7 @@ def test_a_run_stops_before_any_method_is_blamed(tmp_path):
         )
 
 
-@pytest.mark.sweep(every=8)
+@pytest.mark.sweep(every=24)
 @pytest.mark.parametrize(
     "name", [k for k, p in found().problems.items() if p.exact and p.manifold.smooth]
 )

@@ -23,6 +23,7 @@ STRING = EigenProblem("string", LINE, capacity="1/x^2", eigenvalues=EULER, bound
 WARMING = Evolution("warming", pdebench.Sphere(1), exact="x*exp(-t)", capacity="2 + y", until=0.5)
 
 
+@pytest.mark.long
 def test_a_stepped_shell_levels_at_the_mean_that_its_thickness_weights(tmp_path):
     source, out = tmp_path / "stepped.vtu", tmp_path / "u.csv"
     meshio.write_points_cells(source, POINTS, [("triangle", CELLS)], cell_data={"thick": [THICK]})
@@ -53,7 +54,7 @@ def test_modes_are_orthonormal_with_the_capacity_as_the_weight(name):
     assert (np.abs(result.eigenvalues - EULER) < 3 * result.estimates[name]).all()
 
 
-@pytest.mark.sweep(every=2)
+@pytest.mark.long
 @pytest.mark.parametrize("capacity", [4e9, 1e-9])
 def test_a_constant_capacity_only_changes_the_unit_of_time(capacity):
     given = {"cells": CELLS, "estimate": False, "a": 30, "forcing": "x", "frames": 1}

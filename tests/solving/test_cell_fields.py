@@ -112,6 +112,7 @@ WRITERS = {"a.ply": write_ply, "a.vtk": write_polydata, "b.vtk": write_meshio}
 WRITERS |= {"a.vtu": write_meshio, "a.msh": write_gmsh}
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("name", WRITERS)
 def test_a_layer_is_exact_from_a_file_and_from_an_array_in_the_order_of_its_cells(tmp_path, name):
     WRITERS[name](tmp_path / name)
@@ -181,6 +182,7 @@ LOADED = np.where(LINE < 0.5, LINE**2 / 2 - 3 * LINE / 8, (LINE - 1) / 8)
 ON_LINE = {"cells": SEGMENTS, "fields": {"left": LEFT}}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mass", ["consistent", "lumped"])
 def test_a_load_per_cell_is_exact_at_the_nodes_of_a_curve(mass):
     given = {**ON_LINE, "dirichlet": 0, "method": FiniteElements(mass=mass)}

@@ -29,6 +29,7 @@ def depth(points):
     return np.minimum(points - points.min(axis=0), points.max(axis=0) - points).min(axis=1)
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize(
     ("points", "keep"),
     [
@@ -91,6 +92,7 @@ def test_the_center_of_a_sphere_or_of_one_circle_is_a_stray(cloud):
     assert surface_of(np.r_[cloud, [[0, 0, 0]]]).index[-1] == -1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("points", "width"), [(grid(12, 12), 0.1), (grid(25, 25), 0.1), (SQUARE, 0.04), (SQUARE, 0.08)]
 )
@@ -104,6 +106,7 @@ def test_thick_marks_give_one_sheet_and_all_take_the_dirichlet_data(points, widt
     assert np.abs(u[marks]).max() < 1e-10 and (u[~marks] < 0).all()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["local-mesh", "reconstructed-fem"])
 def test_a_flux_passes_only_once_through_thick_marks(method):
     points = grid(21, 21)
@@ -117,6 +120,7 @@ def test_a_flux_passes_only_once_through_thick_marks(method):
     np.testing.assert_allclose(result.values, points[:, 0], atol=0.02)
 
 
+@pytest.mark.long
 def test_linear_data_on_a_ragged_edge_are_reproduced():
     """Some curved cells at such an edge fold over, and are straightened."""
     for seed in range(3):
@@ -128,7 +132,7 @@ def test_linear_data_on_a_ragged_edge_are_reproduced():
         np.testing.assert_allclose(u, points @ [1, 2], atol=1e-7)
 
 
-@pytest.mark.sweep(every=5)
+@pytest.mark.sweep(every=15)
 @pytest.mark.parametrize("seed", range(30))
 def test_small_clouds_with_repeats_and_thick_marks_are_solved(seed):
     """With marks u is linear, and without them constant: either is exact on any valid mesh."""

@@ -82,6 +82,7 @@ def test_each_part_of_the_boundary_takes_its_own_condition(on_tube, flags):
     assert "loop 2: 8 points about (0, 0, 2)" in printed and "warning" not in printed
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
@@ -123,6 +124,7 @@ def test_the_gradient_on_a_cloud():
     np.testing.assert_allclose(found, [0, 0, 1] - points * points[:, 2:], atol=5e-3)
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("name", [*METHODS, "local-kernel", "local-mesh"])
 def test_fixed_caps_on_a_closed_surface(name):
     sample = sample_of("sphere", 2000, "grid")
@@ -219,7 +221,7 @@ def test_the_unmarked_part_of_an_edge_is_insulated(name, bound):
     assert result.errors[name]["error_max"] < bound
 
 
-@pytest.mark.sweep(every=4)
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:the cloud looks open")
 @pytest.mark.parametrize("ratio", [4, 8, 15, 20])
 def test_scan_lines_are_one_surface(ratio):
@@ -235,6 +237,7 @@ def test_scan_lines_are_one_surface(ratio):
         assert result.errors[result.method]["error_max"] < 0.04
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:the cloud looks open")
 def test_the_method_chosen_for_scan_lines_is_accurate():
     length = 7 * 8 * 2 * np.pi / 60

@@ -56,6 +56,7 @@ def test_modes_of_a_cloud_of_two_parts_with_a_repeated_point():
     np.testing.assert_allclose(norms, 1, atol=0.03)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("out", ["m.vtu", "m.csv", "m.pvd", "m.png"])
 def test_modes_are_written(out, capsys):
     assert command(f"eigen ball.ply --modes 4 --no-estimate --out {out}") == 0
@@ -72,6 +73,7 @@ def test_modes_are_written(out, capsys):
     np.testing.assert_allclose(last, result.values[:, 3], atol=1e-7)
 
 
+@pytest.mark.long
 def test_frames_follow_the_exact_solution():
     result = pdebench.evolve(POINTS, Z, 0.5, frames=6, method="gmls", exact="z*exp(-2*t)")
     np.testing.assert_allclose(result.times, [0, 0.1, 0.2, 0.3, 0.4, 0.5])
@@ -104,7 +106,7 @@ def test_an_animation_has_every_frame():
     assert result.frames["q"].shape == (3, 400) and set(result.values) == {"p", "q"}
 
 
-@pytest.mark.sweep(every=2)
+@pytest.mark.long
 @pytest.mark.parametrize("out", ["f.pvd", "f.csv"])
 def test_frames_before_a_blow_up_stay(out, capsys):
     flags = "--initial 1 --reaction u^2 --until 1.6 --frames 5 --tolerance 1e-3"
@@ -129,6 +131,7 @@ def test_the_operators_rows_are_the_inputs_points(name):
     np.testing.assert_allclose(spsolve(operator.matrix, operator.mass @ rhs), Z, atol=0.03)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("out", ["L.mat", "L.npz", "L.mtx"])
 def test_written_matrices_solve_the_same_problem(out):
     case = found().problems["hemisphere-robin"].case(300, method="fem")

@@ -28,6 +28,7 @@ class Biased(pdebench.Method):
         return z + x * y + 30 * x / len(case)
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("name", ["calibrated-kernel", "gmls", "local-mesh", "fem", Biased])
 def test_the_estimate_is_within_a_factor_of_three(name):
     sample = sample_of("sphere", 2000, "random")
@@ -57,6 +58,7 @@ def biased_estimate(points, **biases):
     return result.estimates["count-biased"]
 
 
+@pytest.mark.long
 def test_the_same_difference_means_a_larger_error_on_a_noisy_cloud():
     clean = sphere_points(800, "random")
     noisy = clean * np.random.default_rng(0).normal(1, 0.01, (800, 1))
@@ -77,6 +79,7 @@ def test_a_large_error_gets_a_warning_with_a_place_and_a_remedy():
         pdebench.solve(CUBE, "x", cells=SIDES, a=-1, methods=["local-kernel"])
 
 
+@pytest.mark.long
 def test_sheets_that_are_too_close_get_a_warning():
     case = sample_of("thin-sheets", 1000).base_case
     with pytest.warns(UserWarning, match="the estimated error"):
@@ -88,6 +91,7 @@ def test_a_coarse_sphere_is_within_three_times_its_estimate():
     assert result.errors["gmls"]["error_max"] < 3 * result.estimates["gmls"]
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("error")
 def test_two_close_spheres_that_are_solved_well_get_no_warning():
     points = np.r_[sphere_points(300), sphere_points(300) + np.array([2.7, 0, 0])]
@@ -96,6 +100,7 @@ def test_two_close_spheres_that_are_solved_well_get_no_warning():
     assert pdebench.solve(points, -1, a=-1).estimates.popitem()[1] < 1e-8
 
 
+@pytest.mark.long
 def test_the_method_with_the_least_estimate_is_chosen():
     points = sphere_points(1500, "random")
     result = pdebench.solve(points, **TERMS)
@@ -110,6 +115,7 @@ def test_the_method_with_the_least_estimate_is_chosen():
     assert (plain.method, plain.estimates) == ("reconstructed-fem", {})
 
 
+@pytest.mark.long
 def test_on_a_large_cloud_the_choice_is_made_on_a_thinned_one(monkeypatch):
     monkeypatch.setattr("pdebench.solving.choice.choosing.CHOICE_POINTS", 1000)
     monkeypatch.setattr("pdebench.solving.commands.steady.LINEAR_UNKNOWNS", 3000)
@@ -151,6 +157,7 @@ def pdebench_methods():
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("rating", [0.76, 0.85, 5])
 def test_a_plugins_suitability_does_not_make_it_the_cross_check(tmp_path, rating):
     """The rival is equally wrong at both resolutions, so only the cross-check can expose it."""
@@ -163,6 +170,7 @@ def test_a_plugins_suitability_does_not_make_it_the_cross_check(tmp_path, rating
     assert default == ("rival" if rating > 1 else "reconstructed-fem")
 
 
+@pytest.mark.long
 def test_each_eigenvalue_has_an_estimate():
     result = pdebench.eigen(sphere_points(1500, "random"), 9, methods=["calibrated-kernel"])
     errors = np.abs(result.eigenvalues - np.repeat([0, 2, 6], [1, 3, 5]))
@@ -210,6 +218,7 @@ def pdebench_methods():
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("error", ["KeyError", "SystemExit", "SolverError"])
 def test_a_candidates_crash_gets_one_warning_and_its_failure_none(tmp_path, error):
     (plugin := tmp_path / "crashing.py").write_text(CRASHING.format(error=error))

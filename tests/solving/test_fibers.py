@@ -43,6 +43,7 @@ def test_the_modes_of_a_tube_with_helical_fibers(tmp_path, capsys):
     assert ((ratios > 0.5) & (ratios < 2)).all()
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize(
     "given",
     [

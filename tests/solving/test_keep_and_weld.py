@@ -17,6 +17,7 @@ X, CENTERS = POINTS[:, 0], POINTS[QUADS, 0].mean(axis=1)
 ENDS = [(0, "x==0"), (1, "x==1")]
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize(
     "keep", ["x < 0.55", X < 0.55, CENTERS < 0.5, "inside", lambda p: p[:, 0] < 0.55]
 )

@@ -38,6 +38,7 @@ def test_the_signature_has_the_shared_keywords_and_all_are_documented(name):
     assert [own[key].default for key in shared] == [solves[key].default for key in shared]
 
 
+@pytest.mark.long
 @each_function
 def test_both_spellings_give_one_result(name):
     result = CALLS[name](kappa=2, method="fem")

@@ -30,6 +30,7 @@ def amplitudes(eigenvalue):
     return expm([[-1 - eigenvalue, 1], [1, -1]])[:, 0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("file", "bound"), [("s.vtu", 1.5e-3), pytest.param("s.npy", 1e-4, marks=pytest.mark.long)]
 )
@@ -45,6 +46,7 @@ def test_exchange_with_a_species_that_does_not_diffuse(file, bound, tmp_path, mo
     assert np.abs(final - np.outer(points[:, 2], amplitudes(2))).max() < bound
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["fem", pytest.param("gmls", marks=pytest.mark.long)])
 @pytest.mark.parametrize("names", ["uv", "vu"])
 def test_a_boundary_condition_holds_only_for_the_species_that_diffuse(names, method):
@@ -66,6 +68,7 @@ def test_a_cloud_with_a_marked_boundary():
         assert np.abs(result.values[name] - amplitude * mode).max() < 2e-3
 
 
+@pytest.mark.long
 def test_a_pin_holds_for_such_a_species_only_if_it_gives_a_value():
     given = ROD | EXCHANGE | {"initial": {"u": 1, "v": 0}}
     both = pdebench.evolve(**given, fix=[(1, "x==0 or x==0.5")]).values
@@ -102,6 +105,7 @@ def test_a_steady_problem_still_needs_diffusion():
         pdebench.solve(**ROD, rhs=1, a=-1, kappa=0)
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize(
     ("gate", "opened"),
     [
@@ -158,6 +162,7 @@ def test_such_a_species_has_its_capacity():
     assert result.values["v"] == pytest.approx(np.exp(-1 / (1 + X)), abs=1e-6)
 
 
+@pytest.mark.long
 def test_fibers_are_for_the_species_that_diffuse():
     points, cells = patch(lambda s, t: (s, t), 16, 4)
     given = EXCHANGE | {"fiber": "1,0", "kappa_along": 0.2, "cells": cells, "estimate": False}

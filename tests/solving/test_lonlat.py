@@ -49,6 +49,7 @@ def test_the_stream_function_of_a_vorticity_goes_back_to_the_rows():
     assert np.abs(written()["u"] - z - 3 * x * y * z).max() < 1e-4
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize(
     "command",
     [

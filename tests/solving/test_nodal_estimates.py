@@ -26,6 +26,7 @@ def share(result):
     return re.search(r"\((\S+)% of the range", result.summary[-1])[1]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("offset", [1e4, -1e6])
 def test_an_offset_changes_neither_the_share_nor_the_warning(offset):
     def shares(c):
@@ -38,7 +39,7 @@ def test_an_offset_changes_neither_the_share_nor_the_warning(offset):
     assert shares(offset) == shares(0)
 
 
-@pytest.mark.sweep(every=2)
+@pytest.mark.long
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("cells", [FACES, None], ids=["mesh", "cloud"])
 def test_a_constant_solution_gets_no_warning(cells):
@@ -60,6 +61,7 @@ def test_a_solvers_error_in_a_constant_is_no_range():
     assert share(pdebench.solve(POINTS, "-300*(2 + x)", a="-2 - x", method=Inexact)) == "0"
 
 
+@pytest.mark.long
 def test_evolve_estimates_the_final_error_of_the_worst_species():
     initial, exact = {"p": 7, "q": "x*y"}, {"p": 7, "q": "x*y*exp(-6*t)"}
     result = pdebench.evolve(POINTS, initial, 0.1, cells=FACES, exact=exact)
@@ -68,6 +70,7 @@ def test_evolve_estimates_the_final_error_of_the_worst_species():
     assert pdebench.evolve(POINTS, "z", 0.1, cells=FACES, estimate=False).estimates == {}
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_evolve_and_discretize_choose_the_method_that_resolves_a_thin_ring(tmp_path):
     """On a short open cylinder of radius 1, u = x decays as exp(-t)."""
@@ -85,6 +88,7 @@ def test_evolve_and_discretize_choose_the_method_that_resolves_a_thin_ring(tmp_p
         assert x @ operator.matrix @ x / (x @ operator.mass @ x) == pytest.approx(-1, abs=0.01)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     "where",

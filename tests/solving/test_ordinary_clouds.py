@@ -16,7 +16,7 @@ def surface_of(points):
     return triangulated(DiscreteSurface.of(points), np.zeros(0, dtype=int), True, 1)
 
 
-@pytest.mark.sweep(every=5)
+@pytest.mark.sweep(every=15)
 @pytest.mark.parametrize("radius", range(6, 20))
 def test_the_outer_voxels_of_a_ball_form_a_sphere(radius):
     lattice = np.mgrid[3 * (slice(-radius - 1, radius + 2),)]

@@ -37,6 +37,7 @@ def floor(kind):
     return points
 
 
+@pytest.mark.long
 def test_the_gaps_of_a_comb_stay_open():
     points, quads = comb()
     with warnings.catch_warnings():
@@ -47,7 +48,7 @@ def test_the_gaps_of_a_comb_stay_open():
     assert cloud.estimates[cloud.method] < 0.05 * np.ptp(mesh.values)
 
 
-@pytest.mark.sweep(every=5)
+@pytest.mark.long
 @pytest.mark.parametrize("kind", ["noisy", "rounded", "two passes", "uneven", "outliers"])
 def test_a_scanned_floor_has_the_spectrum_of_a_flat_one(kind):
     modes = pdebench.eigen(floor(kind), 3, estimate=False)
@@ -89,6 +90,7 @@ def test_the_cross_check_does_not_win_only_by_differing_from_the_leader():
     assert np.abs(result.values - np.log(r) / np.log(0.3)).max() < 0.07
 
 
+@pytest.mark.long
 def test_the_gradient_on_a_noisy_cloud_is_fitted_on_the_denoised_points():
     rng = np.random.default_rng(0)
     clean = sphere_points(3000, "random")

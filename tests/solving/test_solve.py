@@ -78,6 +78,7 @@ def test_several_methods_are_compared_and_a_skip_is_named():
     assert any("calibrated-kernel against gmls: max difference" in line for line in result.summary)
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("cells", [CELLS, None], ids=["mesh", "cloud"])
 @pytest.mark.parametrize("as_array", [False, True])
 def test_the_full_operator(cells, as_array):
@@ -94,6 +95,7 @@ def on_the_unit_sphere(name):
     return solve_once(POINTS, XZ, cells=CELLS, method=name).values
 
 
+@pytest.mark.sweep(every=4)
 @quiet
 @pytest.mark.parametrize("name", ["fem", "calibrated-kernel", "gmls", "local-kernel"])
 @pytest.mark.parametrize(("scale", "shift"), [(1e-3, 0), (1e3, 0), (1, 1e6)])
@@ -108,6 +110,7 @@ def test_winding_does_not_matter():
     np.testing.assert_allclose(first, second, atol=1e-12)
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize("name", ["fem", "calibrated-kernel", "local-kernel", "point-integral"])
 def test_each_component_gets_its_own_constant_and_projection(name):
     points, cells = np.vstack([POINTS, POINTS + 4]), np.vstack([CELLS, CELLS + 800])
@@ -117,7 +120,7 @@ def test_each_component_gets_its_own_constant_and_projection(name):
     np.testing.assert_allclose(result.values, np.r_[XZ, XZ], atol=0.02)
 
 
-@pytest.mark.sweep(every=10)
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["calibrated-kernel", "gmls", "point-integral"])
 @pytest.mark.parametrize(
     "flags",
@@ -147,6 +150,7 @@ def test_a_meshs_boundary_is_found_from_its_edges(name, condition):
     np.testing.assert_allclose(result.values, points[:, 0] + points[:, 2], atol=5e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("dim", [1, 2])
 def test_an_open_flat_cloud_is_warned_of_and_solved_in_any_position(dim):
     flat = np.random.default_rng(0).random((400 * dim**3, dim))
@@ -181,6 +185,7 @@ def test_a_negligible_a_is_not_taken_for_zero():
         pdebench.solve(POINTS, "1", a=-1e-18)
 
 
+@pytest.mark.sweep(every=4)
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
