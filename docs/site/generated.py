@@ -6,6 +6,9 @@ import re
 from argparse import Action
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from textwrap import indent
+
+from sphinx.ext.napoleon import Config, NumpyDocstring
 
 import pdebench
 from pdebench.cli.parser import build_parsers
@@ -33,6 +36,19 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]], numeric: int = 
     return "".join(f"| {line} |\n" for line in lines)
 
 
+def _directive(name: str, item: object) -> str:
+    """The reStructuredText that documents a public name."""
+    if inspect.isclass(item):
+        inherited = "   :inherited-members:\n" if name in INHERITING else ""
+        return f".. autoclass:: pdebench.{name}\n   :members:\n{inherited}"
+    if inspect.isroutine(item):
+        return f".. autofunction:: pdebench.{name}\n"
+    # A decorator that is an instance, which autodoc leaves out.
+    config = Config(napoleon_use_param=False, napoleon_use_rtype=False)
+    text = indent(str(NumpyDocstring(inspect.getdoc(item) or "", config)), "   ")
+    return f".. py:decorator:: {name}\n   :module: pdebench\n\n{text}\n"
+
+
 def api_reference(folder: Path) -> tuple[str, list[Path]]:
     """Write a page for each public name into `folder`. Returns the index's text, and the pages."""
     folder.mkdir()
@@ -41,12 +57,10 @@ def api_reference(folder: Path) -> tuple[str, list[Path]]:
     pages = []
     for name in sorted(pdebench.__all__, key=str.lower):
         item = getattr(pdebench, name)
-        kind, members = ("class", "   :members:\n") if inspect.isclass(item) else ("function", "")
-        if name in INHERITING:
-            members += "   :inherited-members:\n"
+        kind = "class" if inspect.isclass(item) else "function"
         pages.append(folder / f"{kind}-{name}.rst")  # `mesh` and `Mesh` may be one file name
         title = f"{name}\n{'=' * len(name)}"
-        pages[-1].write_text(f"{title}\n\n.. auto{kind}:: pdebench.{name}\n{members}", "utf-8")
+        pages[-1].write_text(f"{title}\n\n{_directive(name, item)}", "utf-8")
         summary = (inspect.getdoc(item) or "").splitlines()[0]
         link = f"[`{name}`]({folder.name}/{pages[-1].name})"
         rows[section_of[item.__module__.split(".")[1]]].append((link, summary))

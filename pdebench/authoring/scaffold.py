@@ -94,10 +94,7 @@ def next_steps(folder: Path, language: str) -> str:
         steps = [f"python -m pip install -e ./{folder}", f"pdebench check {name}"]
         steps.append(f"pdebench run -m {name} -m OTHER -p PROBLEM    (see pdebench list)")
     commands = "\n".join(f"  {step}" for step in steps if step)
-    text = f"Wrote {folder}/; the method is in {source}. Next:\n\n{commands}"
-    if language == "julia":
-        text += "\n\nThis Julia code has never been run: expect to mend it."
-    return text
+    return f"Wrote {folder}/; the method is in {source}. Next:\n\n{commands}"
 
 
 def _name_conflict(name: str, module: str) -> str | None:

@@ -51,7 +51,7 @@ def test_search_finds_a_public_name():
 def test_the_generated_pages_show_the_code_and_the_results():
     with site("docs/reference/api") as page:
         names = set(page.locator("article td:first-child").all_inner_texts())
-        assert names == set(pdebench.__all__) - {"hookimpl"}
+        assert names == set(pdebench.__all__)
     with site("docs/reference/commands") as page:
         assert "--no-report" in page.locator("#pdebench-run").inner_text()
     with site("docs/leaderboard") as page:

@@ -192,8 +192,18 @@ def test_the_cpp_template_conforms_and_recompiling_recomputes(capsys):
     assert pdebench.run("c/study.toml", **options)[0]["finished"] > dirichlet["finished"]
 
 
-def test_the_julia_template_says_that_it_has_not_been_run(capsys):
+def test_the_julia_template_is_a_method_with_parameters():
     assert main(["new-plugin", "j", "--language", "julia"]) == 0
-    assert "never been run" in capsys.readouterr().out
-    assert "never been run" in Path("j/j.jl").read_text()
     assert pdebench.catalog(["j/study.toml"]).methods["j"]().neighbors == 0
+
+
+@pytest.mark.long
+@needs("julia")
+def test_the_julia_template_converges_and_declines_a_robin_condition():
+    assert main(["new-plugin", "j", "--language", "julia"]) == 0
+    options = {"methods": ["j"], "report": False}
+    coarse, fine = pdebench.run("j/study.toml", problems=["sphere"], sizes=[400, 1600], **options)
+    assert fine["error_max"] < coarse["error_max"] / 3 < 0.02
+    problems = ["corner", "hemisphere-robin"]
+    dirichlet, robin = pdebench.run("j/study.toml", problems=problems, sizes=[400], **options)
+    assert (dirichlet["error_max"] < 0.05, robin["status"]) == (True, "skipped")
