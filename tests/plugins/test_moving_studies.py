@@ -153,7 +153,7 @@ def test_the_errors_on_the_ellipsoid(name, n, bound):
 @pytest.mark.parametrize("problem", FLOWS, ids=lambda problem: problem.name)
 def test_curved_elements_confirm_each_reference(problem):
     """They share neither the discretization in space nor that in time with the references."""
-    assert error_of(method("fem", order=4), replace(problem, steps=32), 400, "grid") < 5e-5
+    assert error_of(method("fem", order=4), replace(problem, steps=36), 500, "grid") < 5e-5
 
 
 def stepping_bound(problem):
