@@ -93,14 +93,17 @@ def _standings(rows: Sequence[dict[str, str]]) -> str:
     """The table of one board: each method's row on all problems, and its digits in each group."""
     groups = [kind for kind in dict.fromkeys(r["kind"] for r in rows) if kind not in (ALL, *KINDS)]
     digits = {(r["method"], r["kind"]): f"{float(r['digits']):.2f}" for r in rows}
-    header = ["given", "method", "digits", *groups, "solved", "wrong"]
+    header = ["given", "method", "digits", "in 1 s", *groups, "solved", "wrong", "alarms"]
     lines = [
         [
             TRACK_INPUTS[row["track"]] if row["rank"] == "1" else "",
             f"`{row['method']}`",
-            *(digits[row["method"], kind] for kind in (ALL, *groups)),
+            digits[row["method"], ALL],
+            row["digits_in_1s"] and f"{float(row['digits_in_1s']):.2f}",
+            *(digits[row["method"], kind] for kind in groups),
             f"{float(row['solved']):.0%}",
             row["wrong"],
+            row["false_alarms"],
         ]
         for row in rows
         if row["kind"] == ALL

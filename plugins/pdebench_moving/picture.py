@@ -10,6 +10,15 @@ from matplotlib.figure import Figure
 from pdebench import Result, draw_field
 from pdebench_moving.measures import by_time
 
+_ELEVATION, _AZIMUTHS = 25, np.array([-60, -15, 30, 75])  # in degrees
+
+
+def _clearest_view(displacements: np.ndarray) -> tuple[float, float]:
+    """Return the view in which the least of the (N, 3) displacements is along the line of sight."""
+    up, around = np.radians(_ELEVATION), np.radians(_AZIMUTHS)
+    lines = np.array([np.cos(around), np.sin(around), np.full(len(around), np.tan(up))])
+    return _ELEVATION, float(_AZIMUTHS[np.linalg.norm(displacements @ lines, axis=0).argmin()])
+
 
 def draw_times(result: Result) -> Figure:
     """Draw the first species, with one scale of lengths and of colors for all times."""
@@ -24,7 +33,7 @@ def draw_times(result: Result) -> Figure:
     places = [equation.motion.points(step)[:count] for step in steps]
     # A shape that leaves its plane is seen in space throughout.
     is_spatial = places[0].shape[1] == 3 and np.ptp(np.vstack(places), axis=0).all()
-    view = (25, -60) if is_spatial else None
+    view = _clearest_view(places[-1] - places[0]) if is_spatial else None
     options: dict[str, Any] = {"limits": limits, "bare": True, "view": view}
     panels = []
     for number, (step, points) in enumerate(zip(steps, places, strict=True)):
