@@ -28,7 +28,10 @@ with TemporaryDirectory() as folder:
     records = pdebench.run(pdebench.Study(parts=parts), folder, jobs=2)
 
 for new in records:
-    old = stored[cell(new)]
+    old = stored.get(cell(new))
+    if old is None:  # a method that is newer than the stored shootout
+        assert new["status"] in ("ok", "skipped"), (cell(new), new["reason"])
+        continue
     assert new["status"] == old["status"], (cell(new), new["reason"])
     assert (new["error_max"] or 0) <= max(1.5 * (old["error_max"] or 0), NEGLIGIBLE), cell(new)
 print(f"{len(records)} cells agree with the stored shootout")

@@ -88,13 +88,13 @@ class MethodRun:
         """Return the run that ended in these states, one for each species."""
         values = _by_node([system.to_nodes @ unknowns for system, unknowns in states])
         own = [made for system, unknowns in states if (made := system.gradient_of(unknowns))]
-        first = states[0][0]
+        first, is_whole = states[0][0], len(own) == len(states)
         return cls(
             values,
             first.matrix.shape[0],
             dict(first.chosen),
             stats,
-            gradient=(lambda: _by_node([make() for make in own])) if own else None,
+            gradient=(lambda: _by_node([make() for make in own])) if is_whole else None,
             nonzeros=first.nonzeros,
             states=states,
         )
