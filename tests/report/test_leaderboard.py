@@ -160,8 +160,8 @@ def test_the_csv_and_a_suite_beside_other_records(tmp_path):
         "s,points,all,1,a,2.6667,0.6667,2,3,0,0.6667,0,0,2.0,",
         "s,points,steady,1,a,4.0,1.0,2,2,0,1.0,0,0,3.0,",
         "s,points,eigen,1,a,0.0,0.0,0,1,0,0.0,0,0,0.0,",
-        ",points,all,1,a,1.0,1.0,0,1,0,0.0,0,0,0.0,",
-        ",points,steady,1,a,1.0,1.0,0,1,0,0.0,0,0,0.0,",
+        ",points,all,1,a,1.0,1.0,0,1,0,0.0,0,0,1.0,",
+        ",points,steady,1,a,1.0,1.0,0,1,0,0.0,0,0,1.0,",
     ]
     assert {"disc--grid.tex", "disc--grid--s.tex"} <= {
         path.name for path in tmp_path.glob("tables/*")
