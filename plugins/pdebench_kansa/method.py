@@ -102,8 +102,8 @@ class _CollocationMethod(Method):
         values = product(basis, weights[:count])
         if not residual <= ACCEPTED_RESIDUAL:
             return values, None, residual
+        _warn_if_unsettled(system, basis, matrix, rhs, values, free)
         with pdebench.untimed():  # later, the gradient would need the basis kept or made again
-            _warn_if_unsettled(system, basis, matrix, rhs, values, free)
             gradient = system.gradient(self.basis, shape, basis, weights[:count, None])
         return values, gradient[:, :, 0], residual
 

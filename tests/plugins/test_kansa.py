@@ -1,10 +1,14 @@
 """Kansa's collocation, and the global fit of `global-rbf`."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from numerics_helpers import case_for, error, method, scores
 from pdebench import SolverError, Unsupported
+from pdebench.support import meter
+from pdebench_kansa import dense
 from pdebench_kansa.implicit import global_jet
 
 
@@ -65,3 +69,21 @@ def test_the_global_fit_declines_noise_and_creases():
     lens = lens[lens[:, 2] > 0.5] - [0, 0, 0.5]
     with pytest.raises(Unsupported, match="crease"):  # two spheres: a quartic vanishes on both
         global_jet(np.r_[lens[::2], -lens[1::2]], 2)
+
+
+@pytest.mark.parametrize("name", ["kansa", "global-rbf"])
+def test_both_factorisations_count_in_the_methods_time(name, monkeypatch):
+    """The clock moves only in a dense solve, by one second."""
+    clock, solve_dense = SimpleNamespace(now=0.0), dense.solve_dense
+
+    def counted(*arguments):
+        clock.now += 1
+        return solve_dense(*arguments)
+
+    monkeypatch.setattr(meter, "time", SimpleNamespace(perf_counter=lambda: clock.now))
+    monkeypatch.setattr(dense, "solve_dense", counted)
+    chosen = method(name)
+    case = case_for(chosen, "ellipse", 100)
+    with meter.Meter() as measured:
+        chosen.solve(case)
+    assert measured.seconds >= 2 and measured.untimed_seconds == 0
