@@ -87,11 +87,10 @@ class RandomFeatures(Method):
         rng = np.random.default_rng(case.seed)
         size = self._feature_count(case, _FEATURES_PER_MODE * count)
         eigenvalues, fit = lowest_pairs(*self._drawn(case, size, rng), count, rng)
-        with pdebench.untimed():
-            others = lowest_pairs(*self._drawn(case, _CHECK_SHARE * size, rng), count, rng)[0]
-            rate = slowest_rate(case) / capacity(case).mean()
-            gaps = np.abs(np.sort(eigenvalues.real) - np.sort(others.real))
-            _warn_if_doubtful(fit, gaps.max() / (np.abs(eigenvalues).max() + rate))
+        others = lowest_pairs(*self._drawn(case, _CHECK_SHARE * size, rng), count, rng)[0]
+        rate = slowest_rate(case) / capacity(case).mean()
+        gaps = np.abs(np.sort(eigenvalues.real) - np.sort(others.real))
+        _warn_if_doubtful(fit, gaps.max() / (np.abs(eigenvalues).max() + rate))
         return eigenvalues, _solution(fit, fit.values(case.points))
 
     def solve_evolution(self, case: Case, evolution: EvolutionData) -> Solution:
@@ -134,12 +133,11 @@ def _checked_solution(case: Case, fitted: Callable[[float], Fit], is_free: bool)
     values = fit.values(case.points)
     if is_free:
         values -= values.mean()
-    with pdebench.untimed():
-        both = np.array([values, fitted(_CHECK_SHARE).values(case.points)])
-        if is_free:
-            labels = pdebench.components(case.points)
-            both -= [(np.bincount(labels, u) / np.bincount(labels))[labels] for u in both]
-        _warn_if_doubtful(fit, np.abs(both[0] - both[1]).max() / (np.abs(both).max() or 1))
+    both = np.array([values, fitted(_CHECK_SHARE).values(case.points)])
+    if is_free:
+        labels = pdebench.components(case.points)
+        both -= [(np.bincount(labels, u) / np.bincount(labels))[labels] for u in both]
+    _warn_if_doubtful(fit, np.abs(both[0] - both[1]).max() / (np.abs(both).max() or 1))
     return _solution(fit, values, partial(fit.network.gradient, case, fit.coefficients))
 
 

@@ -111,3 +111,8 @@ def test_it_warns_where_it_cannot_be_trusted():
 def test_it_declines_what_it_cannot_solve_soundly(problem, reason):
     with pytest.raises(Unsupported, match=reason):
         run_on(SOLVER, sample_of(problem, 200))
+
+
+@pytest.mark.parametrize("problem", ["sphere", "sphere-eigen", "sphere-heat"])
+def test_its_second_draw_counts_in_its_time(problem):
+    assert run_on(SOLVER, sample_of(problem, 100)).untimed_seconds == 0
