@@ -65,7 +65,7 @@ def share(options):
 
 
 if __name__ == "__main__":
-    share({"methods": FAST, "problems": ["sphere", "hemisphere"], "sizes": [4000]})
+    share({"methods": FAST, "problems": ["sphere", "hemisphere-dirichlet"], "sizes": [4000]})
     for name, options in RUNS.items():
         whole, measures = share(options)
         print(f"{name}: {whole:.1f} s; the measures add {measures / (whole - measures):.1%}")
