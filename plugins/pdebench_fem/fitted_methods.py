@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pdebench_fem.curved import CurvedElements
 
 #: The peak memory of a steady solve on a surface, by order, from `benchmarks/elements.py`.
-_BYTES_PER_POINT = {1: 1500, 2: 4000, 3: 11_000, 4: 23_000}
+_BYTES_PER_POINT = {1: 1300, 2: 2800, 3: 7800, 4: 14_800}
 #: With no good fit at a larger share of the points, a triangulation is likely to join wrong ones.
 #: A lower share would also warn of sound triangulations with many creases.
 _UNRESOLVED_SHARE = 1 / 3
