@@ -121,7 +121,8 @@ def race(path):
             print(problem, name, "; ".join(f"{t:.2f} s, {error:.1e}" for t, error in front))
         axes.set(title=problem, xlabel="seconds")
     panels[0].set_ylabel("relative maximum error")
-    panels[0].legend(frameon=False)
+    handles, labels = panels[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
     figure.savefig(path, dpi=130)
 
 
