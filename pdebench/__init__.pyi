@@ -46,12 +46,12 @@ from .manifolds.subdivision import SubdivisionSurface as SubdivisionSurface
 from .measures.measure import Measure as Measure
 from .measures.profile import Profile as Profile
 from .measures.result import Result as Result
-from .method.case import Boundary as Boundary
 from .method.case import Case as Case
-from .method.case import Chart as Chart
-from .method.case import Jet as Jet
-from .method.case import Mesh as Mesh
-from .method.case import Surface as Surface
+from .method.case_parts import Boundary as Boundary
+from .method.case_parts import Chart as Chart
+from .method.case_parts import Jet as Jet
+from .method.case_parts import Mesh as Mesh
+from .method.case_parts import Surface as Surface
 from .method.contract import Method as Method
 from .method.contract import Operator as Operator
 from .method.contract import Solution as Solution

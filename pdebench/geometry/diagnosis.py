@@ -9,7 +9,8 @@ from pdebench.geometry.fitting import local_fit
 from pdebench.geometry.frames import local_frames
 from pdebench.geometry.search import NeighborSearch, probe_rows
 from pdebench.geometry.spacing import neighborhood_radii
-from pdebench.method.case import Boundary, Case
+from pdebench.method.case import Case
+from pdebench.method.case_parts import Boundary
 from pdebench.support.errors import unknown
 from pdebench.support.meter import paused
 from pdebench.support.words import format_point

@@ -10,7 +10,7 @@ from pdebench.geometry.frames import local_frames
 from pdebench.geometry.polynomials import Monomials, PolynomialFit
 from pdebench.geometry.search import neighbors
 from pdebench.geometry.spacing import neighborhood_radii
-from pdebench.method.case import Jet
+from pdebench.method.case_parts import Jet
 
 #: The degree of the fits that stand in for the manifold itself. It is the order of the usual
 #: stencils; higher reaches farther round a bend, and is less well determined.

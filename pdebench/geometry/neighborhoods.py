@@ -8,7 +8,7 @@ import numpy as np
 
 from pdebench.geometry.search import NeighborSearch, neighbors
 from pdebench.geometry.spacing import neighborhood_radii
-from pdebench.method.case import Boundary
+from pdebench.method.case_parts import Boundary
 
 _FACING = 0.5  # cosine below which two conormals face each other; higher includes smooth bends
 _DISCS = 32  # the fewest discs tested for a neighbourhood; more is slower, fewer may leave gaps

@@ -7,7 +7,7 @@ import numpy as np
 from pdebench.geometry.frames import local_frames
 from pdebench.geometry.search import NeighborSearch, neighbors
 from pdebench.geometry.spacing import neighborhood_radii, unit_ball_volume
-from pdebench.method.case import Boundary
+from pdebench.method.case_parts import Boundary
 from pdebench.support.compiling import jit
 from pdebench.support.threads import for_rows
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from pdebench.formulas.evaluation import Evaluator
     from pdebench.geometry.cell_values import CellData
     from pdebench.geometry.lagrange_cells import AddedNodes
-    from pdebench.method.case import Jet
+    from pdebench.method.case_parts import Jet
 
 SAMPLINGS = ("grid", "midpoint", "random")
 _NO_GEOMETRY = "curved elements need the exact geometry, which this problem lacks"

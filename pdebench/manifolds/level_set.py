@@ -11,7 +11,7 @@ import numpy as np
 
 from pdebench.formulas import Formula
 from pdebench.manifolds.base import Manifold, Nodes, derivatives, rejection_sample
-from pdebench.method.case import Jet
+from pdebench.method.case_parts import Jet
 from pdebench.support.errors import InputError, Unsupported
 
 if TYPE_CHECKING:

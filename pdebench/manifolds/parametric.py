@@ -14,7 +14,7 @@ from pdebench.formulas import Formula
 from pdebench.manifolds.base import Manifold, Nodes, derivatives, rejection_sample
 from pdebench.manifolds.charts import ChartBox
 from pdebench.manifolds.pieces import Piece
-from pdebench.method.case import Jet
+from pdebench.method.case_parts import Jet
 from pdebench.support.errors import InputError, unknown
 from pdebench.support.words import format_point
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdebench.manifolds.base import rejection_sample
-from pdebench.method.case import Jet
+from pdebench.method.case_parts import Jet
 
 _MARGIN = 0.55  # spacings between a grid and the edges' own nodes; less makes slivers, more gaps
 

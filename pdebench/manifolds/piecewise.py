@@ -12,7 +12,7 @@ import numpy as np
 from pdebench.manifolds.base import Manifold, Nodes
 from pdebench.manifolds.parametric import Parametric
 from pdebench.manifolds.pieces import Piece
-from pdebench.method.case import Jet
+from pdebench.method.case_parts import Jet
 from pdebench.support.errors import InputError, Unsupported
 
 if TYPE_CHECKING:

@@ -8,7 +8,8 @@ import numpy as np
 
 from pdebench.drivers.external.adapter import ExternalAdapter
 from pdebench.measures.result import Result
-from pdebench.method.case import Boundary, Case
+from pdebench.method.case import Case
+from pdebench.method.case_parts import Boundary
 from pdebench.method.discrete import DiscreteSystem, boundary_data
 from pdebench.method.forward import ForwardOperator, unknowns_of
 from pdebench.sampling.recovery import recovered_gradient

@@ -5,7 +5,8 @@ from dataclasses import fields, is_dataclass
 
 import numpy as np
 
-from pdebench.method.case import Boundary, Case, Chart, Jet, Mesh
+from pdebench.method.case import Case
+from pdebench.method.case_parts import Boundary, Chart, Jet, Mesh
 from pdebench.method.contract import NEEDS
 from pdebench.support.errors import InputError, unknown
 

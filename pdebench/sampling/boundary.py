@@ -11,7 +11,8 @@ from pdebench.geometry.meshes import facet_conormals
 from pdebench.geometry.thinning import midpoint_values
 from pdebench.manifolds.base import Nodes
 from pdebench.manifolds.sampled import ShapeNodes
-from pdebench.method.case import Boundary, Case, Mesh
+from pdebench.method.case import Case
+from pdebench.method.case_parts import Boundary, Mesh
 from pdebench.problem.conditions import Condition, Neumann, Pinned
 from pdebench.problem.terms import ProblemTerms
 from pdebench.sampling.equation import TIME, ZERO, Equation, EquationValues, InTime, finite, locate

@@ -9,7 +9,8 @@ from sympy import Expr
 from pdebench.geometry.cell_values import boundary_cells
 from pdebench.manifolds.base import Nodes
 from pdebench.manifolds.sampled import ShapeNodes
-from pdebench.method.case import Case, CornerValues, Mesh
+from pdebench.method.case import Case
+from pdebench.method.case_parts import CornerValues, Mesh
 from pdebench.method.contract import Method
 from pdebench.sampling.equation import Equation, finite
 from pdebench.support.errors import InputError, Unsupported

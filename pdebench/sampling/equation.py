@@ -14,7 +14,7 @@ from pdebench.formulas.operations import PiecewiseConstant
 from pdebench.formulas.parsing import parse, symbol
 from pdebench.manifolds.base import Nodes, derivatives
 from pdebench.manifolds.sampled import ShapeNodes
-from pdebench.method.case import Jet
+from pdebench.method.case_parts import Jet
 from pdebench.problem.terms import ProblemTerms
 from pdebench.sampling.anisotropy import Anisotropy
 from pdebench.support.errors import InputError

@@ -19,7 +19,8 @@ from pdebench.manifolds.creases import split_at_creases
 from pdebench.manifolds.level_set import LevelSet
 from pdebench.manifolds.sampled import ShapeNodes, UserShape
 from pdebench.manifolds.storing import Stored, restore, restore_mesh
-from pdebench.method.case import NODAL_FIELDS, Case, Chart, Surface, take_rows
+from pdebench.method.case import NODAL_FIELDS, Case
+from pdebench.method.case_parts import Chart, Surface, take_rows
 from pdebench.method.contract import CURVED_MESHES, FROM_POINTS, NEEDS, Method
 from pdebench.method.seeds import method_seed
 from pdebench.problem.conditions import Condition, Pinned

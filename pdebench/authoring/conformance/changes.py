@@ -6,16 +6,8 @@ import numpy as np
 
 from pdebench.authoring.conformance.probes import Probe, changed
 from pdebench.drivers.method_run import run_method
-from pdebench.method.case import (
-    Boundary,
-    Case,
-    Jet,
-    Surface,
-    has_source,
-    select_nodes,
-    source_of,
-    with_source,
-)
+from pdebench.method.case import Case, has_source, select_nodes, source_of, with_source
+from pdebench.method.case_parts import Boundary, Jet, Surface
 
 _TIE_BREAK = 1e-9  # a displacement far above round-off, and far below any spacing
 

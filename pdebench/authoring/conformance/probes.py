@@ -9,7 +9,8 @@ from pdebench.drivers.discretizing import discretize
 from pdebench.drivers.method_run import run_method
 from pdebench.kinds.eigen.driver import pencil
 from pdebench.linalg.spectra import whole_spectrum
-from pdebench.method.case import Boundary, Case, has_source, source_of, with_source
+from pdebench.method.case import Case, has_source, source_of, with_source
+from pdebench.method.case_parts import Boundary
 from pdebench.method.contract import Method, Solution
 from pdebench.method.discrete import boundary_data
 from pdebench.method.functions import CaseSource

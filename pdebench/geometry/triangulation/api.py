@@ -13,7 +13,7 @@ from pdebench.geometry.repair.precision import stored_resolution
 from pdebench.geometry.search import NeighborSearch
 from pdebench.geometry.triangulation.chains import link_points, linked_pairs
 from pdebench.geometry.triangulation.scans import Reconstruction
-from pdebench.method.case import Boundary
+from pdebench.method.case_parts import Boundary
 from pdebench.support import limits
 from pdebench.support.errors import InputError
 from pdebench.support.words import counted, format_point
