@@ -165,7 +165,8 @@ def _collocation_rows(
             here, slope, bend = sites[a, i], first[i, a], second[i, a, a]
             for j in range(count):
                 offsets[a, j] = here - sites[a, j]
-                z[j] += offsets[a, j] ** 2
+                # Numba's ** 2 keeps the fastmath flags of its first caller in the process.
+                z[j] += offsets[a, j] * offsets[a, j]
                 linear[j] += slope * offsets[a, j] + bend
             for b in range(a + 1):
                 both = second[i, a, b] + second[i, b, a] * (b < a)

@@ -1,5 +1,8 @@
 """Kansa's collocation, and the global fit of `global-rbf`."""
 
+import os
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -87,3 +90,26 @@ def test_both_factorisations_count_in_the_methods_time(name, monkeypatch):
     with meter.Meter() as measured:
         chosen.solve(case)
     assert measured.seconds >= 2 and measured.untimed_seconds == 0
+
+
+ASSEMBLY = """
+import hashlib, numba, numpy as np
+from pdebench_kansa.collocation import Collocation
+{before}
+sites, first, second = map(np.random.default_rng(0).random, [(50, 3), (50, 3), (50, 3, 3)])
+ones = np.ones(50)
+system = Collocation(sites, ones, first, second, ones, ones, None, None)
+print(hashlib.sha256(system.assemble("gaussian", 1.0)[1]).hexdigest())
+"""
+
+
+@pytest.mark.long
+def test_the_matrix_does_not_depend_on_what_was_compiled_before(tmp_path):
+    """The matrix is so ill-conditioned that its last bits can move an error by 13%."""
+
+    def digest(before, cache):
+        command = [sys.executable, "-c", ASSEMBLY.format(before=before)]
+        return subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": str(cache)})
+
+    square = 'numba.njit(error_model="numpy")(lambda x: x**2)(1.5)'
+    assert digest(square, tmp_path / "after") == digest("", tmp_path / "alone")
