@@ -21,6 +21,8 @@ ACCEPTED_RESIDUAL = 1e-2  # relative; a stricter bound would refuse useful flat-
 _STRONG_PER_DIMENSION = 12  # the neighbours within two or three spacings of a node
 LEFT_OUT = 0.2  # of the nodes, in the check: fewer would miss errors, and more raise false alarms
 ACCEPTED_CHANGE = 0.1  # relative: if leaving them out changes more, not one digit is assured
+#: On a curve a node that is left out doubles a gap, which the check's basis must still bridge.
+_CURVE_WIDENING = 2
 
 
 @dataclass(frozen=True)
@@ -75,37 +77,37 @@ class _CollocationMethod(Method):
 
     def solve(self, case: Case) -> Solution:
         """Solve for the coefficients lambda directly, which takes one factorisation."""
+        from pdebench_kansa.dense import product, solve_dense
+
         system, first, chosen = self._prepare(case)
         free = _free_components(case)
         for shape in [first] if self.shape else [first, 2 * first, 4 * first, 8 * first]:
-            values, gradient, residual = self._collocate(system, shape, free)
+            basis, matrix, rhs = self._equations(system, shape, free)
+            weights, residual = solve_dense(matrix, rhs)
             if residual <= ACCEPTED_RESIDUAL:
+                values = product(basis, weights[: len(case)])
+                fewer = basis, matrix, rhs
+                if case.dim == 1:
+                    fewer = self._equations(system, shape / _CURVE_WIDENING, free)
+                _warn_if_unsettled(*fewer, _left_out(system, case.dim), values, free)
+                with pdebench.untimed():  # later, it would need the basis kept or made again
+                    gradient = system.gradient(self.basis, shape, basis, weights[: len(case), None])
                 chosen |= {"residual": residual} | ({} if self.shape else {"shape": shape})
-                return Solution(values, chosen=chosen, gradient=gradient)
+                return Solution(values, chosen=chosen, gradient=gradient[:, :, 0])
         raise SolverError(f"collocation at shape {shape:.3g} left a residual of {residual:.1e}")
 
-    def _collocate(
+    def _equations(
         self, system: Collocation, shape: float, free: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray | None, float]:
-        """Return the nodal values, their gradient if they are accepted, and the relative residual.
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the basis Phi, and the matrix and the right-hand side for lambda.
 
         Each `free` component adds an unknown constant to f, and the equation sum lambda = 0.
         """
-        from pdebench_kansa.dense import product, solve_dense
-
         count, extra = free.shape
         basis, matrix, sizes = system.assemble(self.basis, shape, extra)
         shifts = free * (system.interior / sizes)[:, None]
         matrix[:count, count:], matrix[count:, :count] = shifts / shifts.max(axis=0), free.T
-        rhs = np.r_[system.rhs / sizes, np.zeros(extra)]
-        weights, residual = solve_dense(matrix, rhs)
-        values = product(basis, weights[:count])
-        if not residual <= ACCEPTED_RESIDUAL:
-            return values, None, residual
-        _warn_if_unsettled(system, basis, matrix, rhs, values, free)
-        with pdebench.untimed():  # later, the gradient would need the basis kept or made again
-            gradient = system.gradient(self.basis, shape, basis, weights[:count, None])
-        return values, gradient[:, :, 0], residual
+        return basis, matrix, np.r_[system.rhs / sizes, np.zeros(extra)]
 
 
 @dataclass(frozen=True)
@@ -197,11 +199,17 @@ class GlobalRBF(_CollocationMethod):
         return float(shape)
 
 
+def _left_out(system: Collocation, dim: int) -> np.ndarray:
+    """The nodes that the check does without. A curve keeps its ends, which fix the solution."""
+    rows = pdebench.probe_rows(system.sites, int(LEFT_OUT * len(system.sites)))
+    return rows[system.interior[rows] != 0] if dim == 1 else rows
+
+
 def _warn_if_unsettled(
-    system: Collocation,
     basis: np.ndarray,
     matrix: np.ndarray,
     rhs: np.ndarray,
+    left_out: np.ndarray,
     values: np.ndarray,
     free: np.ndarray,
 ) -> None:
@@ -213,7 +221,7 @@ def _warn_if_unsettled(
     from pdebench_kansa.dense import product, solve_dense
 
     count = len(values)
-    kept = np.delete(np.arange(len(rhs)), pdebench.probe_rows(system.sites, int(LEFT_OUT * count)))
+    kept = np.delete(np.arange(len(rhs)), left_out)
     weights = np.zeros(len(rhs))
     weights[kept] = solve_dense(matrix[np.ix_(kept, kept)], rhs[kept])[0]
     both = np.c_[values, product(basis, weights[:count])]

@@ -33,6 +33,20 @@ def test_it_warns_where_it_is_wrong_and_not_on_the_sphere(name, problem, n, caus
     assert warnings_of(name, "sphere", 1000) == ""
 
 
+@pytest.mark.parametrize("problem", ["ellipse", "half-ellipse", "interval"])
+@pytest.mark.parametrize("name", ["global-rbf", "kansa"])
+def test_collocation_on_a_curve_raises_no_false_alarm(name, problem):
+    """The errors are below 1e-5. The check must bridge its own gaps, and keep the curve's ends."""
+    assert warnings_of(name, problem, 1000) == ""
+
+
+@pytest.mark.parametrize("name", ["global-rbf", "kansa"])
+def test_collocation_on_a_curve_warns_of_a_basis_that_is_too_narrow(name):
+    solver = method(name, shape=100)
+    (warning,) = run_method(solver, case_for(solver, "ellipse", 200)).warnings
+    assert "nodes are left out" in warning
+
+
 def cloud_case(points):
     return pdebench.Problem("cloud", pdebench.Sampled(points, dim=2), rhs=0, a=-1).case()
 
