@@ -8,7 +8,10 @@ may be other ones in each step.
 """
 
 import math
-from contextlib import suppress
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -27,6 +30,7 @@ _REACTION_SHARE = 0.05
 _MOST_ITERATIONS = 40  # a reaction that needs more is too fast for the step
 _AREA_SHARE = 0.1  # a mass matrix is a quadrature rule if it gives the mesh's area to within this
 _KEPT_ENTRIES = 5_000_000  # the start assembles a larger matrix again, instead of keeping several
+_NUMBERS = r"(?:\de|[-+\d.,()\s])+"  # with their signs, exponents and the punctuation of points
 
 
 @dataclass
@@ -168,6 +172,21 @@ def _shifted_solve(op: Any, gamma: float, rows: np.ndarray, guess: np.ndarray) -
     )
 
 
+@contextmanager
+def _warnings_once() -> Iterator[None]:
+    """Pass on only the last of the warnings that differ in their numbers alone.
+
+    A method repeats a warning in every step, with the counts and the places of that step.
+    """
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+    finally:
+        for last in {re.sub(_NUMBERS, "", str(each.message)): each for each in caught}.values():
+            warnings.warn(last.message, stacklevel=1)
+
+
+@_warnings_once()
 def solve_moving(
     equation: MovingEquation, trial: Trial, order: int, conservative: bool
 ) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The kind `moving`: its time stepping, its geometry, each method's order, and its measures."""
 
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -186,6 +187,22 @@ def test_the_l2_error_is_taken_on_the_moved_shape():
     terms = {"motion": ["(1 + t)*x", "(1 + t)*y"], "exact": 1, "forcing": "1/(1 + t) + 1"}
     value = measures("fem", replace(RING, until=1, **terms), 40)
     assert value() == pytest.approx(0.75) and value("error_l2") == pytest.approx(0.75)
+
+
+def test_a_warning_of_every_step_is_kept_once():
+    class Worried(pdebench.Method):
+        name = "worried"
+
+        def discretize(self, case):
+            place = tuple(case.points[1].tolist())
+            warnings.warn(f"{case.points.max() - 1:.3e} too wide at {place}", stacklevel=1)
+            warnings.warn("something else", stacklevel=1)
+            return method("gmls").discretize(case)
+
+    wide, other = run_on(
+        Worried(), sample_of(replace(RING, motion=["(1 + t)*x", "y"]), 40)
+    ).warnings
+    assert wide.startswith("2.000e-01 too wide") and other == "something else"
 
 
 def test_a_mesh_moves_as_its_smooth_surface_does():
