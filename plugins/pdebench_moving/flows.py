@@ -22,7 +22,9 @@ _SHAPES: dict[str, tuple[Any, Callable]] = {
     "sphere": (Sphere(), series.on_sphere),
     "torus": (_TORUS, series.on_torus),
 }
-SIZES, CURVE_SIZES = (1000, 2000, 4000), (100, 200, 400)
+#: A dense method factors a matrix in every step. On 4,000 nodes that would come near a cell's
+#: time limit, and its score would depend on the machine.
+SIZES, CURVE_SIZES = (500, 1000, 2000), (100, 200, 400)
 #: Each flow has about the fewest `steps` that err by less than this. The references err far less.
 _ACCURACY = 2e-7
 
@@ -133,12 +135,10 @@ def _parts(group: str, problems: Sequence[MovingProblem]) -> list[Study]:
     return [whole, replace(whole, problems=on_random, sizes=SIZES[-1:], seeds=(1, 2))]
 
 
-_FOLDER = Path(__file__).with_name("moving-1")
 MOVING_1 = Study(
     "moving-1",
     parts=[*_parts("smooth", SMOOTH), *_parts("hard", HARD)],
     seeds=[0],
-    frozen=_FOLDER if _FOLDER.is_dir() else None,
-    description="the suite of moving curves and surfaces"
-    + ("" if _FOLDER.is_dir() else "; not frozen yet"),
+    frozen=Path(__file__).with_name("moving-1"),
+    description="the frozen suite of moving curves and surfaces",
 )

@@ -133,7 +133,8 @@ PROBLEMS = [
 _SIZES = (1000, 2000, 4000, 8000, 16_000)
 #: Nodes that no formula gives are stored with the suite, so they have fewer sizes.
 _STORED_SIZES = _SIZES[::2]
-_FOLDER = Path(__file__).with_name("vector-1")
+#: Eigenvalues are found with LU factors, which for quartic elements take gigabytes beyond these.
+_EIGEN_SIZES = _SIZES[:-1]
 
 #: The name of each part is its group.
 VECTOR_1 = Study(
@@ -142,16 +143,14 @@ VECTOR_1 = Study(
     sizes=_SIZES,
     seeds=[0],
     parts=[
-        Study("smooth", problems=["torus-vector", "torus-hodge"]),
-        Study(
-            "smooth",
-            problems=["sphere-bochner", "pebble-vector"],
-            sampling="random",
-            sizes=_STORED_SIZES,
-        ),
-        Study("hard", problems=["twisted-vector", "ring-bochner", "ring-hodge"]),
+        Study("smooth", problems=["torus-vector"]),
+        Study("smooth", problems=["torus-hodge"], sizes=_EIGEN_SIZES),
+        Study("smooth", problems=["sphere-bochner"], sampling="random", sizes=_EIGEN_SIZES),
+        Study("smooth", problems=["pebble-vector"], sampling="random", sizes=_STORED_SIZES),
+        Study("hard", problems=["twisted-vector"]),
+        Study("hard", problems=["ring-bochner", "ring-hodge"], sizes=_EIGEN_SIZES),
         Study("hard", problems=["two-handles-vector"], sizes=_STORED_SIZES),
     ],
-    frozen=_FOLDER if _FOLDER.is_dir() else None,
-    description="the suite of Bochner and Hodge problems for tangent vector fields",
+    frozen=Path(__file__).with_name("vector-1"),
+    description="the frozen suite of Bochner and Hodge problems for tangent vector fields",
 )
