@@ -19,6 +19,8 @@ reproduce: .venv/core.stamp
 board: .venv/core.stamp
 	$(BIN)/python benchmarks/suite.py board standard-1 results
 	$(BIN)/python benchmarks/suite.py board standard-2 results
+	$(BIN)/python benchmarks/suite.py board vector-1 results
+	$(BIN)/python benchmarks/suite.py board moving-1 results
 
 docs: .venv/docs.stamp
 	$(BIN)/python docs/site/build.py out/site

@@ -112,12 +112,11 @@ def _standings(rows: Sequence[dict[str, str]]) -> str:
 
 
 def leaderboards(results: Path) -> str:
-    """Each suite's board, the newest first, from its leaderboard.csv."""
+    """Each suite's board, from its leaderboard.csv."""
     parts = []
-    for path in sorted(results.glob("standard-*/leaderboard.csv"), reverse=True):
-        with path.open(encoding="utf-8") as file:
+    for suite in ("standard-2", "vector-1", "moving-1", "standard-1"):
+        with (results / suite / "leaderboard.csv").open(encoding="utf-8") as file:
             table = _standings(list(csv.DictReader(file)))
-        suite = path.parent.name
         picture = f"../results/{suite}/figures/leaderboard--problems.png"
         parts += [f"## {suite}\n", table, f"![Digits on each problem]({picture})\n"]
     return "\n".join(parts)

@@ -19,8 +19,6 @@ needs_data = pytest.mark.skipif(
     not os.environ.get("PDEBENCH_DATA"), reason="PDEBENCH_DATA does not name the real meshes"
 )
 found = cache(pdebench.catalog)
-#: The built-in methods whose records do not come with the suites.
-NOT_SHIPPED = {"random-features"}
 
 
 def method(name, **parameters):
@@ -33,7 +31,7 @@ def _registered(name, n, sampling, seed):
 
 
 def shipped_methods():
-    return [n for n in found().methods if not n.startswith("peer-") and n not in NOT_SHIPPED]
+    return [name for name in found().methods if not name.startswith("peer-")]
 
 
 def first_draw(record):

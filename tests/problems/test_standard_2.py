@@ -13,7 +13,7 @@ import pdebench
 from numerics_helpers import first_draw, found, method, shipped_methods
 from pdebench.drivers.method_run import run_method
 from pdebench.problem.suite import Suite
-from pdebench.runner.evaluation.frozen import sample_of
+from pdebench.runner.evaluation.frozen import in_order_for, sample_of
 from pdebench.runner.planning.cells import plan
 from pdebench.sampling.error_norms import score
 from report_helpers import save, write_tables
@@ -71,14 +71,12 @@ def test_the_shipped_records_cover_the_suite():
 @pytest.mark.long
 @pytest.mark.parametrize("row", ROWS)
 def test_the_shipped_error_is_what_the_method_gives(row):
-    """On the smallest case of one problem that the method does not decline.
-
-    Round-off alone, as from another order of the nodes, moves the error of `kansa` by 15%.
-    """
+    """On the smallest case of one problem that the method does not decline."""
     name, settings = ROWS[row]
     cases = (key for key in SUITE.cases if key[0] == "molecule")
     key = next(key for key in cases if SHIPPED[row, *key]["status"] == "ok")
-    sample, solver = frozen(key), method(name, **settings)
+    solver = method(name, **settings)
+    sample = in_order_for(solver, frozen(key), SUITE.case(key))
     values = run_method(solver, sample.method_input(solver).case).values
     shipped = first_draw(SHIPPED[row, *key])["error_max"]
     error = score(sample, values, sample.exact)["error_max"]

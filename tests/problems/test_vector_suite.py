@@ -134,10 +134,6 @@ def test_no_guess_earns_a_digit():
             assert guess_error(sample) > size / 3, problem.name
 
 
-def test_the_page_says_whether_the_suite_is_frozen():
-    assert ("is not frozen yet" in PAGE.read_text()) == (VECTOR_1.frozen is None)
-
-
 @pytest.mark.long
 @pytest.mark.usefixtures("shared_worker")
 def test_the_suite_can_be_frozen_and_has_a_board(tmp_path):

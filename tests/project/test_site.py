@@ -55,6 +55,7 @@ def test_the_generated_pages_show_the_code_and_the_results():
     with site("docs/reference/commands") as page:
         assert "--no-report" in page.locator("#pdebench-run").inner_text()
     with site("docs/leaderboard") as page:
-        assert "reconstructed-fem" in page.locator("#standard-2 table").inner_text()
+        for suite in ("standard-2", "vector-1", "moving-1"):
+            assert "reconstructed-fem" in page.locator(f"#{suite} table").inner_text()
     with site("examples/README") as page:
         assert page.locator("article img").count() >= 3
