@@ -11,7 +11,8 @@ import pytest
 
 import pdebench
 from guess_helpers import DiagonalGuess, ZeroGuess
-from numerics_helpers import first_draw, found, measured, method, shipped_methods
+from numerics_helpers import first_draw, found, method, run_on, shipped_methods
+from pdebench.kinds.base import reference_of
 from pdebench.problem.suite import Suite
 from pdebench.runner.evaluation.frozen import in_order_for, sample_of
 from pdebench.runner.planning.cells import plan
@@ -98,18 +99,19 @@ def test_the_shipped_records_cover_the_suite(name):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("problem", ["torus-vector", "moving-bud"])
+@pytest.mark.parametrize("problem", ["pebble-vector", "moving-bud"])
 @pytest.mark.parametrize("row", shipped_methods())
 def test_the_shipped_error_is_what_the_method_gives(row, problem):
+    """On nodes with no equally near neighbors, between which round-off would decide."""
     name, key = SMALLEST[problem]
     record, solver = shipped(name)[row, *key], method(row)
     sample = in_order_for(solver, frozen(problem), SUITES[name].case(key))
     if record["status"] == "skipped":
         with pytest.raises(pdebench.Unsupported):
-            measured(solver, sample)
+            run_on(solver, sample)
     else:
-        expected = pytest.approx(first_draw(record)["error_max"], rel=0.1, abs=1e-6)
-        assert measured(solver, sample)["error_max"] == expected
+        error = abs(run_on(solver, sample).values - reference_of(sample).values).max()
+        assert error == pytest.approx(first_draw(record)["error_max"], rel=0.1, abs=1e-6)
 
 
 @pytest.mark.long

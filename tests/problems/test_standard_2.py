@@ -71,7 +71,10 @@ def test_the_shipped_records_cover_the_suite():
 @pytest.mark.long
 @pytest.mark.parametrize("row", ROWS)
 def test_the_shipped_error_is_what_the_method_gives(row):
-    """On the smallest case of one problem that the method does not decline."""
+    """On the smallest case of one problem that the method does not decline.
+
+    Round-off alone, as from another BLAS, moves the error of `kansa` by 15%.
+    """
     name, settings = ROWS[row]
     cases = (key for key in SUITE.cases if key[0] == "molecule")
     key = next(key for key in cases if SHIPPED[row, *key]["status"] == "ok")
