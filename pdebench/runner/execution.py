@@ -26,7 +26,7 @@ from pdebench.runner.workers.tasks import Limits, Progress, Task, TaskResult
 from pdebench.support.atomic import atomic_write
 from pdebench.support.errors import InputError
 from pdebench.support.plugin_files import as_input_error
-from pdebench.support.threads import thread_count
+from pdebench.support.threads import core_count
 from pdebench.support.words import counted
 
 DEFAULT_TIMEOUT = 600.0  # seconds: enough for a million nodes, yet a hung cell ends
@@ -56,8 +56,8 @@ def run_cells(
     log.info("%s: %s on %s", counted(len(cells), "cell"), methods, problems)
     for fault in registry.faults:
         warnings.warn(fault, stacklevel=3)
-    if scheduler is None and jobs > thread_count():
-        warnings.warn(f"{jobs} jobs share {thread_count()} cores: times will be long", stacklevel=3)
+    if scheduler is None and jobs > core_count():
+        warnings.warn(f"{jobs} jobs share {core_count()} cores: times will be long", stacklevel=3)
     check_problems(cells)
     hashes = Fingerprints()
     requests = {

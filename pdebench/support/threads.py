@@ -19,6 +19,12 @@ THREAD_VARIABLES = (
 )
 
 
+def core_count() -> int:
+    """Return the number of cores that are available to this process."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
 def thread_count() -> int:
     """Return the number of threads that a method should use.
 
@@ -30,10 +36,8 @@ def thread_count() -> int:
     int
         At least 1.
     """
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
     asked = (os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"))
-    return max(1, min([cores, *(int(value) for value in asked if value.isdigit())]))
+    return max(1, min([core_count(), *(int(value) for value in asked if value.isdigit())]))
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import pytest
 
+import pdebench
 from numerics_helpers import found, method
 from pdebench import InputError, Study
 from pdebench.api.study_file import load_study
@@ -94,3 +95,15 @@ def test_the_command_announces_its_plan_ranks_variants_and_can_be_forced(tmp_pat
         out = capsys.readouterr().out
         assert out.startswith("Plan: 4 cells: 2 methods on 1 problem\n")
         assert f"{computed} computed now" in out and "\n  p2 " in out
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("cores", "expected"), [({0, 1}, []), ({0}, ["2 jobs share 1 cores"])])
+def test_jobs_are_compared_with_the_cores_and_not_with_a_limit_on_threads(
+    cores, expected, monkeypatch, recwarn, tmp_path
+):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: cores, raising=False)
+    pdebench.run(None, tmp_path, methods=["fem"], problems=["ellipse"], jobs=2, report=False)
+    said = [str(warning.message).split(":")[0] for warning in recwarn]
+    assert [text for text in said if "jobs" in text] == expected
